@@ -1,0 +1,1 @@
+"""Changes in catchability other than habitat, with their published tables."""

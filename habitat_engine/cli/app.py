@@ -1,0 +1,83 @@
+"""The command's root, and what its subcommands share: options, printing and progress."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from habitat_engine import __version__
+from habitat_engine.messages import Advance, InputError, StudyWarning, progress_bar
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
+OutFolder = Annotated[Path, typer.Option("--out", help="Folder to write the results into.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing results.")]
+Report = Annotated[bool, typer.Option(help="Write report.html and the figure.")]
+Device = Annotated[str, typer.Option(help="cpu, gpu, or auto for the best one present.")]
+Workers = Annotated[int | None, typer.Option(help="Start a local Dask cluster of this size.")]
+Scheduler = Annotated[str | None, typer.Option(help="Address of a running Dask scheduler.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Turn longline catch and effort into a habitat-standardized abundance index."""
+
+
+@contextmanager
+def talking() -> Iterator[None]:
+    """Run a command's work: show progress, then print its warnings, or its error, plainly."""
+    token = progress_bar.set(_bar)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StudyWarning)
+            yield
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(1) from None
+    except MemoryError:
+        typer.echo("Error: out of memory. Use fewer years, cells or hypotheses.", err=True)
+        raise typer.Exit(1) from None
+    finally:
+        progress_bar.reset(token)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        typer.echo(f"Warning: {message}", err=True)
+
+
+def say(lines: Iterable[str]) -> None:
+    """Print lines of a summary."""
+    typer.echo("\n".join(lines))
+
+
+@contextmanager
+def _bar(label: str, total: int) -> Iterator[Advance]:
+    if not sys.stderr.isatty():
+        yield lambda _steps: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(label), total=total)
+        yield lambda steps: bar.advance(task, steps)

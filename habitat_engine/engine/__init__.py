@@ -1,0 +1,1 @@
+"""Strata, hypotheses, their evaluation and the index."""

@@ -1,0 +1,1 @@
+"""Likelihood models on one shared core."""

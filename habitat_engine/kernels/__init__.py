@@ -1,0 +1,1 @@
+"""Pure JAX on bare arrays."""

@@ -1,0 +1,1 @@
+"""Tables, stores, assessment formats and the report."""

@@ -1,0 +1,109 @@
+"""Writing outputs whole or not at all, and never over existing ones unasked."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from habitat_engine.messages import InputError
+
+_NEARLY_FULL = 1 << 20  # bytes
+
+
+def check_free(paths: Sequence[Path], overwrite: bool) -> None:
+    """Refuse, before any work is done, outputs that exist or cannot be written."""
+    for path in paths:
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path} already exists. Choose another output, or pass --overwrite "
+                "(overwrite=True in Python) to replace it."
+            )
+        if path.is_dir() and not _is_zarr(path):
+            raise InputError(f"{path} is a folder, and will not be replaced. Choose another name.")
+        parent = nearest_folder(path.absolute().parent)
+        if not parent.is_dir():
+            raise InputError(f"Cannot write {path}: {parent} is a file. Choose another output.")
+        if not os.access(parent, os.W_OK):
+            raise InputError(f"Cannot write {path}: {parent} is read-only. Choose another output.")
+
+
+def nearest_folder(path: Path) -> Path:
+    """`path` if it exists, or else its closest ancestor that does."""
+    return next(p for p in (path, *path.absolute().parents) if p.exists())
+
+
+@contextmanager
+def disk_errors(target: Path) -> Iterator[None]:
+    """Turn a failure to write at `target` into an error that names the cause."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        # netCDF and SQLite hide the system's error code, so look at the disk as well.
+        full = shutil.disk_usage(nearest_folder(target)).free < _NEARLY_FULL
+        if full or getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise InputError(
+                f"Cannot write {target}: the disk is full. Free some space or choose another "
+                "output, then run again."
+            ) from None
+        if isinstance(error, OSError) or "NetCDF:" in str(error):
+            raise InputError(
+                f"Cannot write {target}: {error}. Check the folder's permissions and free space, "
+                "and close programs that hold the file open."
+            ) from None
+        raise
+
+
+@contextmanager
+def staged_folder(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch folder whose contents move into `folder` if the block succeeds.
+
+    `names` are all the files that this kind of output may hold. Old ones are removed, so two
+    results never mix; other files in `folder` are left alone. The first name arrives last.
+    """
+    check_free([folder / name for name in names], overwrite)
+    scratch = nearest_folder(folder) / f".partial-{uuid.uuid4().hex[:8]}"
+    try:
+        with disk_errors(folder):
+            scratch.mkdir()
+            yield scratch
+            check_free([folder / name for name in names], overwrite)
+            _publish(scratch, folder, names)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path for one file or Zarr store, moved to `path` if the block succeeds."""
+    with staged_folder(path.parent, [path.name], overwrite) as scratch:
+        yield scratch / path.name
+
+
+def _publish(scratch: Path, folder: Path, names: Sequence[str]) -> None:
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        scratch.rename(folder)
+        return
+    new = sorted(scratch.iterdir(), key=lambda path: path.name == names[0])
+    old = scratch / ".old"
+    old.mkdir()
+    moved = []
+    try:
+        for name in names:
+            if (folder / name).exists():
+                moved.append((folder / name).rename(old / name))
+    except OSError:  # such as a table open in a spreadsheet: put the old result back
+        for path in moved:
+            path.rename(folder / path.name)
+        raise
+    for path in new:
+        path.replace(folder / path.name)
+
+
+def _is_zarr(path: Path) -> bool:
+    return (path / "zarr.json").exists() or (path / ".zgroup").exists()

@@ -1,0 +1,1 @@
+"""Files in, one canonical table or field out."""

@@ -1,0 +1,49 @@
+"""The canonical forms of catch and effort: what every fishery layout is read into."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+USED = "used"
+WHOLE_YEAR = 0
+
+
+@dataclass(frozen=True)
+class Records:
+    """Every data row of one source, usable or not, so that each can be accounted for.
+
+    `table` has a default index and these columns:
+
+    line
+        Line of the file (or row of the sheet or frame), counted from 1.
+    reason
+        Categorical: `USED`, or why the row is left out. Only used rows are sure to be valid.
+    year, quarter
+        Integers. Quarter is 1–4, or `WHOLE_YEAR`.
+    lat, lon
+        Degrees north, and east in [0, 360): a point inside the record's cell.
+    cell
+        Side of that cell, degrees. 1 for point positions unless the study says otherwise.
+    hooks, catch
+        Single hooks, and fish or tonnes (float64). NaN where the file gives none.
+    hbf_min, hbf_max
+        Hooks between floats: equal for one value, NaN where unknown.
+
+    Where the source has them, it also holds `branch`, `float`, `spacing` (m), `angle` (degrees)
+    and `sagging_rate`, NaN on rows without; and any further columns that the caller asked for.
+    """
+
+    name: str
+    table: pd.DataFrame
+    catch_unit: Literal["fish", "tonnes"]
+
+
+@dataclass(frozen=True)
+class GearHistory:
+    """Shares of hooks by HBF. `shares` is (years, hbf) and each of its rows sums to 1."""
+
+    years: np.ndarray
+    hbf: np.ndarray
+    shares: np.ndarray

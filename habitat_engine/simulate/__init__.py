@@ -1,0 +1,1 @@
+"""Simulated fisheries with a known truth."""

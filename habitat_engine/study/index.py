@@ -1,0 +1,22 @@
+"""`[index]`: how strata become a series, and how its uncertainty is measured."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from habitat_engine.study.base import AnyCase, Positive, Settings
+from habitat_engine.study.regions import Regions
+
+
+class Index(Settings):
+    """Regions, periods, the statistic over strata, the bootstrap and the test against catches."""
+
+    regions: Regions | None = None
+    period: Annotated[Literal["year", "quarter"], AnyCase] = "year"
+    statistic: Annotated[Literal["median", "mean", "ratio"], AnyCase] = "median"
+    weight: Annotated[Literal["area", "hooks"], AnyCase] = "area"
+    bootstrap: Annotated[int, Field(ge=0, le=10_000)] = 200
+    block: Positive = 10.0
+    min_strata: Annotated[int, Field(ge=1)] = 10
+    evidence: bool = True
+    weight_by_fit: bool = False

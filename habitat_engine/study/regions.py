@@ -1,0 +1,3 @@
+"""`[index] regions`: a built-in name, boxes or a file."""
+
+Regions = str
