@@ -1,11 +1,74 @@
 """`[ocean]`: where temperature, oxygen and currents come from."""
 
-from habitat_engine.study.base import FilePath, Settings
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+
+from habitat_engine.study.base import FilePath, Settings, as_list, resolve_path, stored_name
+
+
+def _path_or_xarray(value: Any) -> Any:
+    if hasattr(value, "dims") and hasattr(value, "coords"):
+        return value
+    if isinstance(value, str) and "://" in value:
+        raise ValueError(
+            "web addresses are not read. Download the file, or open it with xarray and pass "
+            "that object in Python."
+        )
+    return resolve_path(value)
+
+
+def _paths(value: Any) -> tuple[Any, ...]:
+    if not len(as_list(value)):
+        raise ValueError("the list is empty. Name at least one file.")
+    return tuple(_path_or_xarray(item) for item in as_list(value))
+
+
+class Source(Settings):
+    """One field: files, globs or xarray objects, and what they do not say for themselves."""
+
+    path: Annotated[
+        tuple[Any, ...],
+        PlainValidator(_paths),
+        PlainSerializer(lambda paths: [stored_name(path) for path in paths]),
+    ]
+    variable: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+    units: str | None = None
+
+
+def _source(value: Any) -> Any:
+    if isinstance(value, dict) and {"u", "v"} & set(value):
+        raise ValueError(
+            'give both components as { path = ["u.nc", "v.nc"], variable = ["u", "v"] }.'
+        )
+    return value if value is None or isinstance(value, dict | Source) else {"path": value}
+
+
+OptionalSource = Annotated[Source | None, BeforeValidator(_source)]
 
 
 class Ocean(Settings):
-    """The ocean fields."""
+    """The ocean fields, how far (km) a coastal gap may be filled, and where to keep the result."""
 
-    temperature: FilePath | None = None
-    oxygen: FilePath | None = None
-    currents: FilePath | None = None
+    temperature: OptionalSource = None
+    oxygen: OptionalSource = None
+    currents: OptionalSource = None
+    fill_km: Annotated[float, Field(ge=0, le=2000)] = 250.0
+    store: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name, source in self.sources.items():
+            if name == "currents" and len(source.variable) not in (0, 2):
+                raise ValueError('currents.variable takes two names, such as ["uo", "vo"].')
+            if name != "currents" and len(source.variable) > 1:
+                raise ValueError(f"{name}.variable takes one name.")
+        if self.store is not None and self.store.suffix.lower() != ".zarr":
+            raise ValueError('store names a Zarr folder, such as "ocean.zarr".')
+        return self
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """The fields that the study gives, by name."""
+        given = {name: getattr(self, name) for name in ("temperature", "oxygen", "currents")}
+        return {name: source for name, source in given.items() if source is not None}

@@ -1,0 +1,26 @@
+"""A study's fields: opened, and then regridded from their files or taken from the store."""
+
+from habitat_engine.engine.ocean.regrid import Cells, Regridded, Regridder
+from habitat_engine.engine.ocean.schedule import Schedule, schedule
+from habitat_engine.messages import Notes
+from habitat_engine.readers.ocean import open_fields
+from habitat_engine.study import Study
+
+
+def open_ocean(study: Study, notes: Notes) -> dict[str, Schedule]:
+    """The periods of each field that the study gives, by name. Notes what each one is."""
+    schedules = {}
+    for name, source in study.ocean.sources.items():
+        fields = open_fields(name, source, study.grid.depth_edges, notes)
+        for field in fields:
+            notes.note(
+                f"{field.quantity.name.capitalize()} is {field.where}, in "
+                f"{field.parts[0].units}: {field.timeline}."
+            )
+        schedules[name] = schedule(fields)
+    return schedules
+
+
+def regridded(study: Study, name: str, periods: Schedule, cells: Cells, notes: Notes) -> Regridded:
+    """One field on `cells`."""
+    return Regridder(periods, cells, study.grid.depth_edges, study.ocean.fill_km)

@@ -1,0 +1,176 @@
+"""One ocean variable across its files, read a window at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from habitat_engine.messages import InputError
+from habitat_engine.readers.ocean.axes import Grid, Levels
+from habitat_engine.readers.ocean.files import Origin, label, opened
+from habitat_engine.readers.ocean.packing import unpack
+from habitat_engine.readers.ocean.quantities import Conversion, Quantity
+from habitat_engine.readers.ocean.timeline import Timeline
+
+VALUES_PER_READ = 4_000_000
+
+
+@dataclass(frozen=True)
+class Window:
+    """Rows of a grid, and one or two runs of its columns (two across the file's seam)."""
+
+    rows: slice
+    columns: tuple[slice, ...]
+
+    @property
+    def size(self) -> int:
+        """Its number of points."""
+        return _length(self.rows) * sum(map(_length, self.columns))
+
+
+def _length(run: slice) -> int:
+    return len(range(run.stop)[run])
+
+
+@dataclass(frozen=True)
+class Part:
+    """The variable in one file. `dims` names its depth (if any), row and column dimensions."""
+
+    origin: Origin
+    variable: str
+    dims: tuple[str | None, str, str]
+    units: str
+    conversion: Conversion = (1, 0)
+
+    @property
+    def where(self) -> str:
+        """How messages name it."""
+        return f"`{self.variable}` in {label(self.origin)}"
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Some steps of one file within a window: a read that can be sent to another process."""
+
+    part: Part
+    places: list[dict[str, int]]
+    levels: np.ndarray
+    window: Window
+    quantity: Quantity
+    zero_is_land: bool
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        """Each step as (levels, points) float32 in the engine's units, NaN where missing."""
+        for values in self.unconverted():
+            if self.zero_is_land:
+                values[np.logical_and.accumulate(~(np.abs(values[::-1]) > 0))[::-1]] = np.nan
+            scale, offset = self.part.conversion
+            if (scale, offset) != (1, 0):
+                values *= scale
+                values += offset
+            self._check(values)
+            yield values
+
+    def unconverted(self) -> Iterator[np.ndarray]:
+        """Each step as (levels, points) float32 in the file's units."""
+        at_once = max(1, VALUES_PER_READ // (len(self.levels) * self.window.size))
+        for first in range(0, len(self.places), at_once):
+            with opened(self.part.origin) as dataset:
+                variable = dataset.variables[self.part.variable]
+                steps = [self._raw(variable, at) for at in self.places[first : first + at_once]]
+            for raw in steps:
+                yield unpack(raw, variable.attrs, np.float32)
+
+    def _raw(self, variable: xr.Variable, place: dict[str, int]) -> np.ndarray:
+        depth, row, column = self.part.dims
+        top = int(self.levels.min())
+        index: dict[Any, Any] = dict.fromkeys(variable.dims, 0) | place | {row: self.window.rows}
+        if depth:
+            index[depth] = slice(top, int(self.levels.max()) + 1)
+        pieces = []
+        for run in self.window.columns:
+            piece = variable.isel(index | {column: run}).compute(scheduler="synchronous")
+            pieces.append(piece.transpose(*filter(None, self.part.dims)).values)
+        raw = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+        raw = raw.reshape(-1, self.window.size)
+        return raw if (np.diff(self.levels) == 1).all() else raw[self.levels - top]
+
+    def _check(self, values: np.ndarray) -> None:
+        low, high = self.quantity.limits
+        least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+        if least < low or most > high:
+            worst = float(least if least < low else most)
+            scale, offset = self.part.conversion
+            raise InputError(
+                f"{self.part.where} holds {(worst - offset) / scale:.5g} {self.part.units}, which "
+                f"is no {self.quantity.name} of the sea. If that value marks missing data, "
+                "declare it as the variable's _FillValue. Otherwise the units are wrong. "
+                f"{self.quantity.remedy}"
+            )
+
+    def detached(self) -> "Slab":
+        """The same read, holding no more of an in-memory dataset than its own steps and rows."""
+        if not isinstance(self.part.origin, xr.Dataset):
+            return self
+        first = {dim: min(at[dim] for at in self.places) for dim in self.places[0]}
+        cut = {dim: slice(i, max(at[dim] for at in self.places) + 1) for dim, i in first.items()}
+        variable = self.part.origin.variables[self.part.variable]
+        variable = variable.isel(cut | {self.part.dims[1]: self.window.rows})
+        return replace(
+            self,
+            part=replace(self.part, origin=xr.Dataset({self.part.variable: variable})),
+            places=[{dim: i - first[dim] for dim, i in at.items()} for at in self.places],
+            window=replace(self.window, rows=slice(0, _length(self.window.rows))),
+        )
+
+
+@dataclass(frozen=True)
+class Field:
+    """A variable whose layout is understood. Holds no open file and none of its values."""
+
+    quantity: Quantity
+    parts: list[Part]
+    grid: Grid
+    levels: Levels
+    timeline: Timeline
+    zero_is_land: bool = False
+
+    @property
+    def where(self) -> str:
+        """How messages name it."""
+        return where(self.parts)
+
+    def slabs(self, steps: Sequence[int], window: Window, levels: np.ndarray) -> list[Slab]:
+        """The reads that yield `steps` in order. `levels` are places in the file."""
+        return [
+            Slab(
+                self.parts[part],
+                [self.timeline.places[step] for step in group],
+                levels,
+                window,
+                self.quantity,
+                self.zero_is_land,
+            ).detached()
+            for part, group in groupby(steps, key=lambda step: int(self.timeline.part[step]))
+        ]
+
+    @property
+    def probes(self) -> list[int]:
+        """The first, middle and last steps, which stand for the field in checks and masks."""
+        count = len(self.timeline.span)
+        return sorted({0, count // 2, count - 1})
+
+    def wet(self, level: int) -> np.ndarray:
+        """(rows × columns,) mask of the points with a value at one of `levels`."""
+        window = Window(slice(0, self.grid.shape[0]), (slice(0, self.grid.shape[1]),))
+        slabs = self.slabs(self.probes, window, self.levels.index[[level]])
+        return np.any([np.isfinite(step[0]) for slab in slabs for step in slab], axis=0)
+
+
+def where(parts: list[Part]) -> str:
+    """How messages name a variable that may lie in many files."""
+    more = len(parts) - 1
+    return parts[0].where + (f" and {more} more file{'s' * (more > 1)}" if more else "")

@@ -1,0 +1,98 @@
+"""Finding and opening netCDF files and Zarr stores, with nothing decoded."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+import xarray as xr
+
+from habitat_engine.messages import InputError
+from habitat_engine.study.ocean import Ocean, Source
+
+Origin = Path | xr.Dataset
+
+# The netCDF library is not thread-safe, and xarray's own locks do not cover opening a file.
+NETCDF_LOCK = threading.RLock()
+NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+UNNAMED = "(unnamed)"
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether `path` is a Zarr store, of either version."""
+    return (path / "zarr.json").is_file() or (path / ".zgroup").is_file()
+
+
+def source_files(ocean: Ocean) -> list[Path]:
+    """Every file and Zarr store that the study's ocean names, once each, with globs expanded."""
+    found = [origin for source in ocean.sources.values() for origin in origins(source)]
+    return list(dict.fromkeys(origin for origin in found if isinstance(origin, Path)))
+
+
+def origins(source: Source) -> list[Origin]:
+    """The files and in-memory datasets of one field."""
+    files = [file for item in source.path if isinstance(item, Path) for file in expand(item)]
+    objects = [_as_dataset(item) for item in source.path if not isinstance(item, Path)]
+    return [*dict.fromkeys(files), *objects]
+
+
+def expand(path: Path) -> list[Path]:
+    """The file itself, the netCDF files in a folder, or the matches of a glob, in name order."""
+    if path.is_file() or is_zarr(path):
+        return [path]
+    if path.is_dir():
+        found = [file for file in path.iterdir() if file.suffix.lower() in NETCDF_SUFFIXES]
+    else:
+        # Only the part that does not exist is a pattern: a folder's name may hold brackets.
+        root = next(parent for parent in path.absolute().parents if parent.exists())
+        pattern = str(path.absolute().relative_to(root))
+        found = list(root.glob(re.sub(r"\*+(?=[^/\\*])", "*", pattern)))
+    found = [file for file in found if not file.name.startswith(".")]
+    if not found:
+        raise InputError(f"{path}: no such ocean file. Check the path in the study's [ocean].")
+    return sorted(found)
+
+
+def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    return data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or UNNAMED)
+
+
+def label(origin: Origin) -> str:
+    """How messages name a file or an in-memory dataset."""
+    return str(origin) if isinstance(origin, Path) else "the xarray object"
+
+
+@contextmanager
+def opened(origin: Origin) -> Iterator[xr.Dataset]:
+    """Yield the dataset as it is stored. Failures to open or read it become an InputError."""
+    if not isinstance(origin, Path):
+        with NETCDF_LOCK:  # it may be backed by a file
+            yield origin
+        return
+    zarr = is_zarr(origin)
+    options: dict = {"engine": "zarr", "consolidated": False} if zarr else {"engine": "netcdf4"}
+    with nullcontext() if zarr else NETCDF_LOCK:
+        try:
+            with xr.open_dataset(
+                origin, decode_cf=False, cache=False, create_default_indexes=False, **options
+            ) as dataset:
+                yield dataset
+        except InputError:
+            raise
+        except (OSError, RuntimeError, KeyError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+            raise InputError(
+                f"{origin} cannot be read as netCDF or Zarr ({reason}). If it is compressed, "
+                "unpack it; if its download was cut short, fetch it again."
+            ) from None
+
+
+def check_complete(origin: Origin, dataset: xr.Dataset) -> None:
+    """Refuse a classic netCDF file that is cut short: the library reads the rest as zeros."""
+    if not isinstance(origin, Path) or not origin.is_file():
+        return
+    with origin.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    if classic and origin.stat().st_size < sum(v.nbytes for v in dataset.variables.values()):
+        raise InputError(f"{origin} is shorter than its header says. Download it again.")

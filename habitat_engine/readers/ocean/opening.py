@@ -1,0 +1,163 @@
+"""From a study's source to checked fields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from habitat_engine.messages import InputError, Notes, progress, suggest
+from habitat_engine.readers.ocean import files
+from habitat_engine.readers.ocean.axes import Grid, Levels, find_grid, find_levels
+from habitat_engine.readers.ocean.field import Field, Part, where
+from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
+from habitat_engine.readers.ocean.sense import check_depth, settled
+from habitat_engine.readers.ocean.timeline import join
+from habitat_engine.readers.ocean.times import Stamps, find_stamps
+from habitat_engine.study.ocean import Source
+
+MOST_NAMES = 12
+
+
+class NoSuchVariable(InputError):
+    """No file of a source holds the quantity."""
+
+
+@dataclass
+class _Found:
+    """What the files seen so far hold of one quantity. They all share the first one's axes."""
+
+    grid: Grid
+    levels: Levels
+    parts: list[Part]
+    stamps: list[Stamps]
+
+
+def open_fields(name: str, source: Source, edges: tuple[float, ...], notes: Notes) -> list[Field]:
+    """The field for "temperature" or "oxygen", or both components of "currents".
+
+    Reads coordinates and a small sample only. `edges` (m) are the depth bins to be covered.
+    """
+    fields = []
+    for layout in layouts(COMPONENTS[name], source, notes):
+        field, sample = settled(layout, source.units, notes)
+        check_depth(field, sample, edges, notes)
+        fields.append(field)
+    return fields
+
+
+def layouts(quantities: tuple[Quantity, ...], source: Source, notes: Notes) -> list[Field]:
+    """Each quantity's variable and axes, from whichever of the source's files hold it."""
+    origins = files.origins(source)
+    wanted = dict(zip((q.name for q in quantities), source.variable, strict=False))
+    found: dict[str, _Found] = {}
+    seen: dict[str, None] = {}
+    idle = []
+    with progress(f"Opening {quantities[0].section}", len(origins)) as advance:
+        for origin in origins:
+            with files.opened(origin) as dataset:
+                files.check_complete(origin, dataset)
+                seen |= {str(key): None for key, v in dataset.data_vars.items() if v.ndim >= 2}
+                names = [_choose(dataset, origin, q, wanted.get(q.name)) for q in quantities]
+                for quantity, name in zip(quantities, names, strict=True):
+                    if name:
+                        _add(found, quantity, dataset, name, origin, notes)
+            if not any(names):
+                idle.append(files.label(origin))
+            advance(1)
+    for quantity in quantities:
+        if quantity.name not in found:
+            raise _not_found(quantity, wanted.get(quantity.name), origins, list(seen))
+    if idle:
+        notes.warn(
+            f"{len(idle)} of the files given for {quantities[0].section} hold no such variable "
+            f"and are not used, such as {idle[0]}."
+        )
+    return [_field(quantity, found[quantity.name], notes) for quantity in quantities]
+
+
+def _choose(
+    dataset: xr.Dataset, origin: files.Origin, quantity: Quantity, wanted: str | None
+) -> str | None:
+    if wanted:
+        alike = [str(name) for name in dataset.variables if str(name).lower() == wanted.lower()]
+        return wanted if wanted in alike else alike[0] if len(alike) == 1 else None
+    names = candidates(dataset, quantity)
+    if len(names) > 1:
+        raise InputError(
+            f"{files.label(origin)} has {len(names)} variables that could be the {quantity.name}: "
+            f"{', '.join(names)}. {_naming(quantity)}"
+        )
+    if not names and quantity.section != "currents" and isinstance(origin, xr.Dataset):
+        lone = [str(name) for name in origin.data_vars]
+        if len(lone) == 1 and "standard_name" not in origin[lone[0]].attrs:
+            return lone[0]
+    return names[0] if names else None
+
+
+def _naming(quantity: Quantity) -> str:
+    example = '["U", "V"]' if quantity.section == "currents" else '"NAME"'
+    return f'Name it in [ocean], as {quantity.section} = {{ path = "...", variable = {example} }}.'
+
+
+def _not_found(
+    quantity: Quantity, wanted: str | None, origins: list[files.Origin], seen: list[str]
+) -> InputError:
+    place = files.label(origins[0]) + (" and the other files" if len(origins) > 1 else "")
+    if wanted:
+        return NoSuchVariable(
+            f"There is no variable '{wanted}' in {place}. {suggest(wanted, seen)}"
+        )
+    names = ", ".join(seen[:MOST_NAMES]) + (", ..." if len(seen) > MOST_NAMES else "")
+    return NoSuchVariable(
+        f"No {quantity.name} was recognised in {place}, among: {names or 'no gridded variables'}. "
+        f"Add the file that holds it. Or is it one of these? {_naming(quantity)}"
+    )
+
+
+def _add(
+    found: dict[str, _Found],
+    quantity: Quantity,
+    dataset: xr.Dataset,
+    name: str,
+    origin: files.Origin,
+    notes: Notes,
+) -> None:
+    here = f"`{name}` in {files.label(origin)}"
+    first = found.get(quantity.name)
+    variable = dataset.variables[name]
+    grid, plane = find_grid(dataset, name, here)
+    stamps = find_stamps(dataset, name, origin, here)
+    taken = {*plane, *stamps.places[0]}
+    levels, depth = find_levels(dataset, name, taken, here, Notes() if first else notes)
+    for dim, size in variable.sizes.items():
+        if size != 1 and dim not in taken and dim != depth:
+            raise InputError(
+                f"{here} has a dimension `{dim}` of {size} that is not recognised as time, depth "
+                "or position. Give it a coordinate with units, or select or average over it."
+            )
+    part = Part(origin, name, (depth, *plane), str(variable.attrs.get("units", "")).strip())
+    if first is None:
+        found[quantity.name] = _Found(grid, levels, [part], [stamps])
+        if "standard_name" in variable.attrs and not quantity.matches(name, variable):
+            notes.warn(
+                f"{here} is used as {quantity.name}, but calls itself "
+                f"{variable.attrs['standard_name']}."
+            )
+        return
+    same_levels = np.array_equal(levels.index, first.levels.index) and np.allclose(
+        levels.depth, first.levels.depth, atol=0.01
+    )
+    if not (same_levels and grid.same_as(first.grid)):
+        raise InputError(
+            f"{here} and {first.parts[0].where} have different "
+            f"{'grids' if same_levels else 'depth levels'}. The files of one field may differ "
+            "only in time: narrow the pattern, or merge them first."
+        )
+    first.parts.append(part)
+    first.stamps.append(stamps)
+
+
+def _field(quantity: Quantity, found: _Found, notes: Notes) -> Field:
+    labels = [files.label(part.origin) for part in found.parts]
+    timeline = join(found.stamps, labels, where(found.parts), notes)
+    return Field(quantity, found.parts, found.grid, found.levels, timeline)
