@@ -32,10 +32,15 @@ class Basin:
         """Increasing centres: above 180 in the east Pacific, negative in the west Atlantic."""
         return _centres(self.west, self.east, cell)
 
-    def holds(self, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
-        """Whether each point is within the extent. Longitudes may follow any convention."""
-        north, eastward = np.asarray(lat), (np.asarray(lon) - self.west) % 360
-        return (eastward <= self.east - self.west) & (north >= self.south) & (north <= self.north)
+    def in_ocean(self, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+        """Whether each point is in this ocean's outline, which also takes in coastal land."""
+        import shapely
+
+        features = json.loads((grids_folder() / "regions.geojson").read_bytes())["features"]
+        (own,) = (f["geometry"] for f in features if f["properties"]["set"] == self.name)
+        outline = shapely.Polygon(own["coordinates"][0])
+        west = outline.bounds[0]
+        return shapely.intersects_xy(outline, (np.asarray(lon) - west) % 360 + west, lat)
 
 
 def grids_folder() -> Path:
@@ -58,18 +63,7 @@ def basin_of(lat: ArrayLike, lon: ArrayLike) -> Basin:
 
     Extents overlap, as over the Gulf of Mexico, so a point counts for the ocean that it is in.
     """
-    import shapely
-
-    north, east = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
-    features = json.loads((grids_folder() / "regions.geojson").read_bytes())["features"]
-    outlines = {f["properties"]["set"]: f["geometry"]["coordinates"][0] for f in features}
-
-    def points_held(candidate: Basin) -> int:
-        outline = shapely.Polygon(outlines[candidate.name])
-        west = outline.bounds[0]
-        return int(shapely.intersects_xy(outline, (east - west) % 360 + west, north).sum())
-
-    return max(_basins().values(), key=points_held)
+    return max(_basins().values(), key=lambda each: int(each.in_ocean(lat, lon).sum()))
 
 
 @cache

@@ -5,6 +5,7 @@ import io
 import json
 import re
 import struct
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -146,7 +147,8 @@ def _feature(item: Any, where: str) -> Feature:
 def _as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return "" if value is None else str(value).strip()
+    text = "" if value is None else str(value).replace("\0", " ")
+    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def _polygons(geometry: Any) -> Iterator[list[np.ndarray]]:

@@ -50,7 +50,7 @@ def mask_outlines(path: Path, variable: str | None, notes: Notes) -> Outlines:
     for code, value in enumerate(names):
         codes[values == value] = code
     lat_edges = _edges(lat.to_numpy().astype(float), 90, where)
-    lon_edges = _edges(np.unwrap(lon.to_numpy().astype(float), period=360), 720, where)
+    lon_edges = _edges(_continuous(lon.to_numpy().astype(float)), 720, where)
     pieces, piece_codes = _runs(codes, lat_edges, lon_edges, where)
     order = list(dict.fromkeys(names.values()))
     merged = np.array([order.index(name) for name in names.values()])
@@ -155,6 +155,11 @@ def _names(field: xr.DataArray, present: np.ndarray, path: Path, notes: Notes) -
     if unnamed:
         notes.note(f"{path.name}: values not in flag_values ({listed(unnamed)}) are no region.")
     return names
+
+
+def _continuous(lon: np.ndarray) -> np.ndarray:
+    """Longitudes without the jump at 180 or 360 in a grid that starts elsewhere."""
+    return lon if len(np.unique(np.sign(np.diff(lon)))) == 1 else np.unwrap(lon, period=360)
 
 
 def _edges(centres: np.ndarray, limit: float, where: str) -> np.ndarray:

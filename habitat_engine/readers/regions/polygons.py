@@ -18,6 +18,10 @@ LONGEST_EDGE = {"±180": 180, "0–360": 230}
 SURE_JUMP = 270
 
 
+class UnclearNames(InputError):
+    """Several attributes could name the regions, and the study must choose."""
+
+
 def polygon_outlines(
     features: Sequence[Feature], path: Path, attribute: str | None, notes: Notes
 ) -> Outlines:
@@ -93,7 +97,7 @@ def _likely_attribute(columns: dict[str, list[str]], path: Path) -> str:
     if usual or distinct or len(choices) == 1:
         return choices[0]
     examples = listed([f"{key} ('{values[0]:.30}')" for key, values in columns.items()])
-    raise InputError(
+    raise UnclearNames(
         f"{path}: which attribute names the regions? It has {examples}. In the study, write "
         f'regions = {{ path = "{path.name}", attribute = "{choices[0]}" }}.'
     )

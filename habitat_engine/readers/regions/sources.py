@@ -12,7 +12,7 @@ from habitat_engine.readers.regions.features import Feature, read_geojson, read_
 from habitat_engine.readers.regions.files import GEOJSON_ENDINGS, MASK_ENDINGS, POLYGON_ENDINGS
 from habitat_engine.readers.regions.mask import mask_outlines
 from habitat_engine.readers.regions.outlines import Outlines, listed
-from habitat_engine.readers.regions.polygons import polygon_outlines
+from habitat_engine.readers.regions.polygons import UnclearNames, polygon_outlines
 from habitat_engine.study.regions import Box, RegionFile, Regions
 
 MOST_DESCRIBED = 100
@@ -44,11 +44,14 @@ def describe(path: Path) -> list[str]:
         lines = [f"Regions: {len(outlines.names)}, from a netCDF mask"]
     else:
         features = _features(path, notes)
-        outlines = polygon_outlines(features, path, None, notes)
         kind = "GeoJSON" if path.suffix.lower() in GEOJSON_ENDINGS else "a shapefile"
         keys = list(dict.fromkeys(key for feature in features for key in feature.attributes))
-        lines = [f"Regions: {len(outlines.names)}, from {kind}"]
-        lines.append(f"Attributes: {', '.join(keys) or 'none'}")
+        attributes = f"Attributes: {', '.join(keys) or 'none'}"
+        try:
+            outlines = polygon_outlines(features, path, None, notes)
+        except UnclearNames as doubt:
+            return [f"Regions: {len(features)} features, from {kind}", attributes, str(doubt)]
+        lines = [f"Regions: {len(outlines.names)}, from {kind}", attributes]
     shown = outlines.names[:MOST_DESCRIBED]
     width = max(map(len, shown))
     for code, name in enumerate(shown):
