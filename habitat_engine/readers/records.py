@@ -8,6 +8,9 @@ import pandas as pd
 
 USED = "used"
 WHOLE_YEAR = 0
+# The reasons that the study asked for, as against faults in the data.
+OTHER_YEARS, OTHER_AREA, OTHER_FLAG = "outside the years", "outside the area", "other flag"
+FILTERS = (OTHER_YEARS, OTHER_AREA, OTHER_FLAG)
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,15 @@ class Records:
 
     Where the source has them, it also holds `branch`, `float`, `spacing` (m), `angle` (degrees)
     and `sagging_rate`, NaN on rows without; and any further columns that the caller asked for.
+
+    `flags` holds each row's flag, if the source has any. `layout` says how it was read.
     """
 
     name: str
     table: pd.DataFrame
     catch_unit: Literal["fish", "tonnes"]
+    flags: pd.Categorical | None = None
+    layout: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,192 @@
+"""Which column of a fishery table means what."""
+
+from habitat_engine.messages import InputError
+from habitat_engine.readers.hbf import HBF_NAMES
+from habitat_engine.readers.tables import Table, name_key
+from habitat_engine.readers.years import YEAR_NAMES
+from habitat_engine.study.fishery import Fishery
+
+
+def _names(words: str, *endings: str) -> tuple[str, ...]:
+    return tuple(word + ending for ending in ("", *endings) for word in words.split())
+
+
+def _position(short: str, long: str) -> tuple[str, ...]:
+    forms = "{0} {0}dd {0}deg decimal{0} set{0} {0}set start{0} {0}start beginset{0} {0}1 {0}c1"
+    return _names(" ".join(forms.format(word) for word in (short, long)))
+
+
+HOOKS_IN = {
+    100: _names("hhooks hhks hundred_hooks hooks_100 hooks_100s hooks_x100 hooks_hundreds"),
+    1000: _names(
+        "thooks khooks thousand_hooks hooks_1000 hooks_1000s hooks_x1000 hooks_000 hooks_000s "
+        "hooks_thousands"
+    ),
+}
+FIVE_DEGREES = {
+    "lat": _names("lat5 latc5 lat_short lat5deg"),
+    "lon": _names("lon5 lonc5 lon_short long5 lon5deg"),
+}
+# Hemispheres named in the header, as in `Lon (°W)`.
+SIGNED = {"lat": _names("lat_s latitude_s"), "lon": _names("lon_w long_w longitude_w")}
+
+NAMES: dict[str, tuple[str, ...]] = {
+    "year": YEAR_NAMES,
+    "quarter": _names("quarter qtr qq qrt trimestre"),
+    "month": _names("month mm mon mo mes mois op_mon set_month"),
+    "day": _names("day dd op_day set_day"),
+    "date": _names("date set_date fishing_date log_date op_date datetime date_time fecha"),
+    "lat": (*_position("lat", "latitude"), "latitud", *SIGNED["lat"], *FIVE_DEGREES["lat"]),
+    "lon": (
+        *_position("lon", "longitude"),
+        *_names("long lng longitud set_long start_long"),
+        *SIGNED["lon"],
+        *FIVE_DEGREES["lon"],
+    ),
+    "lat_hemisphere": _names("lat_hemisphere ns lat_ns lat_hem lat_h lat_dir hemisphere"),
+    "lon_hemisphere": _names("lon_hemisphere ew lon_ew long_ew lon_hem long_hem lon_h lon_dir"),
+    "cell": _names("cell_size grid_size resolution"),
+    "hooks": (
+        *_names("hooks n_hooks num_hooks no_hooks no_of_hooks number_of_hooks hooks_set hooks_n"),
+        *_names("total_hooks hook_count hks anzuelos hameçons"),
+        *HOOKS_IN[100],
+        *HOOKS_IN[1000],
+    ),
+    "species": _names("species species_code sp_code species_name spp"),
+    "total_catch": _names("total_catch catch_total all_species total_fish"),
+    "flag": _names("flag flag_id flag_code flag_state country nation fleet fleet_code"),
+    "vessel": _names("vessel vessel_id vessel_name vessel_code vessid boat boat_id call_sign"),
+    "set_id": _names("set_id set set_no set_number operation operation_id"),
+    "hbf": HBF_NAMES,
+    "hbf_min": _names("hbf_min min_hbf"),
+    "hbf_max": _names("hbf_max max_hbf"),
+    "branch": _names("branch branch_line branch_length branch_line_length", "_m"),
+    "float": _names("float float_line float_length float_line_length", "_m"),
+    "spacing": _names("spacing hook_spacing branch_spacing branch_line_spacing", "_m"),
+    "angle": _names("angle catenary_angle"),
+    "sagging_rate": _names("sagging_rate sag_rate sag_ratio shortening_rate"),
+    "soak_hours": _names("soak_hours soak_h soak_hrs soak_time_h soak_time_hours soak soak_time"),
+    "bait": _names("bait bait_type bait_species"),
+    "set_start": _names("set_start set_start_time start_set set_begin begin_set set_time"),
+    "set_end": _names("set_end set_end_time end_set"),
+    "haul_start": _names("haul_start haul_start_time start_haul haul_begin begin_haul haul_time"),
+    "haul_end": _names("haul_end haul_end_time end_haul"),
+    "retrieval": _names("retrieval retrieval_direction haul_direction"),
+}
+# Names that give way to any other name of the same role: `lat5` beside `latitude`.
+_SECOND_BEST = {
+    **FIVE_DEGREES,
+    "flag": _names("fleet fleet_code"),
+    "vessel": _names("vessel_name boat call_sign"),
+    "set_id": _names("set set_no set_number"),
+}
+GEAR_ROLES = ("branch", "float", "spacing", "angle", "sagging_rate")
+_CORE = (
+    *("hooks", "lat", "lon", "lat_hemisphere", "lon_hemisphere", "cell", "flag"),
+    *("hbf", "hbf_min", "hbf_max", *GEAR_ROLES),
+)
+_CONVERT = (
+    "This layout is not read, because its positions are coded by quadrant and its rows mix units. "
+    "Convert it to a table of year, month, lat, lon (signed cell centres), hooks and catch, with "
+    "each stratum once."
+)
+
+
+class Columns:
+    """A table, its settings, and the column that plays each role."""
+
+    def __init__(self, table: Table, source: Fishery) -> None:
+        self.table, self.source, self.notes = table, source, table.notes
+        self._found = {role: self._mapped(role, name) for role, name in source.columns.items()}
+        self._taken = set(self._found.values())
+        self._reading: dict[str, str] = {}
+        self.layout = self._recognise()
+        for role in ("hooks", "lat", "lon"):
+            self.require(role)
+
+    def _mapped(self, role: str, name: str) -> str | None:
+        if not name:
+            return None
+        found = [name] if name in self.table.columns else self.table.matches(name)
+        if len(found) != 1:
+            raise self.table.missing(name, f"Correct `columns.{role}`.")
+        return found[0]
+
+    def _recognise(self) -> str:
+        has = self.table.matches
+        if not {"lat", "lon"} <= self.source.columns.keys():
+            if has("quadid", "squaretypecode"):
+                raise InputError(f"{self.table.name} looks like ICCAT Task 2 data. {_CONVERT}")
+            if has("effortunits", "effort_unit_code") and has("grid", "fishing_ground_code"):
+                raise InputError(f"{self.table.name} looks like IOTC catch and effort. {_CONVERT}")
+            if quadrant := has("quadrant", "quad"):
+                raise InputError(
+                    f"{self.table.name} has a column '{quadrant[0]}', so its positions may lack "
+                    "their signs. Make south and west negative, then remove that column."
+                )
+        if has("hhooks") and has("yy") and has("lat5", "lat_short"):
+            return "WCPFC"
+        return "IATTC" if has("latc5") and has("lonc5") else "plain"
+
+    def find(self, role: str) -> str | None:
+        """The column with this role, if there is one."""
+        if role not in self._found:
+            self._found[role] = self._recognised(role)
+        return self._found[role]
+
+    def _recognised(self, role: str) -> str | None:
+        def free(names: tuple[str, ...]) -> list[str]:
+            return [column for column in self.table.matches(*names) if column not in self._taken]
+
+        every = free(NAMES[role])
+        lesser = free(_SECOND_BEST.get(role, ()))
+        best = (
+            free(NAMES[role][:1]) or [column for column in every if column not in lesser] or every
+        )
+        if len(best) > 1:
+            raise self.several(role, best)
+        if len(every) > 1:
+            others = ", ".join(column for column in every if column != best[0])
+            self.notes.note(f"{self.table.name}: {role} is read from {best[0]}, not {others}.")
+        return best[0] if best else None
+
+    def several(self, role: str, found: list[str]) -> InputError:
+        """The error for a role that more than one column could play."""
+        return InputError(
+            f"{self.table.name}: both '{found[0]}' and '{found[1]}' could be the {role} column. "
+            f'Choose with columns = {{ {role} = "{found[0]}" }} under [[fishery]].'
+        )
+
+    def lacking(self, role: str, reason: str = "") -> InputError:
+        """The error for a role that no column plays."""
+        remedy = f'Name the right one with columns = {{ {role} = "..." }} under [[fishery]].'
+        return self.table.missing(role, f"{reason} {remedy}".strip())
+
+    def require(self, role: str) -> str:
+        """The column with this role."""
+        found = self.find(role)
+        if found is None:
+            raise self.lacking(role)
+        return found
+
+    def present(self, *roles: str) -> list[str]:
+        """The columns that play any of these roles."""
+        return [column for role in roles if (column := self.find(role))]
+
+    def core(self) -> list[str]:
+        """The columns of effort, position and gear."""
+        return self.present(*_CORE)
+
+    def is_named(self, role: str, names: tuple[str, ...]) -> bool:
+        """Whether the role's column has one of these names, with its row of units if any."""
+        column = self.require(role)
+        with_unit = name_key(column + self.table.unit(column))
+        return column in self.table.matches(*names) or with_unit in map(name_key, names)
+
+    def describe(self, what: str, how: str) -> None:
+        """Record how something was read."""
+        self._reading[what] = how
+
+    def described(self) -> list[str]:
+        """How the table was read, a phrase for each part."""
+        return [f"{what}: {how}" for what, how in {"layout": self.layout, **self._reading}.items()]

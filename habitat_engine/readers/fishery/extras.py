@@ -1,0 +1,89 @@
+"""Further columns, read only when a model asks for them."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from habitat_engine.readers.fishery.catch import Plan, total_catch
+from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.times import STAGES, Calendar
+
+_LABELS = ("flag", "vessel", "bait", "retrieval", "set_id")
+_ROLES = (*_LABELS, *STAGES, "month", "date", "soak_hours", "total_catch", "hbf")
+MOST_SOAK_HOURS = 72
+# A column that is nearly all numbers is numbers with a slip in it, not thousands of categories.
+NEARLY_ALL = 0.9
+
+
+def _column(columns: Columns, name: str) -> str | None:
+    role = name.lower()
+    if role in _ROLES and role in NAMES:
+        return columns.find(role)
+    return name if name in columns.table.columns else columns.table.find(name)
+
+
+def extra_columns(columns: Columns, names: Sequence[str]) -> list[str]:
+    """The file's columns behind these names."""
+    if any(name.lower() in STAGES for name in names):
+        names = [*names, *STAGES, "date"]
+    return [column for name in names if (column := _column(columns, name))]
+
+
+def read_extras(
+    columns: Columns, calendar: Calendar, plan: Plan, names: Sequence[str]
+) -> dict[str, Any]:
+    """The columns that the table has, of those named."""
+    stages = cache(calendar.stages)
+    derived = {
+        "month": calendar.month,
+        "date": calendar.date,
+        "total_catch": lambda: total_catch(columns, plan),
+    }
+    extras = {}
+    for name in names:
+        role, column = name.lower(), _column(columns, name)
+        if role in derived:
+            values = derived[role]()
+        elif column is None:
+            continue
+        else:
+            values = stages()[role] if role in STAGES else _read(columns, role, column)
+        if values is not None:
+            extras[name] = values
+            if column and role not in ("flag", "hbf"):
+                columns.describe(name, column)
+    return extras
+
+
+def _read(columns: Columns, role: str, column: str) -> Any:
+    table = columns.table
+    if role == "soak_hours":
+        return _soak_hours(columns, column)
+    if role in _LABELS:
+        return table.labels(column, keep_na=role == "flag")
+    share = table.share_of_numbers(column)
+    if NEARLY_ALL < share < 1:
+        table.notes.warn(
+            f"{table.name}: {column} is nearly all numbers but holds some text, so it is taken "
+            "as categories. If it is a measurement, correct or blank the text."
+        )
+    return table.numbers(column) if share == 1 else table.labels(column)
+
+
+def _hours(text: str) -> float | None:
+    hours, _, minutes = text.replace(",", ".").partition(":")
+    try:
+        return float(hours) + float(minutes[:2] or 0) / 60
+    except ValueError:
+        return None
+
+
+def _soak_hours(columns: Columns, column: str) -> np.ndarray:
+    table = columns.table
+    problem = f"a soak time must be in hours, from 0 to {MOST_SOAK_HOURS}. Convert or blank it."
+    numeric = table.share_of_numbers(column) == 1
+    hours = table.numbers(column) if numeric else table.parse(column, _hours, problem)
+    table.refuse((hours < 0) | (hours > MOST_SOAK_HOURS), column, problem)
+    return hours

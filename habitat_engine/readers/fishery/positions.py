@@ -1,0 +1,198 @@
+"""Where each record was fished, and the size of its cell."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.messages import InputError
+from habitat_engine.readers.fishery.columns import FIVE_DEGREES, SIGNED, Columns
+from habitat_engine.study.fishery import tiles_globe
+
+# A tenth of a metre: moves a point off an edge, so that rounding cannot choose its cell.
+NUDGE = 1e-6
+# Positions are taken to lie on a coarse grid when 1° data would do so less often than this.
+CHANCE = 1e-4
+COARSE_CELLS = (10, 5, 2)
+_LETTERS = {"lat": "ns", "lon": "ew"}
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[-+nsew]?) ?(?P<d>{_NUMBER})"
+    rf"(?:(?:[°od:] ?|[ -])(?P<m>{_NUMBER})(?:(?:['′’:] ?| )(?P<s>{_NUMBER}))?)?"
+    r"[°o'′’\"” ]*(?P<after>[nsew]?)"
+)
+
+
+def _degrees(text: str, letters: str) -> float | None:
+    """`05S`, `W 160.5`, `12°30'N` or `-12 30` as signed degrees. `00S` is −0."""
+    found = _ANGLE.fullmatch(text)
+    if found is None:
+        return None
+    side = found["before"] + found["after"]
+    d, m, s = (float((found[part] or "0").replace(",", ".")) for part in "dms")
+    if side not in ("", "+", "-", *letters) or m >= 60 or s >= 60 or (found["m"] and d % 1):
+        return None
+    return (d + m / 60 + s / 3600) * (-1.0 if side in ("-", letters[1]) else 1.0)
+
+
+def _coordinate(columns: Columns, role: str) -> np.ndarray:
+    table, column, letters = columns.table, columns.require(role), _LETTERS[role]
+    example = "-5.5, 05S or 5°30'S" if role == "lat" else "-160.5, 199.5, 160W or 160°30'W"
+    problem = f"that is not a position. Write degrees, as in {example}."
+    if table.share_of_numbers(column) == 1:
+        degrees = table.numbers(column)
+    else:
+        degrees = table.parse(column, lambda text: _degrees(text, letters), problem)
+    if side := columns.find(f"{role}_hemisphere"):
+        signs = {letters[0]: 1, letters[1]: -1}
+        wanted = f"write {letters[0].upper()} or {letters[1].upper()}."
+        sign = table.parse(side, lambda text: signs.get(text[0]), wanted)
+        table.refuse(
+            (degrees < 0) & (sign > 0), column, f"its sign contradicts {side}. Correct it."
+        )
+        table.refuse((degrees > 180) & (sign < 0), column, f"it contradicts {side}. Correct it.")
+        degrees = np.abs(degrees) * sign
+    elif columns.is_named(role, SIGNED[role]):
+        problem = "the column's name already gives the hemisphere. Remove the sign, or rename it."
+        table.refuse(degrees < 0, column, problem)
+        degrees = -degrees
+    low, high = (-90, 90) if role == "lat" else (-180, 360)
+    table.refuse(
+        (degrees < low) | (degrees > high),
+        column,
+        f"it must lie between {low} and {high} degrees. Check that lat and lon are not swapped, "
+        "and leave unknown positions blank.",
+    )
+    return degrees
+
+
+def read_positions(columns: Columns) -> dict[str, np.ndarray]:
+    """`lat`, `lon` (in [0, 360)) and `cell`. Corners become centres; other points stay."""
+    _refuse_minutes_apart(columns)
+    lat, lon = _coordinate(columns, "lat"), _coordinate(columns, "lon")
+    grid, cell = _cell_sizes(columns, lat, lon)
+    on_lat, on_lon = _on_edge(lat, grid), _on_edge(lon, grid)
+    known = ~np.isnan(lat + lon)
+    corner = _corner(columns, lat, lon, on_lat & on_lon | ~known, grid)
+    for degrees, on_edge in ((lat, on_lat), (lon, on_lon)):
+        if corner:
+            degrees += np.copysign(grid / 2, degrees) if corner == "toward-zero" else grid / 2
+        else:
+            degrees[on_edge] += NUDGE
+    np.clip(lat, NUDGE - 90, 90 - NUDGE, out=lat)
+    np.mod(lon, 360, out=lon)
+    sizes = ", ".join(f"{size:g}°" for size in np.sort(pd.unique(np.atleast_1d(cell))))
+    kind = f"{corner} corners of" if corner else "points in"
+    names = ", ".join(columns.present("lat", "lat_hemisphere", "lon", "lon_hemisphere"))
+    columns.describe("position", f"{names}, as {kind} cells of {sizes}")
+    return {"lat": lat, "lon": lon, "cell": np.full(len(lat), cell)}
+
+
+def _refuse_minutes_apart(columns: Columns) -> None:
+    minutes = columns.table.matches("lat_min", "lat_minutes", "latitude_minutes")
+    if minutes and "lat" not in columns.source.columns and not columns.is_named("lat", ("lat",)):
+        raise InputError(
+            f"{columns.table.name} gives degrees and minutes ({minutes[0]}) in separate columns. "
+            "Add columns lat and lon in decimal degrees."
+        )
+
+
+def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:
+    steps = degrees / cell
+    steps -= np.rint(steps)
+    return np.abs(steps, out=steps) < 1e-8
+
+
+def _cell_sizes(
+    columns: Columns, lat: np.ndarray, lon: np.ndarray
+) -> tuple[np.ndarray | float, np.ndarray | float]:
+    """The size of the grid that the positions are on, and the size of cell to report."""
+    table, stated = columns.table, columns.source.cell
+    if column := columns.find("cell"):
+        sizes = table.numbers(column)
+        sizes[np.isnan(sizes)] = stated or 0
+        wrong = (sizes < 0.05) | (sizes > 30) | ~tiles_globe(np.maximum(sizes, 0.01))
+        table.refuse(wrong, column, "give a cell's side in degrees, such as 1, 5 or 10.")
+        return sizes, sizes
+    if any(columns.is_named(role, FIVE_DEGREES[role]) for role in ("lat", "lon")):
+        if stated and stated % 5:
+            raise InputError(
+                f"{table.name} has 5° cells, which cannot be read as cells of {stated:g}°. "
+                "Remove `cell`."
+            )
+        return 5, stated or 5.0
+    lats, lons = (pd.unique(degrees[:: 1 + len(degrees) // 200_000]) for degrees in (lat, lon))
+    values = np.concatenate([lats[~np.isnan(lats)], lons[~np.isnan(lons)]])
+    seen = next((size for size in COARSE_CELLS if _is_grid(values, size)), None)
+    if seen and not all(_on_edge(2 * np.nan_to_num(d), seen).all() for d in (lat, lon)):
+        seen = None
+    if seen and not stated:
+        table.notes.warn(
+            f"{table.name}: every position lies on a {seen}° grid, so its cells are taken to be "
+            f"{seen}°. Set cell = {seen} under [[fishery]] to confirm, or give the true size."
+        )
+    elif not stated:
+        _warn_of_coarse_rows(columns, lat, lon)
+    size = float(stated or seen or 1)
+    return size, size
+
+
+def _is_grid(values: np.ndarray, size: int) -> bool:
+    regular = _on_edge(values, size).all() or _on_edge(values - size / 2, size).all()
+    # A 10° grid must be told from a 5° one, and a 2° grid from a 1° one.
+    chance = 1 / 5 if size == 5 else 1 / 2
+    return bool(regular) and chance ** len(values) < CHANCE
+
+
+def _warn_of_coarse_rows(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> None:
+    """In 1° data, one row in 25 is at a 5° centre or corner. Many more means mixed sizes."""
+    step = 1 + len(lat) // 200_000
+    places = pd.unique(lat[::step] + 1j * lon[::step])
+    for offset in (0, 2.5):
+        coarse = _on_edge(places.real - offset, 5) & _on_edge(places.imag - offset, 5)
+        if coarse.sum() >= 4 and coarse.mean() > 0.04 + 1.2 / np.sqrt(len(places)) + 0.05:
+            columns.notes.warn(
+                f"{columns.table.name} is read as 1° data, but {coarse.mean():.0%} of its "
+                "positions lie on a 5° grid. Set `cell`, or give each row's size in a column "
+                "cell_size."
+            )
+
+
+def _corner(
+    columns: Columns,
+    lat: np.ndarray,
+    lon: np.ndarray,
+    at_corner: np.ndarray,
+    grid: np.ndarray | float,
+) -> str | None:
+    """Which corner of its cell each position is, if they all are corners."""
+    table, stated = columns.table, columns.source.corner
+    if stated:
+        problem = "with its lon, that is not a cell's corner. Correct `cell`, or remove `corner`."
+        table.refuse(~at_corner, columns.require("lat"), problem)
+    elif not at_corner.all():
+        coarse = np.broadcast_to(grid > 1, len(lat))
+        if coarse.any() and at_corner[coarse].all():
+            table.notes.warn(
+                f"{table.name}: positions of cells over 1° are taken as south-west corners. If "
+                "they are not, give centres."
+            )
+        return None
+    zeros = [np.signbit(degrees[degrees == 0]) for degrees in (lat, lon)]
+    both_zeros = any(signs.any() and not signs.all() for signs in zeros)
+    if stated == "toward-zero":
+        if any(
+            len(s) and not s.any() and (d < 0).any() for s, d in zip(zeros, (lat, lon), strict=True)
+        ):
+            table.notes.warn(
+                f"{table.name}: a position of 0 is taken as north or east. If it also stands "
+                "for the cell to the south or west, write those rows as 00S or 000W."
+            )
+    elif not stated and columns.layout != "WCPFC":
+        hint = "Yet the file has both 0 and −0 (00N and 00S). " if both_zeros else ""
+        table.notes.warn(
+            f"{table.name}: every position is a corner of a cell, and is taken as the south-west "
+            f'one. {hint}Under [[fishery]], set corner = "south-west" to confirm, or corner = '
+            '"toward-zero" for the corner nearest 0°N 0°E.'
+        )
+    return stated or "south-west"

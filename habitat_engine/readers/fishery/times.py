@@ -1,0 +1,156 @@
+"""When each record was fished."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.readers.fishery.columns import Columns
+from habitat_engine.readers.records import WHOLE_YEAR
+from habitat_engine.readers.tables.dates import DAY, Moments, as_series, month_number
+from habitat_engine.readers.years import read_years
+
+STAGES = ("set_start", "set_end", "haul_start", "haul_end")
+_MOST_HOURS_BETWEEN_STAGES = 20
+
+
+def _whole(text: str, most: int) -> float | None:
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return number if number in range(1, most + 1) else None
+
+
+class Calendar:
+    """The time columns of one table."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns, self._table = columns, columns.table
+        self._year, self._quarter, self._month = map(columns.find, ("year", "quarter", "month"))
+        # With a year and a month, a date that could be read two ways does no harm.
+        self._dated = not (self._year and (self._quarter or self._month))
+        self._date = self._date_column() if self._dated else None
+        if not (self._year or self._date):
+            raise columns.lacking("year", "It needs a year or a date.")
+
+    def _date_column(self) -> str | None:
+        return self._columns.find("date") or self._columns.find("set_start")
+
+    def sources(self) -> list[str]:
+        """The columns that give the year and the quarter."""
+        return [c for c in (self._year, self._quarter, self._month, self._date) if c]
+
+    def periods(self) -> dict[str, np.ndarray]:
+        """`year` (NaN where unknown) and `quarter` of each row."""
+        year, month = self._year_and_month()
+        quarter = np.ceil(month / 3)
+        if self._quarter:
+            problem = "a quarter must be 1, 2, 3 or 4. Correct it."
+            given = self._table.parse(self._quarter, lambda t: _whole(t.strip("qt "), 4), problem)
+            self._agree(given, quarter, self._quarter, "quarter")
+            quarter = np.fmax(given, quarter)
+        self._columns.describe("time", ", ".join(self.sources()))
+        if yearly := np.count_nonzero(np.isnan(quarter) & ~np.isnan(year)):
+            self._table.notes.warn(
+                f"{self._table.name}: {yearly:,} row(s) have no quarter, month or date, so each "
+                "stands for a whole year. If a column gives the season, name it in `columns`."
+            )
+        quarter = np.nan_to_num(quarter, nan=WHOLE_YEAR).astype(np.int8)
+        return {"year": year.astype(np.float32), "quarter": quarter}
+
+    def _agree(self, given: np.ndarray, implied: np.ndarray, column: str, role: str) -> None:
+        self._table.refuse(
+            np.abs(given - implied) > 0,
+            column,
+            "that does not agree with the row's month or date. Correct it, or ignore the column "
+            f'with columns = {{ {role} = "" }}.',
+        )
+
+    def _year_and_month(self) -> tuple[np.ndarray, np.ndarray]:
+        year = read_years(self._table, self._year) if self._year else None
+        month = self._months()
+        if self._date and self._days is not None:
+            date = as_series(self._days).dt
+            in_date = date.year.to_numpy(float), date.month.to_numpy(float)
+            if year is not None:
+                self._agree(year, in_date[0], str(self._year), "year")
+            if month is not None:
+                self._agree(month, in_date[1], str(self._month), "month")
+            year = in_date[0] if year is None else np.fmax(year, in_date[0])
+            month = in_date[1] if month is None else np.fmax(month, in_date[1])
+        if year is None:
+            raise self._columns.lacking("year", "It needs a year or a date.")
+        return year, np.broadcast_to(np.nan, len(year)) if month is None else month
+
+    def _months(self) -> np.ndarray | None:
+        if not self._month:
+            return None
+        problem = "a month must be 1 to 12, or its name. Correct it."
+        return self._table.parse(self._month, lambda t: _whole(t, 12) or month_number(t), problem)
+
+    def _moments(self, column: str, clocks: bool) -> Moments:
+        return self._table.moments(column, self._columns.source.date_order, clocks=clocks)
+
+    @cached_property
+    def _days(self) -> np.ndarray | None:
+        """Midnight of each row's date as written, in seconds since 1970."""
+        if date := self._columns.find("date"):
+            return self._moments(date, clocks=False).day
+        day, month = self._columns.find("day"), self._months()
+        if day and self._year and month is not None:
+            parts = {"year": read_years(self._table, self._year), "month": month}
+            frame = pd.DataFrame({**parts, "day": self._table.numbers(day)})
+            dates = pd.to_datetime(frame, errors="coerce")
+            wrong = dates.isna() & frame.notna().all(axis=1)
+            self._table.refuse(wrong.to_numpy(), day, "that month has no such day. Correct it.")
+            return (dates - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+        if start := self._columns.find("set_start"):
+            days = self._moments(start, clocks=True).day
+            return None if np.isnan(days).all() else days
+        return None
+
+    def date(self) -> pd.Series | None:
+        """Each row's date, if the table gives days."""
+        return None if self._days is None else as_series(self._days)
+
+    def month(self) -> np.ndarray | None:
+        """Each row's month (NaN where unknown), if the table gives months."""
+        if self._month or self._days is None:
+            return self._months()
+        return as_series(self._days).dt.month.to_numpy(float)
+
+    def stages(self) -> dict[str, pd.Series]:
+        """The starts and ends of setting and hauling that the table gives.
+
+        A bare clock time is the first such time at or after the stage before, or on the date.
+        """
+        stages = {}
+        previous = np.full(len(self._table), np.nan)
+        for stage in STAGES:
+            column = self._columns.find(stage)
+            if column is None:
+                continue
+            moments = self._moments(column, clocks=True)
+            seconds = self._resolve(column, moments, previous)
+            stages[stage] = self._table.instants(column, seconds, moments.offset)
+            previous = np.where(np.isnan(seconds), previous, seconds)
+        return stages
+
+    def _resolve(self, column: str, moments: Moments, previous: np.ndarray) -> np.ndarray:
+        has_day, has_clock = ~np.isnan(moments.day), ~np.isnan(moments.clock)
+        self._table.refuse(has_day & ~has_clock, column, "it has no time of day. Add one.")
+        seconds = moments.day + moments.clock
+        bare = has_clock & ~has_day
+        if not bare.any():
+            return seconds
+        if self._days is None:
+            raise self._columns.lacking("date", f"The clock times in {column} need a date.")
+        wait = (moments.clock - previous) % DAY
+        if late := np.count_nonzero(bare & (wait > _MOST_HOURS_BETWEEN_STAGES * 3600)):
+            self._table.notes.warn(
+                f"{self._table.name}: on {late:,} row(s), {column} is a little earlier on the "
+                "clock than the stage before, and is read as the next day. Check those times."
+            )
+        rolled = np.where(np.isnan(previous), self._days + moments.clock, previous + wait)
+        return np.where(bare, rolled, seconds)
