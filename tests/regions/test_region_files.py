@@ -7,7 +7,12 @@ import shapefile
 import xarray as xr
 
 from habitat_engine import InputError
-from habitat_engine.readers.regions import describe_regions, is_region_file, source_files
+from habitat_engine.readers.regions import (
+    assign_regions,
+    describe_regions,
+    is_region_file,
+    source_files,
+)
 from habitat_engine.study.regions import RegionFile
 
 
@@ -128,6 +133,14 @@ def test_select_orders_joins_and_drops(where, geojson, notes):
         where({"path": path, "select": ["Hole"]}, *places)
     with pytest.raises(InputError, match="'A' twice"):
         where({"path": path, "select": {"X": "A", "Y": "A"}}, *places)
+
+
+def test_unfished_regions_of_a_file_stay_only_when_selected(geojson, notes):
+    path = geojson(*(feature(name, ring(160 + i, 161 + i)) for i, name in enumerate("ZYX")))
+    for select, kept in ((None, "ZX"), (["X", "Y", "Z"], "XYZ")):
+        regions = RegionFile(path=path, select=select)
+        found = assign_regions(regions, [0, 0], [162.5, 160.5], 1, notes)
+        assert (list(found), list(found.categories)) == (["X", "Z"], list(kept))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -24,7 +24,8 @@ def assign_regions(
     """The region of each cell, or NaN for none. Categories are in the order that the user gave.
 
     `lat` and `lon` are (n,) centres, which may repeat, and `cell` is their side, in degrees.
-    Without `regions` every cell is in one region, "all".
+    Without `regions` every cell is in one region, "all". A file's regions that hold no cell
+    are dropped, unless the study selects them.
     """
     north, east, side = np.broadcast_arrays(np.atleast_1d(lat), np.asarray(lon) % 360, cell)
     if regions is None:
@@ -38,7 +39,9 @@ def assign_regions(
     groups = cells.groupby(list(cells), sort=False, dropna=False)
     distinct = groups.head(1).to_numpy()
     codes = locate(outlines, distinct, notes)
-    return pd.Categorical.from_codes(codes[groups.ngroup().to_numpy()], outlines.names)
+    found = pd.Categorical.from_codes(codes[groups.ngroup().to_numpy()], outlines.names)
+    whole_file = isinstance(regions, RegionFile) and regions.select is None
+    return found.remove_unused_categories() if whole_file else found
 
 
 def source_files(regions: Regions | None) -> list[Path]:
