@@ -13,6 +13,7 @@ from habitat_engine.engine.ocean.sphere import Curvilinear
 from habitat_engine.readers.ocean.axes import Grid
 
 SLIVER = 1e-3  # smaller shares are rounding in single-precision coordinates
+SAME = 1e-3  # degrees within which a column repeats another, as at a file's seam
 LONE_WIDTH = 1.0  # degrees that a source with one row or column is taken to span
 
 Weigher = Callable[[np.ndarray, np.ndarray, float], sparse.csr_array]
@@ -47,15 +48,17 @@ class _Axis:
 
     def __init__(self, values: np.ndarray, periodic: bool) -> None:
         self.size, self.periodic = len(values), periodic
-        rounded = np.round(values % 360, 4) % 360 if periodic else values
-        self.at, self.index = np.unique(rounded, return_index=True)
+        values = (values + SAME) % 360 - SAME if periodic else values
+        order = np.argsort(values, kind="stable")
+        self.index = order[np.diff(values[order], prepend=-np.inf) > SAME]
+        self.at = values[self.index]
         lone = len(self.at) == 1
         if periodic:
             self.at = np.concatenate([self.at - 360, self.at, self.at + 360])
             self.index = np.tile(self.index, 3)
-        gaps = np.concatenate([[np.inf], np.diff(self.at), [np.inf]])
-        beside = np.minimum(np.append(np.inf, gaps[:-1]), np.append(gaps[1:], np.inf))
-        self.joined = np.isfinite(gaps) & (gaps < 3.5 * beside) & (not lone)
+        gaps = np.concatenate([[np.nan], np.diff(self.at), [np.nan]])
+        beside = np.fmax(np.append(np.nan, gaps[:-1]), np.append(gaps[1:], np.nan))
+        self.joined = np.isfinite(gaps) & ~(gaps > 3.5 * beside) & (not lone)
         reach = np.where(self.joined, gaps, np.nan) / 2
         before, after = reach[:-1], reach[1:]
         self.low = self.at - np.nan_to_num(np.where(before > 0, before, after), nan=LONE_WIDTH / 2)
@@ -74,8 +77,8 @@ class _Axis:
         return sparse.csr_array((data, (rows, columns)), shape=shape, dtype=np.float32)[back]
 
     def _shares(self, centre: float, cell: float) -> tuple[np.ndarray, np.ndarray]:
-        home = min(int(np.searchsorted(self.high, centre - 1e-4)), len(self.at) - 1)
-        if not self.low[home] - 1e-4 <= centre <= self.high[home] + 1e-4:
+        home = min(int(np.searchsorted(self.high, centre - SAME)), len(self.at) - 1)
+        if not self.low[home] - SAME <= centre <= self.high[home] + SAME:
             return np.zeros(0, int), np.zeros(0)
         if self.high[home] - self.low[home] <= cell * (1 + SLIVER):
             start, end = centre - cell / 2, centre + cell / 2

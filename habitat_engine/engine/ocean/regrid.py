@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from habitat_engine.engine.ocean.blocks import Block, Profiles, Task
+from habitat_engine.engine.ocean.cells import Cells
 from habitat_engine.engine.ocean.horizontal import weigher
 from habitat_engine.engine.ocean.schedule import Schedule
 from habitat_engine.engine.ocean.sphere import neighbours
@@ -17,41 +18,6 @@ from habitat_engine.readers.ocean.sense import CURRENT_LAYER
 
 TILE_VALUES = 3_000_000  # source values in one step of one tile
 SMALL_READ = 200_000  # values not worth a second read to avoid
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Centres (degrees, lon in [0, 360)) of analysis cells whose edges are multiples of `size`."""
-
-    lat: np.ndarray
-    lon: np.ndarray
-    size: float
-
-    @classmethod
-    def numbered(cls, numbers: np.ndarray, size: float) -> "Cells":
-        """The inverse of `numbers`."""
-        row, column = np.divmod(numbers, _columns(size))
-        return cls((row - _columns(size) + 0.5) * size, (column + 0.5) * size, size)
-
-    @classmethod
-    def globe(cls, size: float) -> "Cells":
-        """Every cell, in the order of their numbers."""
-        rows = np.arange(-np.ceil(90 / size - 1e-6), np.ceil(90 / size - 1e-6)) + _columns(size)
-        numbers = rows.astype(int)[:, None] * _columns(size) + np.arange(_columns(size))
-        return cls.numbered(numbers.ravel(), size)
-
-    @property
-    def numbers(self) -> np.ndarray:
-        """A whole number for each cell, rising eastward and then northward."""
-        row = np.floor(self.lat / self.size).astype(np.int64) + _columns(self.size)
-        return row * _columns(self.size) + np.floor(self.lon % 360 / self.size).astype(np.int64)
-
-    def __len__(self) -> int:
-        return len(self.lat)
-
-
-def _columns(size: float) -> int:
-    return int(np.ceil(360 / size - 1e-6))
 
 
 class Regridded(Protocol):

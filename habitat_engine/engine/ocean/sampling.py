@@ -7,7 +7,8 @@ import pandas as pd
 
 from habitat_engine.engine.columns import WaterColumns
 from habitat_engine.engine.ocean.blocks import Block
-from habitat_engine.engine.ocean.regrid import Cells, Regridded
+from habitat_engine.engine.ocean.cells import Cells
+from habitat_engine.engine.ocean.regrid import Regridded
 from habitat_engine.engine.ocean.sources import open_ocean, regridded
 from habitat_engine.engine.ocean.stream import blocks
 from habitat_engine.messages import InputError, Notes
@@ -55,8 +56,8 @@ def water_columns(study: Study, strata: pd.DataFrame, cell: float, notes: Notes)
     """The study's ocean in each stratum, averaged over its cell, quarter and depth bins.
 
     `strata` has `year`, `quarter` (1–4, or 0 for the mean of all four), `lat` and `lon` (centres
-    of cells `cell` degrees wide) and `hooks`. The rows of strata in `missing` are NaN in the
-    field that they lack, and each is missing for one reason only.
+    of cells `cell` degrees wide) and `hooks`. A stratum is `missing` for at most one reason,
+    and then its values mean nothing.
     """
     wanted = _requests(strata, cell)
     fields = {}
@@ -154,11 +155,21 @@ def _missing(
         for reason, mask in (
             (f"outside the extent of the {name}", ~field.inside[strata.cell]),
             (f"on land or in a gap of the {name}", dry),
+            (f"the {name} profile is cut short", _cut_short(name, found[name], strata)),
         ):
             if (new := mask & ~taken).any():
                 missing[reason] = new
                 taken = taken | new
     return missing
+
+
+def _cut_short(name: str, found: Block, strata: _Strata) -> np.ndarray:
+    """The sea floor does not move: a profile that is deeper at other times has a gap."""
+    if name != "temperature":
+        return np.zeros(len(strata.cell), bool)
+    floor = np.zeros(len(strata.cells), np.uint8)
+    np.maximum.at(floor, strata.cell, found.own)
+    return found.own < floor[strata.cell]
 
 
 def _report(

@@ -1,7 +1,7 @@
 """Weights that need a search on the sphere: curvilinear grids, and neighbours of a coastal gap."""
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from habitat_engine.readers.ocean.axes import Grid
@@ -93,7 +93,10 @@ def neighbours(
 ) -> sparse.csr_array:
     """Inverse-distance weights on the nearest `wet` points within `km` of each cell's edge."""
     shape = (len(lat), wet.size)
-    points = np.flatnonzero(wet & np.isfinite(grid.points(np.arange(wet.size))[0]))
+    # The water nearest to land is along the shore, and a fine grid has far fewer such points.
+    shore = ndimage.maximum_filter(~wet.reshape(grid.shape), size=5, mode="constant", cval=True)
+    points = np.flatnonzero(wet & shore.ravel())
+    points = points[np.isfinite(grid.points(points)[0])]
     if not (len(points) and len(lat) and km):
         return sparse.csr_array(shape, dtype=np.float32)
     tree = KDTree(unit_vectors(*grid.points(points)), balanced_tree=False)

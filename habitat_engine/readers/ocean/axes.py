@@ -70,15 +70,22 @@ class Levels:
         return Levels(self.depth[:count], self.foot[:count], self.index[:count])
 
 
-def extent_text(lat: np.ndarray, lon: np.ndarray) -> str:
-    """The smallest box around some positions, such as '20°S to 35°N, 140°E to 80°W'."""
+def eastward_ends(lon: np.ndarray) -> tuple[float, float] | None:
+    """West and east ends of the shortest arc that holds all of `lon`; None for the whole circle."""
     around = np.unique(lon[np.isfinite(lon)] % 360)
     gaps = np.diff(around, append=around[0] + 360)
+    widest = int(gaps.argmax())
+    west = float(around[(widest + 1) % len(around)])
+    return (west, west + 360 - gaps[widest]) if gaps[widest] > 5 else None
+
+
+def extent_text(lat: np.ndarray, lon: np.ndarray) -> str:
+    """The smallest box around some positions, such as '20°S to 35°N, 140°E to 80°W'."""
     south, north = (f"{abs(y):.4g}°{'NS'[int(y < 0)]}" for y in (np.nanmin(lat), np.nanmax(lat)))
-    if gaps.max() <= 5:
+    ends = eastward_ends(lon)
+    if ends is None:
         return f"{south} to {north}, all longitudes"
-    ends = (around[(gaps.argmax() + 1) % len(around)], around[gaps.argmax()])
-    west, east = (f"{min(x, 360 - x):.4g}°{'EW'[int(x > 180)]}" for x in ends)
+    west, east = (f"{min(x, 360 - x):.4g}°{'EW'[int(x > 180)]}" for x in np.mod(ends, 360))
     return f"{south} to {north}, {west} to {east}"
 
 

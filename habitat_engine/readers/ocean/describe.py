@@ -10,7 +10,7 @@ from habitat_engine.readers.ocean import files
 from habitat_engine.readers.ocean.axes import extent_text
 from habitat_engine.readers.ocean.field import Field
 from habitat_engine.readers.ocean.opening import NoSuchVariable, layouts
-from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity
+from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
 from habitat_engine.readers.ocean.sense import check_depth, settled
 from habitat_engine.study.grid import Grid
 from habitat_engine.study.ocean import Source
@@ -22,7 +22,9 @@ def describe_ocean(path: str | PathLike[str]) -> list[str]:
     Raises InputError only if the file cannot be opened at all.
     """
     found = files.expand(Path(path))
+    quantities = [quantity for group in COMPONENTS.values() for quantity in group]
     with files.opened(found[0]) as dataset:
+        used = [name for quantity in quantities for name in candidates(dataset, quantity)]
         gridded = [str(name) for name, v in dataset.data_vars.items() if v.ndim >= 2]
         axes = " ".join(
             str(v.attrs.get(key, ""))
@@ -31,11 +33,9 @@ def describe_ocean(path: str | PathLike[str]) -> list[str]:
         ).split()
     kind = "Zarr" if files.is_zarr(found[0]) else "netCDF"
     lines = [f"Layout: ocean fields, {kind}" + (f", {len(found)} files" if found[1:] else "")]
-    source, used = Source(path=tuple(found)), set()
-    for quantity in (quantity for group in COMPONENTS.values() for quantity in group):
-        details, variable = _describe(quantity, source)
-        lines += details
-        used.add(variable)
+    source = Source(path=tuple(found))
+    for quantity in quantities:
+        lines += _describe(quantity, source)
     if len(lines) == 1:
         lines.append("Refused: no temperature, oxygen or current was recognised.")
     if others := [name for name in gridded if name not in used and name not in axes]:
@@ -43,7 +43,7 @@ def describe_ocean(path: str | PathLike[str]) -> list[str]:
     return lines
 
 
-def _describe(quantity: Quantity, source: Source) -> tuple[list[str], str | None]:
+def _describe(quantity: Quantity, source: Source) -> list[str]:
     notes, lines, variable = Notes(), [], None
     try:
         (field,) = layouts((quantity,), source, notes)
@@ -57,13 +57,13 @@ def _describe(quantity: Quantity, source: Source) -> tuple[list[str], str | None
         ]
         check_depth(field, sample, Grid().depth_edges, notes)
     except NoSuchVariable:
-        return [], None
+        return []
     except InputError as error:
         lines.append(f"Refused: {error}")
     lines += [f"Note: {text}" for text in notes.notes]
     lines += [f"Warning: {text}" for text in notes.warnings]
     title = f"{quantity.name.capitalize()}: {variable or ''}".rstrip()
-    return [title, *(f"  {line}" for line in lines)], variable
+    return [title, *(f"  {line}" for line in lines)]
 
 
 def _axes(field: Field) -> list[str]:

@@ -69,8 +69,8 @@ def layouts(quantities: tuple[Quantity, ...], source: Source, notes: Notes) -> l
             raise _not_found(quantity, wanted.get(quantity.name), origins, list(seen))
     if idle:
         notes.warn(
-            f"{len(idle)} of the files given for {quantities[0].section} hold no such variable "
-            f"and are not used, such as {idle[0]}."
+            f"Files given for {quantities[0].section} that do not hold it are not used: "
+            f"{len(idle)} of {len(origins)}, such as {idle[0]}."
         )
     return [_field(quantity, found[quantity.name], notes) for quantity in quantities]
 

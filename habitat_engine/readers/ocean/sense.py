@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.ocean.axes import Levels
 from habitat_engine.readers.ocean.field import Field, Window
 from habitat_engine.readers.ocean.quantities import OXYGEN, TEMPERATURE
 
@@ -37,7 +38,10 @@ def settled(field: Field, units: str | None, notes: Notes) -> tuple[Field, np.nd
             f"{field.where} is nowhere above {np.nanmax(sample):.2g} ml/l when read as "
             f"{parts[0].units}, so those units must be wrong. {OXYGEN.remedy}"
         )
-    return field, sample
+    # Interpolating a profile to 0 m leaves that level empty.
+    top = int(np.isfinite(sample).any(axis=1).argmax())
+    levels = Levels(field.levels.depth[top:], field.levels.foot[top:], field.levels.index[top:])
+    return replace(field, levels=levels), sample[top:]
 
 
 def _sparse_window(field: Field) -> Window:
@@ -61,7 +65,7 @@ def _first_with_values(field: Field) -> tuple[int, np.ndarray]:
 def _zero_is_land(field: Field, raw: np.ndarray) -> bool:
     """NEMO and MITgcm write 0 for land. Still water and anoxic depths are real zeros."""
     if field.quantity is TEMPERATURE:
-        return bool((raw[-1] == 0).sum() > 0.005 * np.isfinite(raw[-1]).sum())
+        return any((part == 0).sum() > 0.005 * np.isfinite(part).sum() for part in (raw, raw[-1]))
     return field.quantity is OXYGEN and bool((raw[0] == 0).any())
 
 

@@ -75,7 +75,7 @@ def join(stamps: list[Stamps], files: list[str], where: str, notes: Notes) -> Ti
     time = np.concatenate([s.time for s in stamps])
     # The first year of a model run looks like a climatology until its second year follows.
     cyclic = all(s.cyclic for s in stamps)
-    if not cyclic and any(s.cyclic and s.span is not None and s.time.max() < 12 for s in stamps):
+    if not cyclic and any(s.cyclic and s.time.max() < 12 for s in stamps):
         raise InputError(
             f"{where} mixes files with years and files without. Give one kind: years outside a "
             "series get its own climatology."

@@ -156,7 +156,7 @@ def _dated(
         ) from None
     span = _span(dataset, attrs.get("climatology") or attrs.get("bounds"), time, units, calendar)
     if "climatology" in attrs:
-        return Stamps(places, time, _within_year(span, time), True, calendar)
+        return Stamps(places, time % 12, _within_year(span, time), True, calendar)
     cyclic = np.ptp(time) < 12 and ("modulo" in attrs or time.min() < 24)
     return Stamps(places, time, span, bool(cyclic), calendar)
 
