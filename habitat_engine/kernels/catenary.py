@@ -71,7 +71,7 @@ def _angle_quadrature(mean: ArrayLike, sd: ArrayLike) -> tuple[Array, Array]:
     high = jnp.minimum(_ANGLE_REACH, (90 - jnp.asarray(mean)) / sd)
     z = (low + high) / 2 + (high - low) / 2 * _NODES
     weights = jnp.exp(-(z**2) / 2) * _WEIGHTS
-    return mean + sd * z, weights / weights.sum()
+    return sd * z + mean, weights / weights.sum()
 
 
 def share_above(depths: Array, line: Line, spread: Spread) -> Array:

@@ -17,6 +17,6 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 with a header and no row names. Missing values are empty."""
     safe = table.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].astype(object).map(as_text)
+        safe[name] = safe[name].astype("category").map(as_text, na_action="ignore")
     safe.columns = safe.columns.map(as_text)
     safe.to_csv(path, index=False, float_format="%.12g", lineterminator="\n", encoding="utf-8")

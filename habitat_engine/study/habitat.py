@@ -17,6 +17,10 @@ from habitat_engine.study.base import (
 )
 
 MAX_HYPOTHESES = 1_000_000
+_RIVALS = (
+    ("temperature", "day", "temperature_curves", "fitted"),
+    ("oxygen", "oxygen_curves", "fitted"),
+)
 
 Points = tuple[tuple[float, float], ...]
 
@@ -84,9 +88,7 @@ class Habitat(Settings):
     def _one_source_for_each_curve(self) -> Self:
         if (self.day is None) != (self.night is None):
             raise ValueError("day and night go together. Give both, or one `temperature` curve.")
-        rivals = [("temperature", "day", "temperature_curves", "fitted")]
-        rivals += [("oxygen", "oxygen_curves", "fitted")]
-        for keys in rivals:
+        for keys in _RIVALS:
             given = [key for key in keys if getattr(self, key) is not None]
             if len(given) > 1:
                 raise ValueError(f"{' and '.join(given)} each set the same curve. Keep one.")
@@ -96,8 +98,7 @@ class Habitat(Settings):
         if self.temperature is not None and "night_weight" in drawn:
             raise ValueError("ranges.night_weight needs `day` and `night` curves to weigh.")
         if self.model == "depth":
-            keys = ("temperature", "day", "oxygen", "temperature_curves", "oxygen_curves")
-            idle = [key for key in keys if getattr(self, key) is not None]
+            idle = [key for keys in _RIVALS for key in keys[:-1] if getattr(self, key)]
             idle += [f"ranges.{key}" for key in drawn if key != "night_weight"]
             if idle:
                 raise ValueError(f'model = "depth" does not use {", ".join(idle)}. Remove it.')

@@ -1,0 +1,105 @@
+"""`run`: effective effort and the index."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from habitat_engine.api.job import Job, OutFolder, started
+from habitat_engine.engine.case import prepare
+from habitat_engine.engine.diagnostics import diagnostics
+from habitat_engine.engine.evaluation import ensemble_of, evaluate
+from habitat_engine.engine.index import check_statistic, hypothesis_series, index_of
+from habitat_engine.engine.influence import sensitivity, steps
+from habitat_engine.engine.journal import Journal
+from habitat_engine.engine.result import base_result
+from habitat_engine.engine.uncertainty import coverage, uncertainty
+from habitat_engine.fitting.evidence import evidence
+from habitat_engine.outputs.folder import write_folder
+from habitat_engine.outputs.staging import disk_errors, nearest_folder
+from habitat_engine.study import StudyLike
+
+
+def run(
+    study: StudyLike,
+    out: OutFolder = None,
+    *,
+    overwrite: bool = False,
+    report: bool = True,
+    device: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> xr.Dataset:
+    """Standardize a study's CPUE under each of its hypotheses (Bigelow et al. 2002, eq. 1).
+
+    Parameters
+    ----------
+    study
+        A `Study`, the path of a study file, or a stored `result.nc` to repeat.
+    out
+        Folder for `index.csv`, `result.nc` and the rest. With None, nothing is written. An
+        interrupted run into the same folder resumes.
+    overwrite
+        Replace an earlier result in `out`.
+    report
+        Also write `report.html` and `index.png`.
+    device
+        "cpu", "gpu", or "auto" for a GPU where there is one.
+    workers, scheduler
+        Start a local Dask cluster of that many workers, or use the one at that address. With
+        neither, an active `distributed.Client` is used, or else this process's threads.
+
+    Returns
+    -------
+    xarray.Dataset
+        `index`, `lower`, `upper` and `se_log` (region, period), each region scaled to a mean of
+        about 1; `cpue` in catch per 1,000 effective hooks; `hypothesis_cpue` (hypothesis,
+        region, period); the strata and the account of rows. Periods without data are NaN.
+    """
+    with started(study, out, overwrite, device, workers, scheduler) as job, _journal(out) as kept:
+        result = standardize(job, kept)
+        if out is not None:
+            write_folder(result, Path(out), overwrite, report)
+    job.notes.emit()
+    return result
+
+
+def standardize(job: Job, journal: Journal | None) -> xr.Dataset:
+    """The whole result of a run."""
+    compute, notes = job.compute, job.notes
+    case = prepare(job.study, notes)
+    ensemble = ensemble_of(case, notes)
+    curves = ensemble.hypotheses.curves
+    effort = ensemble.base_effort(compute)
+    result = base_result(case, effort, curves, notes)
+    check_statistic(case, effort, result["cpue"].values, notes)
+    result.update(hypothesis_series(ensemble, evaluate(ensemble, compute, journal), notes))
+    scores = evidence(ensemble, effort, compute, journal, notes)
+    result.update(scores)
+    result.attrs |= scores.attrs
+    result.update(index_of(result))
+    result.update(uncertainty(result, case, notes))
+    result.update(coverage(result, case, notes))
+    result.update(steps(ensemble.fleet, curves.take([0]), effort, compute))
+    result.update(sensitivity(ensemble, result["cpue"].values, compute))
+    result.update(diagnostics(case, curves.take([0]), effort))
+    if journal is not None and journal.reused:
+        notes.warn(f"Resumed an interrupted run: {journal.reused:,} finished blocks were reused.")
+    return job.finish(result, case, "run")
+
+
+@contextmanager
+def _journal(out: OutFolder) -> Iterator[Journal | None]:
+    """Finished blocks, kept in a hidden file by `out` until the run succeeds."""
+    if out is None:
+        yield None
+        return
+    folder = Path(out).resolve()
+    path = nearest_folder(folder) / f".{folder.name}.resume"
+    journal = Journal(path, lambda: disk_errors(folder))
+    try:
+        yield journal
+        journal.discard()
+    finally:
+        journal.close()

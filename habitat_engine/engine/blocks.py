@@ -1,0 +1,178 @@
+"""Cutting strata × hypotheses into tasks of a few shapes, and gathering their answers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from habitat_engine.engine.compute import Compute, device_for
+from habitat_engine.engine.curves import Curves
+from habitat_engine.engine.fishing import Fishing
+from habitat_engine.engine.journal import Journal, digest
+from habitat_engine.engine.statistic import whole_weights
+from habitat_engine.kernels import effort as kernel
+from habitat_engine.kernels.effort import Parts, Strata, Tables
+from habitat_engine.messages import Advance
+
+MAX_SHAPES = 4
+# One more compilation takes about as long as this many strata × hypotheses.
+_COMPILE_COST = 5e8
+_TILE = 8192
+
+
+def padded_size(count: int) -> int:
+    """The next size that folds well: 8 to 16 times a power of two, and at least 64."""
+    unit = 1 << max(3, int(count - 1).bit_length() - 4)
+    return unit * next(n for n in (8, 9, 10, 12, 14, 15, 16) if n * unit >= count)
+
+
+def padded_sizes(counts: np.ndarray, hypotheses: int) -> np.ndarray:
+    """A size for each group, from at most `MAX_SHAPES`: another only where it repays compiling."""
+    own = np.array([padded_size(count) for count in counts])
+    shapes = [own.max()]
+
+    def fitted(sizes: list[int]) -> np.ndarray:
+        ordered = np.sort(sizes)
+        return ordered[np.searchsorted(ordered, own)]
+
+    while len(shapes) < MAX_SHAPES:
+        best = min(np.unique(own), key=lambda size: fitted([*shapes, size]).sum())
+        if (fitted(shapes) - fitted([*shapes, best])).sum() * hypotheses < _COMPILE_COST:
+            break
+        shapes.append(best)
+    return fitted(shapes)
+
+
+def _pad(values: Any, size: int, dtype: type = np.float32) -> Any:
+    if values is None:
+        return None
+    padded = np.zeros((size, *values.shape[1:]), dtype)
+    padded[: len(values)] = values
+    return padded
+
+
+@dataclass(frozen=True)
+class Task:
+    """One group of strata under one chunk of hypotheses. The arrays are not yet padded."""
+
+    parts: Parts
+    strata: Strata
+    size: int
+    tables: Tables
+    statistic: str
+    platform: str
+
+    def __call__(self) -> np.ndarray:
+        size = self.size
+        catch, hooks, weight, owner = self.strata
+        parts = Parts(*(_pad(values, size) for values in self.parts))
+        strata = Strata(
+            _pad(catch, size),
+            _pad(hooks, size),
+            _pad(weight, size, np.int32),
+            _pad(owner, size, np.int32),
+        )
+        arguments = jax.device_put((parts, strata, self.tables), device_for(self.platform))
+        return np.asarray(kernel.compiled_summarise(*arguments, statistic=self.statistic))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Hypotheses in a cached block, in a task, and in the whole run."""
+
+    block: int
+    chunk: int
+    hypotheses: int
+
+
+def plan_for(compute: Compute, fishing: Fishing, most: int, hypotheses: int) -> Plan:
+    """Equal chunks for sets of at most `most` hypotheses, `hypotheses` in all."""
+    block, chunk = compute.block_sizes(int(np.diff(fishing.sample.starts).max()), most)
+    chunks = -(-most // chunk)
+    return Plan(block, -(-most // (chunks * block)) * block, hypotheses)
+
+
+def _groups(fishing: Fishing, hypotheses: int) -> list[tuple[int, Parts, Strata, int]]:
+    """Each group that has strata, with its arrays and their padded size."""
+    sample, owner = fishing.sample, fishing.owner
+    made = []
+    for group, rows in sample.groups():
+        span = rows if owner is None else slice(*np.searchsorted(owner, [rows.start, rows.stop]))
+        parts: list[Any] = [None if values is None else values[span] for values in fishing.parts]
+        strata: list[Any] = [sample.catch[rows], sample.hooks[rows]]
+        strata += [whole_weights(sample.weight[rows])]
+        strata += [None if owner is None else owner[span] - rows.start]
+        made.append((group, Parts(*parts), Strata(*strata)))
+    sizes = padded_sizes(np.array([len(parts.hooks) for _, parts, _ in made]), hypotheses)
+    return [(*group, int(size)) for group, size in zip(made, sizes, strict=True)]
+
+
+def summarise(
+    fishing: Fishing,
+    curves: Curves,
+    compute: Compute,
+    plan: Plan | None = None,
+    journal: Journal | None = None,
+    advance: Advance = lambda _steps: None,
+) -> np.ndarray:
+    """CPUE, effective hooks and strata counted, (3, hypotheses, groups) float32.
+
+    Tasks found in the `journal` are not done again. `advance` counts hypotheses × groups.
+    """
+    plan = plan or plan_for(compute, fishing, len(curves), len(curves))
+    statistic = fishing.sample.statistic
+    groups = _groups(fishing, plan.hypotheses)
+    names = [journal and digest((*group[1:], statistic, compute.platform)) for group in groups]
+    answer = np.zeros((3, len(curves), len(fishing.sample.starts) - 1), np.float32)
+    answer[0] = np.nan
+
+    def place(start: int, group: int, values: np.ndarray) -> None:
+        count = min(plan.chunk, len(curves) - start)
+        answer[:, start : start + count, group] = values.reshape(3, -1)[:, :count]
+        advance(count)
+
+    def tasks() -> Iterator[tuple[tuple[int, int, str], Callable[[], np.ndarray]]]:
+        for start in range(0, len(curves), plan.chunk):
+            rows = np.minimum(np.arange(start, start + plan.chunk), len(curves) - 1)
+            tables = curves.tables(rows, plan.block)
+            chunk_name = journal and digest(tables)
+            tables = compute.keep(tables)
+            for (group, parts, strata, size), name in zip(groups, names, strict=True):
+                key = f"{name}:{chunk_name}"
+                done = journal.get(key) if journal else None
+                if done is None:
+                    task = Task(parts, strata, size, tables, statistic, compute.platform)
+                    yield (start, group, key), task
+                else:
+                    place(start, group, done)
+
+    for (start, group, key), values in compute.map(tasks()):
+        if journal is not None:
+            journal.put(key, values)
+        place(start, group, values)
+    return answer
+
+
+def stratum_effort(fishing: Fishing, curves: Curves, compute: Compute) -> np.ndarray:
+    """Effective hooks, (strata, hypotheses) float32; 0 where a stratum is left out.
+
+    This holds strata × hypotheses, so give it a few hypotheses at a time. Each new number of
+    them compiles anew.
+    """
+    tables = curves.tables(np.arange(len(curves)), len(curves))
+    count = len(fishing.parts.hooks)
+    size = min(_TILE, padded_size(count))
+    effort = np.empty((count, len(curves)), np.float32)
+
+    def tile(start: int) -> None:
+        parts = Parts(*(a if a is None else _pad(a[start : start + size], size) for a in fishing.parts))
+        values = kernel.compiled_effort(*jax.device_put((parts, tables), compute.local_device()))
+        effort[start : start + size] = np.asarray(values)[: count - start]
+
+    compute.here(tile, range(0, count, size))
+    if fishing.owner is not None:
+        effort = np.add.reduceat(effort, np.flatnonzero(np.diff(fishing.owner, prepend=-1)))
+    effort[effort <= kernel.MIN_EFFECTIVENESS * fishing.sample.hooks[:, None]] = 0
+    return effort

@@ -1,0 +1,59 @@
+"""Preference curves and tag histograms from tables, and curves stored by a fit."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.tables import read_table
+from habitat_engine.study.habitat import Points, checked_points
+
+_POSITIONS = ("temperature", "temp", "delta_t", "oxygen", "o2", "x")
+_VALUES = ("index", "preference", "time", "share", "proportion", "percent", "count", "minutes")
+
+
+def read_curve(source: Points | Path, role: str, notes: Notes) -> np.ndarray:
+    """Points (n, 2) of a curve given in the study, or in a table.
+
+    A table has a position column, or `from` and `to` for histogram bins of any width, and a
+    value column. That may be named after `role`, so one file can hold `day` and `night`.
+    """
+    if not isinstance(source, Path):
+        return np.array(source, dtype=float)
+    table = read_table(source, notes)
+
+    def column(*names: str) -> np.ndarray:
+        name = table.require(*names)
+        values = table.numbers(name)
+        table.refuse(np.isnan(values), name, "is blank. Fill it in or delete the row")
+        return values
+
+    y = column(role) if role in ("day", "night") and table.find(role) else column(*_VALUES)
+    if table.find("from") and table.find("to"):
+        low, high = column("from"), column("to")
+        table.refuse(high <= low, table.require("to"), "is not above `from`. Mend the bin")
+        x, y = (low + high) / 2, y / (high - low)
+    else:
+        x = column(*_POSITIONS)
+    order = np.argsort(x)
+    try:
+        return np.array(checked_points(zip(x[order], y[order], strict=True)))
+    except ValueError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def read_fitted(path: Path) -> xr.Dataset:
+    """The curves in a stored result (its folder or its `result.nc`), with its attributes."""
+    file = path / "result.nc" if path.is_dir() else path
+    try:
+        with xr.open_dataset(file) as stored:
+            curves = stored[[v for v in stored if str(v).endswith(("_knots", "_curves"))]].load()
+    except (OSError, ValueError):
+        curves = xr.Dataset()
+    if "temperature_curves" not in curves:
+        raise InputError(
+            f"{file} holds no fitted curves. Point habitat.fitted at the folder that "
+            "`habitat-engine fit` wrote."
+        )
+    return curves
