@@ -29,5 +29,13 @@ def run(
         from habitat_engine.api.run import run
         from habitat_engine.outputs.summary import summary
 
-        result = run(study, out, overwrite=overwrite, report=report, device=device, workers=workers, scheduler=scheduler)
+        result = run(
+            study,
+            out,
+            overwrite=overwrite,
+            report=report,
+            device=device,
+            workers=workers,
+            scheduler=scheduler,
+        )
     say([*summary(result), f"Results are in {out}."])

@@ -167,7 +167,8 @@ def stratum_effort(fishing: Fishing, curves: Curves, compute: Compute) -> np.nda
     effort = np.empty((count, len(curves)), np.float32)
 
     def tile(start: int) -> None:
-        parts = Parts(*(a if a is None else _pad(a[start : start + size], size) for a in fishing.parts))
+        some = jax.tree.map(lambda values: values[start : start + size], fishing.parts)
+        parts = Parts(*(_pad(values, size) for values in some))
         values = kernel.compiled_effort(*jax.device_put((parts, tables), compute.local_device()))
         effort[start : start + size] = np.asarray(values)[: count - start]
 

@@ -81,7 +81,9 @@ class Compute:
         with futures.ThreadPoolExecutor(self._threads()) as pool:
             return list(pool.map(work, items))
 
-    def map(self, tasks: Iterable[tuple[Key, Callable[[], Answer]]]) -> Iterator[tuple[Key, Answer]]:
+    def map(
+        self, tasks: Iterable[tuple[Key, Callable[[], Answer]]]
+    ) -> Iterator[tuple[Key, Answer]]:
         """Run tasks and yield their answers as they come. Only a few are held at a time."""
         if self.client is not None:
             from habitat_engine.engine.cluster import map_on_cluster

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,11 +54,11 @@ def shares_by_speed(
     slope = gear.shoaling_slope if gear.shoaling == "currents" else 0.0
     fractions = scale * slope * np.minimum(speeds, gear.shoaling_cap)
     spread = Spread(gear.angle_sd, *gear.depth_sd)
-    rest = (spread, study.grid.depth_edges, tuple(fractions), gear.shoaling_steepness)
+    rest: list[Any] = [spread, study.grid.depth_edges, tuple(fractions), gear.shoaling_steepness]
     table = np.empty((len(lines), len(speeds), study.grid.depth_bins), np.float32)
     with progress("Hook depths", len(lines)) as advance:
         for i, line in enumerate(lines):
-            table[i] = _shares(line, *rest, scale * constant)
+            table[i] = _shares(*[line, *rest, scale * constant])
             advance(1)
     return table
 
@@ -164,5 +165,7 @@ class Rigs:
                 upper = weight * (at - node).astype(np.float32)
                 terms = [(weight - upper, row + node), (upper, row + node + 1)]
             for amount, rows in terms:
-                total += sparse.coo_array((amount, (owner[some], rows)), (owners, len(table))) @ table
+                total += (
+                    sparse.coo_array((amount, (owner[some], rows)), (owners, len(table))) @ table
+                )
         return total

@@ -59,7 +59,9 @@ def draw_hypotheses(study: Study, notes: Notes, own_night: bool = False) -> Hypo
         return _curves(given, {k: np.full(size, v) for k, v in base.items()} | changes, own_night)
 
     ranges = _ranges(study, given, base, notes)
-    drawn = {k: low + (high - low) * latin_hypercube(rng, count) for k, (low, high) in ranges.items()}
+    drawn = {
+        k: low + (high - low) * latin_hypercube(rng, count) for k, (low, high) in ranges.items()
+    }
     probes = {name: np.array(ends) for name, ends in ranges.items()}
     for name, size in given.choices.items():
         if name == "fitted_draw":

@@ -51,7 +51,7 @@ def pool_records(study: Study, extra: Sequence[str], notes: Notes) -> Pool:
     warn_of_overlap(sources, notes)
     account = Account(sources)
     unusable: dict[str, np.ndarray] = {}
-    tables = []
+    tables: list[pd.DataFrame] = []
     for source, start in zip(sources, account.starts, strict=False):
         for reason, mask in corrections.unusable_rows(study, source).items():
             rows = unusable.setdefault(reason, np.zeros(len(account.fate), bool))

@@ -67,9 +67,12 @@ def _series(case: Case, effort: np.ndarray, notes: Notes) -> dict[str, xr.Variab
 
     count = total(np.ones(len(used))).astype(np.int32)
     hooks, catch, effective = (
-        np.where(count > 0, total(values), np.nan) for values in (sample.hooks, sample.catch, effort)
+        np.where(count > 0, total(values), np.nan)
+        for values in (sample.hooks, sample.catch, effort)
     )
-    nominal, cpue = (1000 * sample.cpue(f).reshape(case.shape) for f in (sample.hooks * used, effort))
+    nominal, cpue = (
+        1000 * sample.cpue(f).reshape(case.shape) for f in (sample.hooks * used, effort)
+    )
     for region, gaps in zip(case.regions, count == 0, strict=True):
         if gaps.any():
             notes.note(f"{region} has no data in {gaps.sum()} of {len(gaps)} periods: gaps, not 0.")

@@ -45,7 +45,9 @@ def draw_scenarios(case: Case, notes: Notes) -> Scenarios:
     if not count or not (ranges or uncertain):
         return Scenarios([Scenario()], np.zeros(habitat.hypotheses, int), {})
     rng = np.random.default_rng([habitat.seed, 1])
-    gear = {k: low + (high - low) * latin_hypercube(rng, count) for k, (low, high) in ranges.items()}
+    gear = {
+        k: low + (high - low) * latin_hypercube(rng, count) for k, (low, high) in ranges.items()
+    }
     deviates = {
         factor.name: ndtri([latin_hypercube(rng, count) for _ in range(factor.deviates)])
         for factor in uncertain
