@@ -1,0 +1,67 @@
+"""`demo`: a simulated fishery, start to finish."""
+
+import json
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+
+import xarray as xr
+
+from habitat_engine.api.run import run
+from habitat_engine.engine.result import SERIES, variable
+from habitat_engine.messages import InputError
+from habitat_engine.outputs.folder import FILES, fill_folder
+from habitat_engine.outputs.staging import staged_folder
+from habitat_engine.simulate.demo import INPUTS, STUDY_FILE, write_inputs
+from habitat_engine.simulate.fleet import OperatingModel
+
+SIMULATED = "The ocean, the fleet and the catches are simulated, by `habitat-engine demo`."
+
+
+def demo(
+    out: str | PathLike[str] = "habitat-demo",
+    *,
+    overwrite: bool = False,
+    report: bool = True,
+    seed: int = 1,
+) -> xr.Dataset:
+    """Simulate a Pacific fishery whose gear deepens while its stock halves, and standardize it.
+
+    Parameters
+    ----------
+    out
+        Folder for the simulated inputs (`study.toml`, `logbook.csv`, `ocean.nc`), the true
+        abundance (`truth.csv`), and all that `run` writes.
+    overwrite
+        Replace those files if they exist.
+    report
+        Also write `report.html` and `index.png`.
+    seed
+        Seeds the simulated sets and catches.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result of `run`, with `true_index` (region, period): true abundance over its mean.
+    """
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
+    folder, model = Path(out), OperatingModel()
+    with staged_folder(folder, (*FILES, *INPUTS), overwrite) as scratch:
+        write_inputs(model, seed, scratch)
+        result = _moved(run(scratch / STUDY_FILE), scratch.resolve(), folder.resolve())
+        truth = [model.abundance().loc[result["year"].values]] * result.sizes["region"]
+        result["true_index"] = variable(SERIES, truth, "simulated abundance over its mean")
+        result.attrs["title"] += " (simulated)"
+        result.attrs["notes"] = f"{SIMULATED}\n{result.attrs['notes']}".strip()
+        fill_folder(result, scratch, report)
+    return result
+
+
+def _moved(result: xr.Dataset, old: Path, new: Path) -> xr.Dataset:
+    """`result` as if its inputs had been read from where they are about to be."""
+    before, after = (json.dumps(str(path))[1:-1] for path in (old, new))
+    attrs = {key: result.attrs[key].replace(str(old), str(new)) for key in ("notes", "warnings")}
+    for key in ("study", "inputs"):
+        attrs[key] = json.dumps(json.loads(result.attrs[key])).replace(before, after)
+    return result.assign_attrs(attrs)
