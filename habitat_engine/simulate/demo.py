@@ -18,7 +18,7 @@ species = "BET"   # FAO code or name. Bigeye has built-in preference curves.
 
 # Catch and effort. Repeat this section for each file.
 [[fishery]]
-path = "logbook.csv"   # a row for each set: date, lat, lon, hooks, hbf (hooks between floats), catch
+path = "logbook.csv"   # one row a set: date, lat, lon, hooks, hbf (hooks between floats), catch
 cell = 5               # degrees: sets are pooled by cell and quarter
 # years = [1975, 1999]
 # flags = ["A", "B"]
