@@ -53,11 +53,22 @@ def _tiling(cell: float) -> float:
     return cell
 
 
+def _codec(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise ValueError(
+            f"'{name}' is not a known encoding. Use one such as cp932, big5, gbk or cp949."
+        ) from None
+    return name
+
+
 class Fishery(Settings):
     """A table of catch and effort, how to read it, and the part of it to use."""
 
     path: Table
     sheet: str | None = None
+    encoding: Annotated[str, AfterValidator(_codec)] | None = None
     flags: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_flags)] | None = None
     years: YearRange | None = None
     lon: LonRange | None = None

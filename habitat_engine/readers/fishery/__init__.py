@@ -18,7 +18,7 @@ from habitat_engine.readers.records import Records
 from habitat_engine.readers.tables import Table, read_table
 from habitat_engine.study.fishery import Fishery
 
-__all__ = ["read_fishery", "records_in", "warn_of_overlap"]
+__all__ = ["open_fishery", "read_fishery", "records_in", "warn_of_overlap"]
 
 
 def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[str] = ()) -> Records:
@@ -27,13 +27,23 @@ def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[st
     `extra` names further columns to return: roles such as `vessel` or `set_start`, or the
     file's own. One that the file lacks is absent from the result.
     """
-    expect = (source.columns["hooks"],) if "hooks" in source.columns else NAMES["hooks"]
-    table = read_table(
-        source.path, notes, name="the fishery DataFrame", sheet=source.sheet, expect=expect
-    )
-    records = records_in(table, source, species, extra)
+    records = records_in(open_fishery(source, notes), source, species, extra)
+    notes.note(f"{records.name}: {'; '.join(records.layout)}.")
     report_reasons(records, notes)
     return records
+
+
+def open_fishery(source: Fishery, notes: Notes) -> Table:
+    """A source's table: of several in one file, the one with hooks."""
+    expect = (source.columns["hooks"],) if "hooks" in source.columns else NAMES["hooks"]
+    return read_table(
+        source.path,
+        notes,
+        name="the fishery DataFrame",
+        sheet=source.sheet,
+        expect=expect,
+        encoding=source.encoding,
+    )
 
 
 def records_in(table: Table, source: Fishery, species: str, extra: Sequence[str] = ()) -> Records:
@@ -55,5 +65,4 @@ def records_in(table: Table, source: Fishery, species: str, extra: Sequence[str]
     extras = read_extras(columns, calendar, plan, [name for name in extra if name not in data])
     frame = pd.DataFrame({**extras, **data, "reason": reason}, copy=False)
     frame = frame[["line", "reason", *list(data)[1:], *(n for n in extras if n != "reason")]]
-    table.notes.note(f"{table.name}: {'; '.join(columns.described())}.")
     return Records(table.name, frame, catch.unit, flags, tuple(columns.described()))

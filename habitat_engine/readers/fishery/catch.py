@@ -66,7 +66,9 @@ class Catch:
 def _named(columns: Columns, column: str, target: str) -> Named | None:
     """What a name such as `BET_N`, `BETmt`, `n_bigeye` or `Catch (kg)` says."""
     key = name_key(column + columns.table.unit(column))
-    # The longest species name wins, so that `BUMt` is not read as BU in `mt`.
+    if key == "port":  # not tonnes of porbeagle
+        return None
+    # The longest name wins: `bigeye thresher` is not bigeye.
     spans = [(a, b) for a in range(min(len(key), 12)) for b in range(a + 1, min(len(key), 60) + 1)]
     for start, end in sorted(spans, key=lambda span: span[0] - span[1]):
         word = key[start:end]

@@ -24,6 +24,10 @@ _RANGES = {
 }
 
 
+class UnclearHookUnit(InputError):
+    """The numbers are too small to be single hooks."""
+
+
 def read_hooks(columns: Columns, catch: Catch) -> np.ndarray:
     """Single hooks on each row."""
     table, column, stated = columns.table, columns.require("hooks"), columns.source.hook_unit
@@ -57,9 +61,9 @@ def _check_scale(columns: Columns, hooks: np.ndarray, catch: Catch, known: bool)
     if known:
         return
     if typical < FEWEST_HOOKS:
-        raise InputError(f"{start}, too few for a longline. {_SET_UNIT}")
+        raise UnclearHookUnit(f"{start}, too few for a longline. {_SET_UNIT}")
     if rate > 1 and len(rows) > 2:
-        raise InputError(f"{start} and more fish than that. {_SET_UNIT}")
+        raise UnclearHookUnit(f"{start} and more fish than that. {_SET_UNIT}")
     if rate > MOST_FISH_PER_HOOK:
         columns.notes.warn(f"{start} and {rate:.2g} fish a hook, which is very many. {_SET_UNIT}")
     elif typical < 10 * FEWEST_HOOKS and np.mean(hooks > np.floor(hooks)) > 0.5:

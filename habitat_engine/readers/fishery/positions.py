@@ -14,6 +14,7 @@ NUDGE = 1e-6
 # Positions are taken to lie on a coarse grid when 1° data would do so less often than this.
 CHANCE = 1e-4
 COARSE_CELLS = (10, 5, 2)
+USUAL_CELLS = (0.25, 0.5, 1, 2, 2.5, 5, 10, 20)
 _LETTERS = {"lat": "ns", "lon": "ew"}
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
@@ -52,9 +53,10 @@ def _coordinate(columns: Columns, role: str) -> np.ndarray:
         )
         table.refuse((degrees > 180) & (sign < 0), column, f"it contradicts {side}. Correct it.")
         degrees = np.abs(degrees) * sign
-    elif columns.is_named(role, SIGNED[role]):
+    elif _names_hemisphere(columns, role):
         problem = "the column's name already gives the hemisphere. Remove the sign, or rename it."
         table.refuse(degrees < 0, column, problem)
+        table.notes.note(f"{table.name}: {column} is read as degrees {letters[1].upper()}.")
         degrees = -degrees
     low, high = (-90, 90) if role == "lat" else (-180, 360)
     table.refuse(
@@ -68,14 +70,20 @@ def _coordinate(columns: Columns, role: str) -> np.ndarray:
 
 def read_positions(columns: Columns) -> dict[str, np.ndarray]:
     """`lat`, `lon` (in [0, 360)) and `cell`. Corners become centres; other points stay."""
-    _refuse_minutes_apart(columns)
     lat, lon = _coordinate(columns, "lat"), _coordinate(columns, "lon")
+    _refuse_minutes_apart(columns, lat)
     grid, cell = _cell_sizes(columns, lat, lon)
     on_lat, on_lon = _on_edge(lat, grid), _on_edge(lon, grid)
     known = ~np.isnan(lat + lon)
-    corner = _corner(columns, lat, lon, on_lat & on_lon | ~known, grid)
-    for degrees, on_edge in ((lat, on_lat), (lon, on_lon)):
+    corner = _corner(columns, on_lat & on_lon | ~known, grid)
+    if not corner and (zeros := np.count_nonzero((lat == 0) & (lon == 0))):
+        columns.notes.warn(
+            f"{columns.table.name}: {zeros:,} row(s) are at exactly 0°N 0°E. If that stands for "
+            "an unknown position, leave it blank."
+        )
+    for role, degrees, on_edge in (("lat", lat, on_lat), ("lon", lon, on_lon)):
         if corner:
+            _check_zeros(columns, role, degrees, corner)
             degrees += np.copysign(grid / 2, degrees) if corner == "toward-zero" else grid / 2
         else:
             degrees[on_edge] += NUDGE
@@ -88,13 +96,32 @@ def read_positions(columns: Columns) -> dict[str, np.ndarray]:
     return {"lat": lat, "lon": lon, "cell": np.full(len(lat), cell)}
 
 
-def _refuse_minutes_apart(columns: Columns) -> None:
-    minutes = columns.table.matches("lat_min", "lat_minutes", "latitude_minutes")
-    if minutes and "lat" not in columns.source.columns and not columns.is_named("lat", ("lat",)):
+def _names_hemisphere(columns: Columns, role: str) -> bool:
+    """`Lon (°W)`, `lon_w` and `Lat (°S)` do. `lat_s` may mean the start of the set."""
+    name = columns.require(role)
+    marked = role == "lon" or re.search("[(°]", name) or columns.table.unit(name)
+    return bool(marked) and columns.is_named(role, SIGNED[role])
+
+
+def _refuse_minutes_apart(columns: Columns, lat: np.ndarray) -> None:
+    has = columns.table.matches
+    minutes = has("lat_min", "lat_minutes", "latitude_min", "latitude_minutes")
+    if minutes and not has("lat_max", "latitude_max") and not (lat > np.floor(lat)).any():
         raise InputError(
             f"{columns.table.name} gives degrees and minutes ({minutes[0]}) in separate columns. "
-            "Add columns lat and lon in decimal degrees."
+            "Replace them with columns lat and lon in decimal degrees."
         )
+
+
+def _size_column(columns: Columns) -> str | None:
+    """A column named `cell` may number the cells instead, so its values decide."""
+    table = columns.table
+    if "cell" in columns.source.columns or columns.find("cell"):
+        return columns.find("cell")
+    column = table.find("cell")
+    if column is None or columns.source.cell or table.share_of_numbers(column) < 1:
+        return None
+    return column if np.isin(table.numbers(column), USUAL_CELLS).all() else None
 
 
 def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:
@@ -108,7 +135,7 @@ def _cell_sizes(
 ) -> tuple[np.ndarray | float, np.ndarray | float]:
     """The size of the grid that the positions are on, and the size of cell to report."""
     table, stated = columns.table, columns.source.cell
-    if column := columns.find("cell"):
+    if column := _size_column(columns):
         sizes = table.numbers(column)
         sizes[np.isnan(sizes)] = stated or 0
         wrong = (sizes < 0.05) | (sizes > 30) | ~tiles_globe(np.maximum(sizes, 0.01))
@@ -150,7 +177,8 @@ def _warn_of_coarse_rows(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> 
     places = pd.unique(lat[::step] + 1j * lon[::step])
     for offset in (0, 2.5):
         coarse = _on_edge(places.real - offset, 5) & _on_edge(places.imag - offset, 5)
-        if coarse.sum() >= 4 and coarse.mean() > 0.04 + 1.2 / np.sqrt(len(places)) + 0.05:
+        # Over twice the expected share, plus six standard errors.
+        if coarse.sum() >= 4 and coarse.mean() > 0.09 + 1.2 / np.sqrt(len(places)):
             columns.notes.warn(
                 f"{columns.table.name} is read as 1° data, but {coarse.mean():.0%} of its "
                 "positions lie on a 5° grid. Set `cell`, or give each row's size in a column "
@@ -158,41 +186,42 @@ def _warn_of_coarse_rows(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> 
             )
 
 
-def _corner(
-    columns: Columns,
-    lat: np.ndarray,
-    lon: np.ndarray,
-    at_corner: np.ndarray,
-    grid: np.ndarray | float,
-) -> str | None:
+def _corner(columns: Columns, at_corner: np.ndarray, grid: np.ndarray | float) -> str | None:
     """Which corner of its cell each position is, if they all are corners."""
     table, stated = columns.table, columns.source.corner
     if stated:
         problem = "with its lon, that is not a cell's corner. Correct `cell`, or remove `corner`."
         table.refuse(~at_corner, columns.require("lat"), problem)
-    elif not at_corner.all():
-        coarse = np.broadcast_to(grid > 1, len(lat))
+        return stated
+    if not at_corner.all():
+        coarse = np.broadcast_to(grid > 1, len(at_corner))
         if coarse.any() and at_corner[coarse].all():
             table.notes.warn(
                 f"{table.name}: positions of cells over 1° are taken as south-west corners. If "
                 "they are not, give centres."
             )
         return None
-    zeros = [np.signbit(degrees[degrees == 0]) for degrees in (lat, lon)]
-    both_zeros = any(signs.any() and not signs.all() for signs in zeros)
-    if stated == "toward-zero":
-        if any(
-            len(s) and not s.any() and (d < 0).any() for s, d in zip(zeros, (lat, lon), strict=True)
-        ):
-            table.notes.warn(
-                f"{table.name}: a position of 0 is taken as north or east. If it also stands "
-                "for the cell to the south or west, write those rows as 00S or 000W."
-            )
-    elif not stated and columns.layout != "WCPFC":
-        hint = "Yet the file has both 0 and −0 (00N and 00S). " if both_zeros else ""
+    if columns.layout != "WCPFC":
         table.notes.warn(
             f"{table.name}: every position is a corner of a cell, and is taken as the south-west "
-            f'one. {hint}Under [[fishery]], set corner = "south-west" to confirm, or corner = '
+            'one. Under [[fishery]], set corner = "south-west" to confirm, or corner = '
             '"toward-zero" for the corner nearest 0°N 0°E.'
         )
-    return stated or "south-west"
+    return "south-west"
+
+
+def _check_zeros(columns: Columns, role: str, degrees: np.ndarray, corner: str) -> None:
+    """Corners nearest the origin need both 00N and 00S; south-west corners have only 00N."""
+    negative = np.signbit(degrees[degrees == 0])
+    if corner == "south-west" and negative.any() and not negative.all():
+        columns.table.refuse(
+            (degrees == 0) & np.signbit(degrees) & (columns.source.corner is None),
+            columns.require(role),
+            "the table has 0 on both sides of the line, so its positions are not south-west "
+            'corners. Set corner = "toward-zero" under [[fishery]].',
+        )
+    if corner == "toward-zero" and len(negative) and not negative.any() and (degrees < 0).any():
+        columns.notes.warn(
+            f"{columns.table.name}: a {role} of 0 is taken as north or east. If it also stands "
+            "for the cell to the south or west, write those rows as 00S or 000W."
+        )

@@ -25,12 +25,14 @@ def read_table(
     name: str = "the DataFrame",
     sheet: str | None = None,
     expect: Sequence[str] = (),
+    encoding: str | None = None,
 ) -> Table:
     """Open a table. Its values are read when they are first asked for.
 
     `name` is what messages call a DataFrame. Where a workbook or a zip holds several tables,
     `sheet` names the one to read; without it, the only one with a column in `expect` is read.
+    `encoding` is the code page of a text file that does not show its own.
     """
     if isinstance(source, pd.DataFrame):
         return Table(Frame(source, name), notes)
-    return Table(open_source(Path(source), notes, sheet, expect), notes)
+    return Table(open_source(Path(source), notes, sheet, expect, encoding), notes)

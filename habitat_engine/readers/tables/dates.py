@@ -18,6 +18,7 @@ CENTURY_PIVOT = 50
 DAY = 86_400
 _EPOCH = dt.date(1970, 1, 1)
 _EXCEL_DAYS_AT_EPOCH = 25_569
+_SECOND_DAY_OF_1900 = (dt.date(1900, 1, 2) - _EPOCH).days * DAY
 
 # English, Spanish, French and Portuguese.
 _MONTHS = (
@@ -37,6 +38,8 @@ _MONTHS = (
 _CLOCK = r"\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?"
 _ZONE = r"z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?"
 _PARTS = rf"^(?P<day>.*?)(?:(?:^|[ t_]|, )(?P<clock>{_CLOCK}) ?(?P<zone>{_ZONE})?)?$"
+# The dates that Excel, R and pandas put before a bare time.
+_NO_DAY = "^(1899-12-3[01]|1900-01-0[01])[ t]"
 _SERIAL = r"[1-6]\d{4}([.,]\d+)?"
 
 
@@ -156,7 +159,8 @@ def typed_moments(cells: pa.ChunkedArray) -> Moments:
         for column in (local, cells)
     )
     offset = seconds - utc if cells.type.tz else np.full(len(cells), np.nan)
-    return Moments(seconds - seconds % DAY, seconds % DAY, offset)
+    day = np.where(seconds < _SECOND_DAY_OF_1900, np.nan, seconds - seconds % DAY)
+    return Moments(day, seconds % DAY, offset)
 
 
 def _coded(parts: pa.StructArray, field: str) -> tuple[np.ndarray, list[str]]:
@@ -170,6 +174,8 @@ def parse_moments(values: pa.Array, order: str | None, clocks: bool) -> Parsed:
         short = matching(values, r"\d{1,4}")
         timed = pc.utf8_replace_slice(pc.utf8_lpad(values, 4, "0"), 2, 2, ":")
         values = pc.if_else(short, timed, values)
+    if clocks:
+        values = pc.replace_substring_regex(values, _NO_DAY, "")
     parts = pc.extract_regex(values, _PARTS)
     (day_at, days), (clock_at, times), (zone_at, zones) = (
         _coded(parts, field) for field in ("day", "clock", "zone")

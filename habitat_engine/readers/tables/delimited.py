@@ -1,5 +1,6 @@
 """Text tables. Arrow parses regular stretches; Python's `csv` takes over where rows are odd."""
 
+import codecs
 import csv
 import io
 import itertools
@@ -38,9 +39,9 @@ MOST_LINES_IN_A_CELL = 200
 class Delimited(layout.Untidy):
     """A CSV file or its like, in any encoding and with any usual separator."""
 
-    def __init__(self, name: str, opener: Opener, size_on_disk: int) -> None:
+    def __init__(self, name: str, opener: Opener, size_on_disk: int, encoding: str | None) -> None:
         super().__init__(name, "text", [], "line", large=size_on_disk > 1_000_000)
-        self._open, self._size = opener, size_on_disk
+        self._open, self._size, self._encoding = opener, size_on_disk, encoding
         with closing(self._chunks(SAMPLE)) as chunks:
             sample = next(chunks, b"").decode()
         if len(re.findall("[\x01-\x08\x0e-\x1a]", sample[:2000])) > 5 or sample.startswith("%PDF"):
@@ -87,7 +88,10 @@ class Delimited(layout.Untidy):
     def _chunks(self, size: int) -> Generator[bytes]:
         """The file as UTF-8 with plain line ends, in pieces that end where a row ends."""
         with self._open() as stream:
-            encoding = encoding_of(stream.read(4))
+            start = stream.read(4)
+        encoding = encoding_of(start)
+        if self._encoding and encoding == UTF8 and not start.startswith(codecs.BOM_UTF8):
+            encoding = self._encoding
         total = 0
         # Latin-1 passes bytes through unchanged, to be checked as UTF-8 a chunk at a time.
         codec = "latin-1" if encoding == UTF8 else encoding
@@ -117,7 +121,8 @@ class Delimited(layout.Untidy):
         if guessed:
             self.doubts.append(
                 f"{self.name} is not UTF-8, so its letters were read as Windows-1252. Numbers "
-                "are not affected. If names look wrong, save it as CSV UTF-8."
+                "are not affected. If names look wrong, save it as CSV UTF-8, or for a fishery set "
+                '`encoding`, as in encoding = "cp932".'
             )
         return text.replace("\ufeff", "").encode()
 

@@ -49,7 +49,9 @@ def reading(name: str) -> Iterator[None]:
         ) from error
 
 
-def open_source(path: Path, notes: Notes, sheet: str | None, expect: Sequence[str]) -> Source:
+def open_source(
+    path: Path, notes: Notes, sheet: str | None, expect: Sequence[str], encoding: str | None
+) -> Source:
     """The table in a file."""
     with reading(path.name):
         if path.is_dir():
@@ -59,17 +61,17 @@ def open_source(path: Path, notes: Notes, sheet: str | None, expect: Sequence[st
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not an ordinary file. Save the table to a file.")
         check_size(path.name, path.stat().st_size, MAX_BYTES, "bytes")
-        parts = _parts(path)
+        parts = _parts(path, encoding)
         if sheet is not None:
             return parts[_named(path.name, parts, sheet)]()
         if len(parts) == 1:
             return next(iter(parts.values()))()
         source = _only_table(path.name, parts, expect)
-        notes.note(f"{source.name} is read; the other {len(parts) - 1} sheet(s) or file(s) not.")
+        notes.note(f"Of {len(parts)} sheets or files, only {source.name} is read.")
         return source
 
 
-def _parts(path: Path) -> Parts:
+def _parts(path: Path, encoding: str | None) -> Parts:
     with path.open("rb") as file:
         start = file.read(8)
     name, size = path.name, path.stat().st_size
@@ -82,13 +84,13 @@ def _parts(path: Path) -> Parts:
         if names & {"content.xml", "xl/workbook.bin"}:
             raise InputError(f"{name} is an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
         if "xl/workbook.xml" not in names:
-            return _members(path, members)
+            return _members(path, members, encoding)
     if start.startswith((_ZIP, _OLD_EXCEL)):
         check_size(name, size, MAX_WORKBOOK_BYTES, "bytes for a workbook")
         return _sheets(name, path.read_bytes())
     unpack = [use for magic, use in _PACKED.items() if start.startswith(magic)]
     opener: Opener = partial(unpack[0], path) if unpack else lambda: path.open("rb")
-    return {"": partial(Delimited, name, opener, size)}
+    return {"": partial(Delimited, name, opener, size, encoding)}
 
 
 def _sheets(name: str, data: bytes) -> Parts:
@@ -105,7 +107,7 @@ def _member(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def _members(path: Path, members: Sequence[zipfile.ZipInfo]) -> Parts:
+def _members(path: Path, members: Sequence[zipfile.ZipInfo], encoding: str | None) -> Parts:
     tables = [member for member in members if _may_be_table(PurePosixPath(member.filename))]
     check_size(path.name, len(tables), MAX_PARTS, "tables in an archive")
     check_unpacked(path.name, sum(m.file_size for m in tables), path.stat().st_size, MAX_BYTES)
@@ -121,7 +123,7 @@ def _members(path: Path, members: Sequence[zipfile.ZipInfo]) -> Parts:
             else:
                 parts |= {f"{member.filename}/{t}": s for t, s in _sheets(name, data).items()}
         else:
-            parts[member.filename] = partial(Delimited, name, opener, path.stat().st_size)
+            parts[member.filename] = partial(Delimited, name, opener, path.stat().st_size, encoding)
     return parts
 
 

@@ -1,0 +1,124 @@
+"""`inspect`: how a file is understood, before any analysis."""
+
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers import describe
+from habitat_engine.readers.fishery import warn_of_overlap
+from habitat_engine.readers.records import Records
+from habitat_engine.study import Study
+from habitat_engine.study.fishery import Fishery
+from habitat_engine.study.regions import RegionFile
+
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_GRIDDED = {".nc", ".nc4", ".cdf", ".netcdf", ".zarr"}
+_POLYGONS = {".shp", ".geojson", ".json"}
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+
+
+def inspect(path: str | PathLike[str] | pd.DataFrame, species: str | None = None) -> str:
+    """Say how a file is understood: layout, units, extent, period, and what would be left out.
+
+    `path` is a fishery table or gear history (or a DataFrame of one), an ocean file or glob, a
+    file of regions, or a study, whose files are each described with the study's settings.
+    `species` chooses the catch to show. What a run would refuse is on a line that starts with
+    `Refused:`. Raises `InputError` only if the file cannot be opened.
+    """
+    if isinstance(path, pd.DataFrame):
+        lines = describe.describe_table(path, species)
+    else:
+        lines = [f"File: {path}", *_describe(Path(path).expanduser(), species)]
+    return "\n".join(_CONTROL.sub(" ", line) for line in lines)
+
+
+def _describe(path: Path, species: str | None) -> list[str]:
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        return list(_study(Study.load(path), species))
+    if suffix in _POLYGONS or _holds_shapefile(path):
+        return _regions(path)
+    if suffix in _GRIDDED or _is_gridded(path):
+        return _ocean_or_mask(path)
+    return describe.describe_table(path, species)
+
+
+def _holds_shapefile(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    return False
+
+
+def _is_gridded(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4).startswith(_NETCDF_STARTS)
+        return any((path / name).exists() for name in ("zarr.json", ".zgroup"))
+    return False
+
+
+def _regions(path: Path) -> list[str]:
+    from habitat_engine.readers.regions import describe_regions
+
+    return describe_regions(path)
+
+
+def _ocean(path: Path) -> list[str]:
+    from habitat_engine.readers.ocean import describe_ocean
+
+    return describe_ocean(path)
+
+
+def _ocean_or_mask(path: Path) -> list[str]:
+    lines = _ocean(path)
+    # Fields are indented under their names, so an unindented refusal means that there are none.
+    if any(line.startswith("Refused") for line in lines):
+        with suppress(InputError):
+            return _regions(path)
+    return lines
+
+
+def _section(title: str, lines: Callable[[], list[str]]) -> list[str]:
+    try:
+        body = lines()
+    except InputError as error:
+        body = [f"Refused: {error}"]
+    return ["", title, *(f"  {line}" for line in body)]
+
+
+def _study(study: Study, species: str | None) -> Iterator[str]:
+    species = species or study.species
+    yield "Layout: study"
+    yield f"Species: {species}"
+    sources: list[Records] = []
+
+    def fishery(source: Fishery) -> list[str]:
+        lines, records = describe.describe_fishery(source, species)
+        sources.append(records)
+        return lines
+
+    for source in study.fishery:
+        yield from _section(f"Fishery: {source.path}", partial(fishery, source))
+    notes = Notes()
+    warn_of_overlap(sources, notes)
+    yield from describe.remarks(notes)
+    if (history := study.gear.history) is not None:
+        lines = partial(describe.describe_gear_history, history)
+        yield from _section(f"Gear history: {history}", lines)
+    for name, field in study.ocean.sources.items():
+        more = f" and {len(field.path) - 1} more" * (len(field.path) > 1)
+        title = f"Ocean, {name}: {field.path[0]}{more}"
+        if field.variable or field.units:
+            title += " (shown without the study's variable and units)"
+        yield from _section(title, partial(_ocean, field.path[0]))
+    if isinstance(regions := study.index.regions, RegionFile):
+        yield from _section(f"Regions: {regions.path}", partial(_regions, regions.path))

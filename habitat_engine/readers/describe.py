@@ -1,0 +1,148 @@
+"""How a table is understood, in words."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.fishery import open_fishery, records_in
+from habitat_engine.readers.fishery.catch import species_columns
+from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.gear import UnclearHookUnit
+from habitat_engine.readers.gear_history import SHARE_NAMES, class_columns, gear_history_in
+from habitat_engine.readers.records import USED, Records
+from habitat_engine.readers.tables import Table, TableLike, read_table
+from habitat_engine.study.fishery import Fishery
+
+MOST_LISTED = 40
+
+
+def describe_table(path: TableLike, species: str | None) -> list[str]:
+    """Lines on a table of any kind. Raises InputError only if it is no table at all."""
+    table = read_table(path, Notes(), expect=(*NAMES["hooks"], *SHARE_NAMES))
+    roles = [role for role in ("hooks", "lat", "lon") if table.matches(*NAMES[role])]
+    if not roles and (table.matches(*NAMES["hbf"], *NAMES["hbf_min"]) or class_columns(table)):
+        return _told(table, _gear_history)
+    return _told(table, partial(_fishery, source=Fishery(path=path), species=species))
+
+
+def describe_fishery(source: Fishery, species: str) -> tuple[list[str], Records]:
+    """Lines on one source of a study, read with its settings, and its records."""
+    table = open_fishery(source, Notes())
+    records = records_in(table, source, species)
+    return _told(table, lambda _: _records(records)), records
+
+
+def describe_gear_history(path: TableLike) -> list[str]:
+    """Lines on a gear history."""
+    return _told(read_table(path, Notes(), expect=SHARE_NAMES), _gear_history)
+
+
+def remarks(notes: Notes) -> list[str]:
+    """A line for each note and warning."""
+    return [f"Note: {t}" for t in notes.notes] + [f"Warning: {t}" for t in notes.warnings]
+
+
+def _told(table: Table, describe: Callable[[Table], Iterator[str]]) -> list[str]:
+    lines = [f"Format: {table.format}", f"Columns: {_listed(table.columns)}"]
+    try:
+        for line in describe(table):
+            lines.append(line)  # one by one, to keep those before a refusal
+    except InputError as error:
+        lines.append(f"Refused: {error}")
+    return lines + remarks(table.notes)
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
+
+
+def _gear_history(table: Table) -> Iterator[str]:
+    yield "Layout: gear history"
+    history = gear_history_in(table)
+    yield f"Period: {history.years[0]}–{history.years[-1]}"
+    for year, shares in zip(history.years, history.shares, strict=True):
+        used = history.hbf[shares > 0]
+        yield f"  {year}: HBF {used[0]}–{used[-1]}, mean {shares @ history.hbf:.2f}"
+
+
+def _fishery(table: Table, source: Fishery, species: str | None) -> Iterator[str]:
+    try:
+        columns = Columns(table, source)
+    except InputError:
+        yield f"Rows: {len(table):,}"
+        yield "Layout: not recognised as catch and effort, or as a gear history"
+        raise
+    present = _species(columns)
+    if species is None and present:
+        species = "BET" if "BET" in present else present[0]
+    if present:
+        yield f"Species: {_listed(present)} (shown for {species}; --species chooses)"
+    try:
+        records = records_in(table, source, species or "catch")
+    except UnclearHookUnit as doubt:
+        yield f"Refused: {doubt}"
+        yield "With hook_unit = 1000 it would be read as follows."
+        records = records_in(
+            table, source.model_copy(update={"hook_unit": 1000}), species or "catch"
+        )
+    yield from _records(records)
+
+
+def _species(columns: Columns) -> list[str]:
+    named = species_columns(columns)
+    if not named and (column := columns.find("species")):
+        return list(columns.table.labels(column).value_counts().sort_values().index[::-1])
+    return named
+
+
+def _records(records: Records) -> Iterator[str]:
+    for phrase in records.layout:
+        what, how = phrase.split(": ", 1)
+        yield f"{'HBF' if what == 'hbf' else what.capitalize()}: {how}"
+    table = records.table
+    used = (table["reason"] == USED).to_numpy()
+    if used.any():
+        yield from _coverage(table[used])
+        if records.flags is not None:
+            flags = records.flags[used].remove_unused_categories().categories
+            yield f"Flags: {_listed(list(flags))}"
+    yield from _account(records)
+
+
+def _coverage(rows: pd.DataFrame) -> Iterator[str]:
+    years = np.unique(rows["year"])
+    gaps = [str(year) for year in range(years[0], years[-1]) if year not in years]
+    yield f"Period: {years[0]}–{years[-1]}" + f"; no data in {_listed(gaps)}" * bool(gaps)
+    lon = np.unique(rows["lon"])
+    widest = np.diff(lon, append=lon[0] + 360).argmax()
+    west, east = ((lon[i] + 180) % 360 - 180 for i in ((widest + 1) % len(lon), widest))
+    south, north = rows["lat"].min(), rows["lat"].max()
+    yield (
+        f"Extent: {_degrees(south, 'NS')} to {_degrees(north, 'NS')}, "
+        f"{_degrees(west, 'EW')} eastward to {_degrees(east, 'EW')}"
+    )
+    known = rows["hbf_min"].notna()
+    span = f"{rows['hbf_min'].min():g}–{rows['hbf_max'].max():g}" if known.any() else "not given"
+    need = f"; {(~known).sum():,} rows need a gear history" * (not known.all())
+    yield f"Hooks between floats: {span}{need}"
+
+
+def _degrees(value: float, letters: str) -> str:
+    return f"{abs(round(value, 2)):g}°{letters[int(value < 0)]}"
+
+
+def _account(records: Records) -> Iterator[str]:
+    table = records.table
+    sums = table.groupby("reason").agg(
+        rows=("line", "size"), h=("hooks", "sum"), c=("catch", "sum")
+    )
+    sums.index = pd.Index([name if name == USED else f"left out: {name}" for name in sums.index])
+    sums.loc["all"] = sums.sum()
+    width, digits = max(map(len, sums.index)), 0 if records.catch_unit == "fish" else 3
+    yield f"{'Rows:':<{width + 2}}{'rows':>12}{'hooks':>17}{records.catch_unit:>15}"
+    for name, rows, hooks, catch in sums.itertuples():
+        yield f"  {name:<{width}}{rows:>12,.0f}{hooks:>17,.0f}{catch:>15,.{digits}f}"
