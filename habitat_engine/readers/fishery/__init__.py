@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from habitat_engine.messages import Notes
 from habitat_engine.readers.fishery.catch import find_catch, read_catch
@@ -30,6 +31,7 @@ def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[st
     records = records_in(open_fishery(source, notes), source, species, extra)
     notes.note(f"{records.name}: {'; '.join(records.layout)}.")
     report_reasons(records, notes)
+    pa.default_memory_pool().release_unused()  # the table's text, which Arrow would keep
     return records
 
 

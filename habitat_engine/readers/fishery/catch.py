@@ -42,15 +42,16 @@ class Plan:
     column: str
     unit: str
     unit_is_stated: bool
-    same_unit: list[str]  # of every species
+    counterpart: str | None  # the species' weight beside its count, or the reverse
+    same_unit: list[str]  # of every species, in the commissions' files
     other_unit: list[str]
     species_column: str | None
 
     @property
     def sources(self) -> list[str]:
         """Every column that reading the catch needs."""
-        checks = [*self.same_unit, *self.other_unit] if self.other_unit else []
-        return [self.column, *checks, *filter(None, [self.species_column])]
+        named = filter(None, [self.column, self.counterpart, self.species_column])
+        return [*named, *self.same_unit, *self.other_unit]
 
 
 @dataclass(frozen=True)
@@ -120,14 +121,15 @@ def find_catch(columns: Columns, species: str) -> Plan:
     weighed = unit != "fish"
     same = [n.column for n in kin if (n.unit not in (ANY, "fish")) == weighed]
     other = [n for n in kin if n.column not in same]
-    own = [n.column for n in other if n.species == chosen.species]
+    published = columns.layout != "plain"
     return Plan(
         species=code,
         column=chosen.column,
         unit=unit,
         unit_is_stated=bool(wanted or chosen.unit),
-        same_unit=[chosen.column, *same],
-        other_unit=own[:1] and [*own[:1], *(n.column for n in other if n.column != own[0])],
+        counterpart=next((n.column for n in other if n.species == chosen.species), None),
+        same_unit=[chosen.column, *same] if published else [],
+        other_unit=[n.column for n in other] if published else [],
         species_column=columns.find("species") if chosen.species == _CATCH else None,
     )
 
@@ -148,7 +150,7 @@ def _choose(columns: Columns, every: list[Named], code: str) -> Named:
     in_weight = columns.source.catch_unit in ("tonnes", "kg")
     tiers = [("tonnes", "kg", WEIGHT), (ANY,)] if in_weight else [("fish", ANY)]
     for units in [*tiers, ("fish", "tonnes", "kg", WEIGHT)]:
-        found = [named for named in own + unnamed if named.unit in units]
+        found = [named for named in dict.fromkeys(own + unnamed) if named.unit in units]
         if len(found) > 1:
             raise columns.several("catch", [named.column for named in found])
         if found:
@@ -199,8 +201,7 @@ def read_catch(columns: Columns, plan: Plan, data: dict[str, np.ndarray]) -> Cat
 def _any_caught(columns: Columns, names: list[str]) -> np.ndarray:
     caught = np.zeros(len(columns.table), bool)
     for name in names:
-        if columns.layout != "plain" or columns.table.share_of_numbers(name) == 1:
-            caught |= columns.table.numbers(name) > 0
+        caught |= columns.table.numbers(name) > 0
     return caught
 
 
@@ -209,10 +210,10 @@ def _in_other_unit(columns: Columns, plan: Plan, amount: np.ndarray) -> np.ndarr
 
     A fleet that reports only weights must lose its zeros with its catches, or CPUE would fall.
     """
-    if not plan.other_unit:
+    if not plan.counterpart:
         return np.zeros(len(amount), bool)
-    own = columns.table.numbers(plan.other_unit[0]) > 0
-    if columns.layout != "plain":
+    own = columns.table.numbers(plan.counterpart) > 0
+    if plan.other_unit:
         own |= _any_caught(columns, plan.other_unit) & ~_any_caught(columns, plan.same_unit)
     return own & ~(amount > 0)
 

@@ -63,13 +63,14 @@ def _read(columns: Columns, role: str, column: str) -> Any:
         return _soak_hours(columns, column)
     if role in _LABELS:
         return table.labels(column, keep_na=role == "flag")
-    share = table.share_of_numbers(column)
-    if NEARLY_ALL < share < 1:
+    if (numbers := table.numbers_or_none(column)) is not None:
+        return numbers
+    if table.share_of_numbers(column) > NEARLY_ALL:
         table.notes.warn(
             f"{table.name}: {column} is nearly all numbers but holds some text, so it is taken "
             "as categories. If it is a measurement, correct or blank the text."
         )
-    return table.numbers(column) if share == 1 else table.labels(column)
+    return table.labels(column)
 
 
 def _hours(text: str) -> float | None:
@@ -83,7 +84,8 @@ def _hours(text: str) -> float | None:
 def _soak_hours(columns: Columns, column: str) -> np.ndarray:
     table = columns.table
     problem = f"a soak time must be in hours, from 0 to {MOST_SOAK_HOURS}. Convert or blank it."
-    numeric = table.share_of_numbers(column) == 1
-    hours = table.numbers(column) if numeric else table.parse(column, _hours, problem)
+    hours = table.numbers_or_none(column)
+    if hours is None:
+        hours = table.parse(column, _hours, problem)
     table.refuse((hours < 0) | (hours > MOST_SOAK_HOURS), column, problem)
     return hours

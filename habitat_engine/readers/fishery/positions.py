@@ -40,9 +40,8 @@ def _coordinate(columns: Columns, role: str) -> np.ndarray:
     table, column, letters = columns.table, columns.require(role), _LETTERS[role]
     example = "-5.5, 05S or 5°30'S" if role == "lat" else "-160.5, 199.5, 160W or 160°30'W"
     problem = f"that is not a position. Write degrees, as in {example}."
-    if table.share_of_numbers(column) == 1:
-        degrees = table.numbers(column)
-    else:
+    degrees = table.numbers_or_none(column)
+    if degrees is None:
         degrees = table.parse(column, lambda text: _degrees(text, letters), problem)
     if side := columns.find(f"{role}_hemisphere"):
         signs = {letters[0]: 1, letters[1]: -1}
@@ -119,9 +118,8 @@ def _size_column(columns: Columns) -> str | None:
     if "cell" in columns.source.columns or columns.find("cell"):
         return columns.find("cell")
     column = table.find("cell")
-    if column is None or columns.source.cell or table.share_of_numbers(column) < 1:
-        return None
-    return column if np.isin(table.numbers(column), USUAL_CELLS).all() else None
+    sizes = table.numbers_or_none(column) if column and not columns.source.cell else None
+    return column if sizes is not None and np.isin(sizes, USUAL_CELLS).all() else None
 
 
 def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:

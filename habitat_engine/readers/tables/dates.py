@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,6 @@ CENTURY_PIVOT = 50
 DAY = 86_400
 _EPOCH = dt.date(1970, 1, 1)
 _EXCEL_DAYS_AT_EPOCH = 25_569
-_SECOND_DAY_OF_1900 = (dt.date(1900, 1, 2) - _EPOCH).days * DAY
 
 # English, Spanish, French and Portuguese.
 _MONTHS = (
@@ -147,8 +147,18 @@ def as_series(seconds: np.ndarray, utc: bool = False) -> pd.Series:
     return series.dt.tz_localize("UTC") if utc else series
 
 
-def typed_moments(cells: pa.ChunkedArray) -> Moments:
-    """The parts of a column that already holds timestamps."""
+def timestamps(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """The column as timestamps, if it holds those or nothing but ISO dates with times."""
+    if pa.types.is_timestamp(cells.type):
+        return cells
+    with suppress(pa.ArrowException):
+        if (pc.min(pc.binary_length(cells)).as_py() or 0) >= len("2001-03-14 06:30"):
+            return cells.cast(pa.timestamp("s"))
+    return None
+
+
+def typed_moments(cells: pa.ChunkedArray, clocks: bool) -> tuple[Moments, np.ndarray]:
+    """The parts of a column of timestamps, and which of them are in impossible years."""
     local = pc.local_timestamp(cells) if cells.type.tz else cells
     seconds, utc = (
         pc.floor_temporal(column.cast(pa.timestamp(cells.type.unit)), unit="second")
@@ -159,8 +169,15 @@ def typed_moments(cells: pa.ChunkedArray) -> Moments:
         for column in (local, cells)
     )
     offset = seconds - utc if cells.type.tz else np.full(len(cells), np.nan)
-    day = np.where(seconds < _SECOND_DAY_OF_1900, np.nan, seconds - seconds % DAY)
-    return Moments(day, seconds % DAY, offset)
+    day = seconds - seconds % DAY
+    if clocks:
+        day[np.abs(day - _start_of(1900)) <= 2 * DAY] = np.nan  # see _NO_DAY
+    impossible = (day < _start_of(FIRST_YEAR)) | (day >= _start_of(LAST_YEAR + 1))
+    return Moments(day, seconds % DAY, offset), impossible
+
+
+def _start_of(year: int) -> int:
+    return (dt.date(year, 1, 1) - _EPOCH).days * DAY
 
 
 def _coded(parts: pa.StructArray, field: str) -> tuple[np.ndarray, list[str]]:

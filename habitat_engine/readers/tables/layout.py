@@ -164,7 +164,7 @@ class Untidy(Source):
         """A quick, generous guess, so that only a few rows of millions are looked at one by one."""
         at = _first_named(self.header)
         first = cells.column(at)
-        values = pc.unique(first).drop_null()
+        values = pc.unique(first.filter(pc.invert(pc.ascii_is_decimal(first))))
         odd = matching(values, rf"{_TOTAL_OR_MEAN}|\s*|\s*#.*")
         odd |= np.array(pc.equal(pc.utf8_trim(values, " \ufeff"), self.header[at]))
         suspects = np.array(pc.is_in(first, values.filter(odd)))

@@ -176,6 +176,11 @@ class Table:
         )
         return numbers
 
+    def numbers_or_none(self, column: str) -> np.ndarray | None:
+        """As `numbers`, but None if the column holds anything else."""
+        numbers, other = self._numbers(column, False)
+        return None if np.isinf(numbers).any() or np.any(other) else numbers
+
     def share_of_numbers(self, column: str) -> float:
         """The share of a column's filled cells that are numbers; 1 if none is filled."""
         numbers, other = self._numbers(column, False)
@@ -222,8 +227,10 @@ class Table:
     def moments(self, column: str, order: str | None = None, *, clocks: bool = False) -> Moments:
         """A column's days, clock times and UTC offsets, apart. `clocks` allows a bare time."""
         cells = self._column(column)
-        if pa.types.is_timestamp(cells.type):
-            return dates.typed_moments(cells)
+        if (stamps := dates.timestamps(cells)) is not None:
+            moments, impossible = dates.typed_moments(stamps, clocks)
+            self.refuse(impossible, column, "that year is not possible. Correct it.")
+            return moments
         at, values = text.distinct(cells)
         parsed = dates.parse_moments(text.plain(values), order, clocks)
         wanted = "a date or time. Write it as 2001-03-14 06:30 or 06:30"

@@ -1,0 +1,278 @@
+"""Users' own tables: what each column means, and which rows are left out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from habitat_engine import InputError, Study
+from habitat_engine.messages import Notes
+from habitat_engine.readers.fishery import read_fishery, warn_of_overlap
+from habitat_engine.readers.records import WHOLE_YEAR
+from habitat_engine.study.fishery import Fishery
+
+ROW = {"year": 2001, "month": 5, "lat": 1.5, "lon": 160.5, "hooks": 2000, "catch": 7}
+
+
+def csv(**changes):
+    """A table of as many rows as its longest column. None removes a column."""
+    given = {name: value for name, value in (ROW | changes).items() if value is not None}
+    rows = max(len(value) if isinstance(value, list) else 1 for value in given.values())
+    return pd.DataFrame(given, index=range(rows), dtype=object).to_csv(index=False)
+
+
+def test_a_clean_table_is_read_without_a_warning(fishery, notes):
+    row = fishery(csv()).table.iloc[0]
+    assert row.drop(["hbf_min", "hbf_max"]).to_dict() == {
+        **{"line": 2, "reason": "used", "year": 2001, "quarter": 2},
+        **{"lat": 1.5, "lon": 160.5, "cell": 1, "hooks": 2000, "catch": 7},
+    }
+    assert np.isnan(row["hbf_min"])
+    assert not notes.warnings
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "expected"),
+    [
+        ({"month": "Sept"}, {}, {"quarter": 3}),
+        ({"month": None, "Qtr": "Q4"}, {}, {"quarter": 4}),
+        ({"month": None}, {}, {"quarter": WHOLE_YEAR}),
+        ({"month": None, "year": None, "date": "1999-12"}, {}, {"year": 1999, "quarter": 4}),
+        ({"month": None, "date": "01/07/2001"}, {"date_order": "DMY"}, {"quarter": 3}),
+        ({"date": "05/07/2001"}, {}, {"quarter": 2}),
+        ({"lat": "12°30'S", "lon": "W 160.25"}, {}, {"lat": -12.5, "lon": 199.75}),
+        ({"lat": "-0 30", "lon": "160°07'30\"E"}, {}, {"lat": -0.5, "lon": 160.125}),
+        ({"NS": "S", "EW": "West"}, {}, {"lat": -1.5, "lon": 199.5}),
+        ({"lon": None, "Lon (°W)": 160.5}, {}, {"lon": 199.5}),
+        ({"lat": None, "lat_s": 1.5}, {}, {"lat": 1.5}),
+        ({"lat": None, "latitude": 1.5, "lat5": 0, "lon5": 160}, {}, {"lat": 1.5, "cell": 1}),
+        ({"lat": "05S", "lon": "180W"}, {"cell": 5}, {"lat": -2.5, "lon": 182.5, "cell": 5}),
+        (
+            {"lat": "00S", "lon": -5},
+            {"cell": 5, "corner": "toward-zero"},
+            {"lat": -2.5, "lon": 352.5},
+        ),
+        ({"cell": 5}, {}, {"cell": 5}),
+        ({"cell": 4711}, {}, {"cell": 1}),
+        ({"hooks": 2.5}, {"hook_unit": 1000}, {"hooks": 2500}),
+        ({"hooks": None, "Hooks (1000s)": 2.5}, {}, {"hooks": 2500}),
+        ({"hooks": None, "HHOOKS": 25}, {}, {"hooks": 2500}),
+        ({"hooks": None, "Effort": 900}, {"columns": {"Hooks": "effort"}}, {"hooks": 900}),
+        ({"catch": None, "n_bigeye": 3, "bigeye thresher": 1, "YFT": 9}, {}, {"catch": 3}),
+        ({"catch": None, "BET_no": 3, "BET_kg": 150}, {}, {"catch": 3}),
+        ({"catch": None, "BET_no": 3, "BET_kg": 150}, {"catch_unit": "tonnes"}, {"catch": 0.15}),
+        ({"catch": None, "Opakapaka": 4}, {"species": "opakapaka"}, {"catch": 4}),
+        ({"hbf": "12 – 15"}, {}, {"hbf_min": 12, "hbf_max": 15}),
+        ({"hbf": 10.6}, {}, {"hbf_min": 11, "hbf_max": 11}),
+        ({"hbf_min": 5, "hbf_max": 6}, {}, {"hbf_min": 5, "hbf_max": 6}),
+        ({"Float line (m)": 30, "sag_rate": 0.7}, {}, {"float": 30, "sagging_rate": 0.7}),
+    ],
+)
+def test_columns_are_understood(fishery, changes, settings, expected):
+    row = fishery(csv(**changes), **settings).table.iloc[0]
+    assert row[list(expected)].to_dict() == expected
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "message"),
+    [
+        ({"hooks": None, "Effort": 1}, {}, "no column 'hooks'.*Effort.*columns = { hooks"),
+        ({}, {"columns": {"hooks": "Efort"}}, "no column 'Efort'.*columns.hooks"),
+        ({"hooks": None, "n_hooks": 1, "hooks_set": 1}, {}, "both 'n_hooks' and 'hooks_set'"),
+        ({"hooks": [2000, -5]}, {}, "line 3: hooks is '-5': hooks cannot be negative"),
+        ({"hooks": [2.4, 1.8]}, {}, "too few for a longline.*hook_unit = 1000"),
+        ({"hooks": [150, 200, 300], "catch": 900}, {}, "more fish than that.*hook_unit"),
+        ({"hooks": None, "hhooks": 20}, {"hook_unit": 1000}, "counts hooks in 100s"),
+        ({"catch": -1}, {}, "catch cannot be negative"),
+        ({"BET": 2}, {}, "both 'BET' and 'catch'"),
+        ({"catch": None, "YFT": 2, "port": "Suva"}, {}, "none for the species BET, only YFT\\."),
+        ({"catch": None, "BET_wt": 2}, {}, "looks like a weight.*catch_unit"),
+        ({"catch": None, "BET_kg": 2}, {"catch_unit": "fish"}, "is in kg"),
+        ({"species": "YFT"}, {}, "species never holds BET"),
+        ({"year": 98}, {}, "all four digits"),
+        ({"year": None}, {}, "a year or a date"),
+        ({"month": 13}, {}, "month must be 1 to 12"),
+        ({"quarter": 1}, {}, "does not agree"),
+        ({"month": None, "date": "2002-01-15"}, {}, "does not agree"),
+        ({"lat": 160.5, "lon": 1.5}, {}, "not swapped"),
+        ({"lat": "05E"}, {}, "not a position"),
+        ({"lat": "-5S"}, {}, "not a position"),
+        ({"lat": 5, "lat_min": 30}, {}, "degrees and minutes"),
+        ({"lat": ["00N", "00S"], "lon": 160}, {"cell": 5}, 'corner = "toward-zero"'),
+        ({}, {"corner": "south-west"}, "not a cell's corner"),
+        ({"lat": None, "lat5": 0}, {"cell": 1}, "has 5° cells"),
+        ({"cell_size": 7}, {}, "side in degrees"),
+        ({"hbf": "20+"}, {}, "range such as 12-15"),
+        ({"hbf": 45418}, {}, "into a date"),
+        ({"angle": 1.05}, {}, "not radians"),
+        ({"flag": "JP"}, {"flags": ["JP", "KO"]}, "no rows with the flag 'KO'. Its flags are: JP"),
+        ({}, {"flags": "JP"}, "no column 'flag'"),
+        ({}, {"years": [1960, 1970]}, r"no rows to use \(outside the years: 1\).*2001–2001"),
+        ({"QuadID": 4, "SquareTypeCode": "5x5"}, {}, "ICCAT"),
+        ({"Grid": 6100050, "EffortUnits": "HOOKS"}, {}, "IOTC"),
+    ],
+)
+def test_what_cannot_be_read_safely_is_refused(fishery, changes, settings, message):
+    with pytest.raises(InputError, match=message):
+        fishery(csv(**changes), **settings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"lat": -5, "lon": 160}, "taken as the south-west"),
+        ({"lat": [0, 1.5], "lon": [0, 1.5]}, "exactly 0°N 0°E"),
+        ({"month": [5, ""]}, "1 row(s) have no quarter"),
+        ({"catch": [1.25, 0.3]}, "not whole numbers"),
+        ({"catch": [3, ""]}, "blank catches and no zeros"),
+        ({"catch": [3, 3]}, "repeat an earlier row in every column (the first is line 3)"),
+        ({"catch": 900}, "fish a hook"),
+        ({"hbf": 0}, "taken as unknown"),
+    ],
+)
+def test_assumptions_are_warned_of(fishery, warned, changes, words):
+    fishery(csv(**changes))
+    assert warned(words)
+
+
+def test_each_row_is_used_or_has_one_reason(fishery):
+    rows = {
+        "used": {},
+        "outside the years": {"year": 1990},
+        "outside the area": {"lon": -140.5},
+        "other flag": {"flag": "KR"},
+        "no date": {"year": ""},
+        "no position": {"lat": "NA"},
+        "no hooks": {"hooks": 0},
+        "catch by weight only": {"catch": 0, "catch_kg": 40},
+        "catch is blank": {"catch": ""},
+        "more fish than hooks": {"catch": 2001},
+    }
+    frame = pd.DataFrame([ROW | {"flag": "Japan"} | row for row in rows.values()])
+    got = fishery(frame.to_csv(index=False), flags="JPN", years=[2000, 2001], lon=[100, -150]).table
+    assert list(got["reason"]) == list(rows)
+    assert list(got["line"]) == list(range(2, 12))
+    assert got["hooks"].sum() == 18_000
+
+
+def test_namibia_is_a_flag_and_a_total_is_not(fishery):
+    text = csv(flag=["NA", "", "Total"])
+    assert list(fishery(text, flags="NA").table["reason"]) == ["used", "other flag", "other flag"]
+    assert list(fishery(text).table["reason"]) == ["used", "used", "total of other rows"]
+
+
+@pytest.mark.parametrize(("size", "offset"), [(5, 0), (5, 2.5), (10, 5), (2, 1)])
+def test_a_coarse_grid_is_not_taken_for_one_degree(fishery, warned, size, offset):
+    steps = np.arange(-4, 4) * size
+    got = fishery(csv(lat=list(steps + offset), lon=list(180 + steps + offset))).table
+    assert (got["cell"] == size).all()
+    assert list(got["lat"]) == list(steps + size / 2)
+    assert warned(f"Set cell = {size}")
+
+
+def test_mixed_cell_sizes_need_a_column(fishery, warned):
+    lat = [2.5 + 5 * i for i in range(-8, 8)] + [0.5, 1.5, 3.5]
+    fishery(csv(lat=lat, lon=162.5))
+    assert warned("lie on a 5° grid")
+    assert list(fishery(csv(cell_size=[5, 1])).table["cell"]) == [5, 1]
+
+
+@given(st.integers(-900, 899), st.integers(-1800, 3599))
+def test_a_point_on_an_edge_belongs_to_the_cell_to_its_north_east(row, column):
+    frame = pd.DataFrame(ROW | {"lat": [row / 10, 0.123], "lon": [column / 10, 0.123]})
+    got = read_fishery(Fishery(path=frame, cell=0.1), "BET", Notes()).table.iloc[0]
+    assert (np.floor(got["lat"] / 0.1), np.floor(got["lon"] / 0.1)) == (row, column % 3600)
+
+
+def test_a_row_for_each_species_counts_each_sets_hooks_once(fishery, warned):
+    text = csv(set_id=[1, 1, 2, 2], species=["YFT", "bigeye", "YFT", "ALB"], catch=[9, 4, 8, 1])
+    used = fishery(text).table.query("reason == 'used'")
+    assert used[["line", "hooks", "catch"]].values.tolist() == [[3, 2000, 4], [4, 2000, 0]]
+    assert warned("2 sets, of which 1 have no row for BET")
+    with pytest.raises(InputError, match=r"line 4.*set_id"):
+        fishery(csv(species=["BET", "YFT", "BET"]))
+
+
+def test_extras_come_under_the_names_asked_for(fishery):
+    text = csv(Boat=[7, 8], day=[30, 31], soak=["9:30", 11], SST=[25.5, ""], Moon=["new", "full"])
+    extra = ["vessel", "date", "month", "soak_hours", "sst", "MOON", "bait", "total_catch", "year"]
+    got = fishery(text, extra=extra).table
+    assert list(got["vessel"].cat.categories) == ["7", "8"]
+    assert list(got["date"]) == [pd.Timestamp("2001-05-30"), pd.Timestamp("2001-05-31")]
+    assert list(got["month"]) == [5, 5]
+    assert list(got["soak_hours"]) == [9.5, 11]
+    assert np.array_equal(got["sst"], [25.5, np.nan], equal_nan=True)
+    assert list(got["MOON"].cat.categories) == ["full", "new"]
+    assert not {"bait", "total_catch"} & set(got)
+
+
+STAGES = ["set_start", "set_end", "haul_start", "haul_end"]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["18:00", "23:30", "06:00", "14:15"],
+        ["6:00 pm", "11:30 PM", "6:00 am", "2:15 pm"],
+        [1800, 2330, 600, 1415],
+        ["2001-05-31 18:00", "23:30", "1899-12-31 06:00:00", "01 Jun 2001 14:15"],
+    ],
+)
+def test_clock_times_roll_over_midnight(fishery, times):
+    text = csv(date="2001-05-31", **dict(zip(STAGES, times, strict=True)))
+    got = fishery(text, extra=STAGES).table.iloc[0]
+    hours = [(got[stage] - pd.Timestamp("2001-05-31")) / pd.Timedelta(hours=1) for stage in STAGES]
+    assert hours == [18, 23.5, 30, 38.25]
+
+
+def test_times_with_offsets_become_utc_and_the_quarter_stays_local(fishery):
+    text = csv(year=None, month=None, set_start="2001-04-01T05:00+09:00")
+    got = fishery(text, extra=["set_start"]).table.iloc[0]
+    assert got["set_start"] == pd.Timestamp("2001-03-31 20:00", tz="UTC")
+    assert got["quarter"] == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"set_start": "06:00"}, "need a date"),
+        ({"set_start": "2001-05-31"}, "no time of day"),
+        ({"soak_time": 480}, "must be in hours"),
+        ({"day": 32}, "no such day"),
+    ],
+)
+def test_bad_extras_are_refused(fishery, changes, message):
+    with pytest.raises(InputError, match=message):
+        fishery(csv(**changes), extra=["set_start", "soak_hours", "date"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "overlaps"),
+    [
+        ({"flag": "JPN"}, {}, True),
+        ({}, {}, True),
+        ({"flag": "KOR"}, {}, False),
+        ({"month": 9}, {}, False),
+        ({"month": None}, {}, True),
+        ({"lat": 2.5}, {}, False),
+        ({"lat": 2.5}, {"cell": 5}, True),
+    ],
+)
+def test_overlapping_sources_are_warned_of(fishery, notes, warned, changes, settings, overlaps):
+    warn_of_overlap([fishery(csv(flag="JP")), fishery(csv(**changes), **settings)], notes)
+    assert warned("overlap") == overlaps
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"columns": {"hoks": "a"}}, "Did you mean 'hooks'"),
+        ({"cell": 7}, "does not divide"),
+        ({"encoding": "zip"}, "not a known encoding"),
+        ({"flags": []}, "flags"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        Study(species="BET", fishery={"path": "a.csv", **settings})

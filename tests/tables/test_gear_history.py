@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from habitat_engine import InputError
+from habitat_engine.readers.gear_history import read_gear_history
+
+LONG = "year,hbf,share\n1990,5-6,{}\n1990,12-15,{}\n1980,5-6,{}\n"
+CLEAN = LONG.format(0.2, 0.8, 1)
+
+
+def dated(shallow, deep):
+    return CLEAN.replace("5-6", shallow).replace("12-15", deep)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        LONG.format(20, 80, 100),
+        LONG.format("20%", "80%", "100%"),
+        LONG.format(0.198, 0.792, 1),
+        CLEAN.replace(",", ";").replace(".", ","),
+        "Year,5-6,12-15\n1980,1,\n1990,0.2,0.8\n",
+        "year,X5.6,HBF 12-15\n1980,100,0\n1990,20,80\n",
+        "year,5,6,12-15\n1980,.5,.5,0\n1990,.1,.1,.8\n",
+        "year,hbf_min,hbf_max,share\n1990,5,6,.2\n1990,12,15,.8\n1980,5,6,1\n",
+        dated("05-Jun", "Dec-15"),
+        dated("6-May", "15-Dec"),
+        dated("2024-06-05 00:00:00", "2015-12-01 00:00:00"),
+        dated("5/6/2024", "12/15/2024"),
+    ],
+)
+def test_every_form_gives_the_same_shares(save, notes, text):
+    history = read_gear_history(save(text), notes)
+    assert list(history.years) == [1980, 1990]
+    assert list(history.hbf) == [5, 6, 12, 13, 14, 15]
+    np.testing.assert_allclose(history.shares, [[0.5, 0.5, 0, 0, 0, 0], [0.1, 0.1, *[0.2] * 4]])
+
+
+def test_ranges_recovered_from_dates_are_shown(save, notes, warned):
+    read_gear_history(save(dated("05-Jun", "Dec-15")), notes)
+    assert warned("'05-jun' as 5-6, 'dec-15' as 12-15")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LONG.format(0.2, 0.6, 1), "shares of 1990 add up to 0.8"),
+        (LONG.format(0.2, 0.8, 0), "shares of 1980 add up to 0"),
+        (LONG.format(-0.2, 1.2, 1), "line 2.*negative"),
+        (LONG.format(0.2, "", 1), "line 3.*needs a share"),
+        (dated("5-6", "5-6"), "line 3.*already has a row"),
+        (dated("6-5", "12-15"), "line 2.*range such as"),
+        (dated("45418", "12-15"), "into a date"),
+        (CLEAN.replace("1980", ""), "line 4.*needs a year"),
+        (CLEAN.replace("share", "part"), "no column 'share'"),
+    ],
+)
+def test_faults_are_refused(save, notes, text, message):
+    with pytest.raises(InputError, match=message):
+        read_gear_history(save(text), notes)
