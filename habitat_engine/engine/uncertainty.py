@@ -1,16 +1,208 @@
 """Sampling error, kept apart from the spread across hypotheses and combined with it."""
 
-import xarray as xr
+from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri, stdtrit
+
+from habitat_engine.engine.bootstrap import Period, replicates
 from habitat_engine.engine.case import Case
+from habitat_engine.engine.footprint import coverage, named_periods, some_of, squares, total_area
+from habitat_engine.engine.result import SERIES, catch_units, variable
+from habitat_engine.engine.statistic import sample_of, scaled
 from habitat_engine.messages import Notes
+
+__all__ = ["coverage", "sampling_covariance", "spatial_blocks", "uncertainty"]
+
+_BLOCK_SIZES = (10.0, 5.0, 2.0, 1.0, 0.5)  # degrees
+_WANTED_BLOCKS, _WANTED_REPLICATES = 10, 50
+# A period needs this many effective blocks to measure its own error.
+_ENOUGH_BLOCKS = 3.0
+_PAIRS = (*SERIES, "other_period")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Covariance of a mean-scaled log series, and which periods `borrowed` their variance."""
+
+    covariance: np.ndarray
+    borrowed: np.ndarray
 
 
 def uncertainty(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
-    """Standard errors and the covariance of a run's log index."""
-    return xr.Dataset()
+    """Standard errors and the covariance of a run's mean-scaled log index.
+
+    NaN wherever the error cannot be measured: gaps, an index of 0, too few blocks.
+    """
+    effort, cpue = result["stratum_effective_hooks"].values, result["cpue"].values
+    positive = result["index"].values > 0
+    pairs = positive[:, :, None] & positive[:, None, :]
+    sampling = np.where(pairs, _sampling(case, effort, cpue, notes), np.nan)
+    spread = np.where(pairs, _spread(result), np.nan)
+    if (result["index"].values == 0).any():
+        notes.note("An index of 0 has no logarithm, so those periods have no `se_log`.")
+
+    def errors(covariance: np.ndarray, source: str) -> xr.Variable:
+        se = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+        return variable(SERIES, se, f"standard error of the log index: {source}")
+
+    both = "sampling and hypotheses"
+    return xr.Dataset(
+        {
+            "se_log": errors(sampling + spread, both),
+            "se_log_sampling": errors(sampling, "sampling"),
+            "se_log_hypotheses": errors(spread, "hypotheses"),
+            "log_covariance": variable(
+                _PAIRS, sampling + spread, f"covariance of the log index: {both}"
+            ),
+            "log_covariance_sampling": variable(
+                _PAIRS, sampling, "covariance of the log index: sampling"
+            ),
+            "relative_level": _relative_level(case, effort, cpue),
+        },
+        {"other_period": variable("other_period", case.times, "start of the period, as a year")},
+    )
 
 
-def coverage(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
-    """The area fished in each period, and a flag on periods with few strata."""
-    return xr.Dataset()
+def spatial_blocks(strata: pd.DataFrame, case: Case) -> tuple[np.ndarray, float]:
+    """Each stratum's block, from 0, and the blocks' size in degrees.
+
+    Unless the study gives a size, it is the largest that leaves the median period enough blocks.
+    """
+    given = case.study.index.block
+    period = strata["period"].to_numpy()
+    for size in sorted({max(s, case.cell) for s in ([given] if given else _BLOCK_SIZES)})[::-1]:
+        block = squares(strata, size)
+        counts = np.bincount(pd.unique(block * case.shape[1] + period) % case.shape[1])
+        if np.median(counts[counts > 0]) >= _WANTED_BLOCKS:
+            break
+    return block, size
+
+
+def sampling_covariance(
+    periods: list[Period], cpue: np.ndarray, median: bool, count: int, rng: np.random.Generator
+) -> Sampling:
+    """Bootstrap one region's series, whose estimate is `cpue` (periods,).
+
+    Errors are widened for the number of blocks, so that ±1.96 of them covers 95%. A period with
+    too few blocks has at least the variance that as many blocks give in the other periods.
+    """
+    drawn = replicates(periods, median, count, rng)
+    blocks = np.array([period.effective_blocks() for period in periods])
+    widening = _widening(np.maximum(blocks, _ENOUGH_BLOCKS))
+    evenly = np.full(count, 1 / (count - 1))
+    deviations = widening * _log_deviations(scaled(drawn), evenly)
+    covariance = deviations.T @ deviations
+
+    positive, enough = cpue > 0, blocks >= _ENOUGH_BLOCKS - 1e-6
+    thin, lenders = positive & ~enough, positive & enough
+    known = positive & lenders.any() & (positive.sum() > 1)
+    if thin.any() and lenders.any():
+        # Before scaling, which cancels the lasting differences between blocks.
+        variance = ((widening * _log_deviations(drawn, evenly)) ** 2).sum(axis=0)
+        floor = np.median((variance * blocks)[lenders]) / blocks
+        lacking = np.where(thin, np.maximum(floor - variance, 0), 0)
+        scaling = np.eye(len(cpue)) - cpue / cpue.sum()
+        covariance += (scaling * lacking) @ scaling.T
+    return Sampling(np.where(np.outer(known, known), covariance, np.nan), thin & known)
+
+
+def _widening(blocks: np.ndarray) -> np.ndarray:
+    """The bootstrap's shortfall on the error of a mean of `blocks`, times Student's t over z."""
+    return np.sqrt((blocks + 1) / (blocks - 1)) * stdtrit(blocks - 1, 0.975) / ndtri(0.975)
+
+
+def _log_deviations(series: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """D (draws, periods) such that DᵀD is the weighted covariance of the logs of `series`.
+
+    Missing draws are passed over. A period with some draws of 0 gets the variance of a lognormal
+    with the same CV, ln(1 + CV²), rather than losing its lowest draws.
+    """
+    present = np.isfinite(series) & (weight[:, None] > 0)
+    share = present * weight[:, None]
+    share /= np.maximum(share.sum(axis=0), 1e-300)
+    values = np.where(present, series, 1.0)
+    has_zero = (values == 0).any(axis=0)
+    relative = values / np.maximum((share * values).sum(axis=0), 1e-300)
+    terms = np.where(has_zero, relative, np.log(np.where(values > 0, values, 1)))
+    deviations = np.sqrt(share * weight.sum()) * (terms - (share * terms).sum(axis=0))
+    squared = np.maximum((deviations**2).sum(axis=0), 1e-300)
+    return deviations * np.where(has_zero, np.sqrt(np.log1p(squared) / squared), 1)
+
+
+def _sampling(case: Case, effort: np.ndarray, cpue: np.ndarray, notes: Notes) -> np.ndarray:
+    """The base hypothesis's sampling covariance, (regions, periods, periods)."""
+    index, sample = case.study.index, sample_of(case)
+    covariance = np.full((*case.shape, case.shape[1]), np.nan)
+    if not index.bootstrap:
+        notes.note("index.bootstrap is 0, so sampling error is unknown and `se_log` is empty.")
+        return covariance
+    used = effort > 0
+    strata = case.strata[used].assign(
+        rate=sample.catch[used] / effort[used],
+        weight=(effort if index.statistic == "ratio" else sample.weight)[used],
+    )
+    borrowed, sizes = np.zeros(case.shape, bool), {}
+    for region in strata["region"].unique():
+        here = strata[strata["region"] == region]
+        block, sizes[case.regions[region]] = spatial_blocks(here, case)
+        at, starts = np.unique(here["period"], return_index=True)
+        columns = (here["rate"].to_numpy(), here["weight"].to_numpy(), block)
+        periods = list(map(Period, *(np.split(column, starts[1:]) for column in columns)))
+        rng = np.random.default_rng([case.study.habitat.seed, 2, region])
+        found = sampling_covariance(
+            periods, cpue[region, at], index.statistic == "median", index.bootstrap, rng
+        )
+        covariance[region][np.ix_(at, at)], borrowed[region, at] = found.covariance, found.borrowed
+    unknown = (cpue > 0) & np.isnan(np.diagonal(covariance, axis1=1, axis2=2))
+    _tell(case, sizes, borrowed, unknown.any(axis=1), notes)
+    return covariance
+
+
+def _tell(
+    case: Case, sizes: dict[str, float], borrowed: np.ndarray, unknown: np.ndarray, notes: Notes
+) -> None:
+    told = [f"{size:g}° in {name}" for name, size in sizes.items()]
+    if len(set(sizes.values())) == 1:
+        told = [f"{max(sizes.values()):g}°"]
+    notes.note(
+        f"Sampling error comes from {case.study.index.bootstrap:,} bootstrap replicates of the "
+        f"base hypothesis, over blocks of {', '.join(told)}."
+    )
+    if case.study.index.bootstrap < _WANTED_REPLICATES:
+        notes.warn(f"Under {_WANTED_REPLICATES} replicates in index.bootstrap give rough errors.")
+    if borrowed.any():
+        notes.warn(
+            "Some periods span too few blocks to measure their own sampling error, and borrow it "
+            f"from the region's other periods: {named_periods(case, borrowed)}."
+        )
+    if unknown.any():
+        notes.warn(
+            f"`se_log` is empty in {some_of([case.regions[r] for r in np.flatnonzero(unknown)])}. "
+            f"Sampling error needs two periods with catch, one of them spread over at least "
+            f"{_ENOUGH_BLOCKS:g} blocks. Use larger regions, or a smaller index.block or grid.cell."
+        )
+
+
+def _spread(result: xr.Dataset) -> np.ndarray:
+    """Covariance of the scaled log series across hypotheses, (regions, periods, periods)."""
+    series = result["hypothesis_cpue"].values
+    weight = np.ones(len(series))
+    if "hypothesis_weight" in result:
+        weight = result["hypothesis_weight"].values
+    covariance = []
+    for region, has_data in enumerate(result["strata"].values > 0):
+        relative = scaled(np.where(has_data, series[:, region], np.nan))
+        deviations = _log_deviations(relative, weight / weight.sum())
+        covariance.append(deviations.T @ deviations)
+    return np.array(covariance)
+
+
+def _relative_level(case: Case, effort: np.ndarray, cpue: np.ndarray) -> xr.Variable:
+    strata = case.strata[effort > 0]
+    area = total_area(strata, case.cell, strata["region"].to_numpy(), len(case.regions))
+    level = pd.DataFrame(cpue).mean(axis=1).to_numpy() * area
+    units = "km2" if catch_units(case) == "1" else "t km2"
+    return variable("region", level, "mean CPUE times the area of all cells fished", units)
