@@ -79,7 +79,9 @@ def weighted_mean(weights: sparse.csr_array, values: np.ndarray) -> np.ndarray:
     """(cells, points) × (points, bins), over the points that have a value."""
     wet = np.isfinite(values)
     with np.errstate(invalid="ignore"):
-        return (weights @ np.where(wet, values, np.float32(0))) / (weights @ wet.astype(np.float32))
+        total = weights @ np.where(wet, values, np.float32(0))
+        total /= weights @ wet.astype(np.float32)
+    return total
 
 
 @dataclass(frozen=True)

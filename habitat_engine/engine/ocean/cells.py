@@ -61,7 +61,7 @@ def check_map(cells: int, bins: int, size: float) -> None:
 
 
 def covered(grid: Grid, size: float, bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rows and columns of the map that a source covers. Longitudes rise, past 360 if need be."""
+    """Rows and columns of the map that a source covers. Longitudes rise without a jump."""
     south, north = np.nanmin(grid.lat) - MARGIN, np.nanmax(grid.lat) + MARGIN
     lat = centres(max(south, -90), min(north, 90), size)
     lat = lat[np.abs(lat) < 90]
@@ -78,4 +78,5 @@ def covered(grid: Grid, size: float, bins: int) -> tuple[np.ndarray, np.ndarray]
         )
     rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
     lon = lon[columns[0] : columns[-1] + 1]
-    return lat[rows[0] : rows[-1] + 1], lon - lon[0] // 360 * 360
+    lon = lon - lon[0] // 360 * 360
+    return lat[rows[0] : rows[-1] + 1], lon - 360 * (lon[-1] > 360)

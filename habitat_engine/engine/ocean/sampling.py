@@ -133,7 +133,7 @@ def _gather(field: Regridded, strata: _Strata, period: np.ndarray) -> Block:
     for tile, number, block in blocks(field, wanted):
         rows = strata.row[groups[tile, number]]
         at, annual = place[strata.cell[rows]], strata.annual[rows]
-        out.values[rows[~annual]] = block.values[at[~annual]]
+        out.values[rows[~annual]] = block.values.take(at[~annual], axis=0)
         np.add.at(out.values, rows[annual], block.values[at[annual]] / 4)
         out.own[rows] = np.minimum(out.own[rows], block.own[at])
         out.patched[rows] |= block.patched[at]

@@ -74,5 +74,6 @@ def _run(field: Regridded, jobs: list[tuple[int, int]]) -> Iterator[Block]:
 
 def lazy(field: Regridded, tile: int, period: int) -> Any:
     """One task as a Dask delayed value."""
+    task: Any = field.task(tile, period)
     # A bound method, because Dask would take a dataclass apart looking for collections.
-    return dask.delayed(field.task(tile, period).__call__, name=None, traverse=False)()  # type: ignore[operator]
+    return dask.delayed(task.__call__, traverse=False)()

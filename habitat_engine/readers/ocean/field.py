@@ -10,7 +10,7 @@ import xarray as xr
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.ocean.axes import Grid, Levels
-from habitat_engine.readers.ocean.files import Origin, label, opened
+from habitat_engine.readers.ocean.files import Origin, Reader, label, opened_variable
 from habitat_engine.readers.ocean.packing import unpack
 from habitat_engine.readers.ocean.quantities import Conversion, Quantity
 from habitat_engine.readers.ocean.timeline import Timeline
@@ -78,22 +78,23 @@ class Slab:
         """Each step as (levels, points) float32 in the file's units."""
         at_once = max(1, VALUES_PER_READ // (len(self.levels) * self.window.size))
         for first in range(0, len(self.places), at_once):
-            with opened(self.part.origin) as dataset:
-                variable = dataset.variables[self.part.variable]
-                steps = [self._raw(variable, at) for at in self.places[first : first + at_once]]
+            with opened_variable(self.part.origin, self.part.variable) as (read, dims, attrs):
+                steps = [self._raw(read, dims, at) for at in self.places[first : first + at_once]]
             for raw in steps:
-                yield unpack(raw, variable.attrs, np.float32)
+                yield unpack(raw, attrs, np.float32)
 
-    def _raw(self, variable: xr.Variable, place: dict[str, int]) -> np.ndarray:
+    def _raw(self, read: Reader, dims: tuple, place: dict[str, int]) -> np.ndarray:
         depth, row, column = self.part.dims
         top = int(self.levels.min())
-        index: dict[Any, Any] = dict.fromkeys(variable.dims, 0) | place | {row: self.window.rows}
+        index: dict[Any, Any] = dict.fromkeys(dims, 0) | place | {row: self.window.rows}
         if depth:
             index[depth] = slice(top, int(self.levels.max()) + 1)
-        pieces = []
-        for run in self.window.columns:
-            piece = variable.isel(index | {column: run}).compute(scheduler="synchronous")
-            pieces.append(piece.transpose(*filter(None, self.part.dims)).values)
+        kept = [dim for dim in dims if dim in self.part.dims]
+        order = [kept.index(dim) for dim in self.part.dims if dim]
+        pieces = [
+            read(tuple((index | {column: run})[dim] for dim in dims)).transpose(order)
+            for run in self.window.columns
+        ]
         raw = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
         raw = raw.reshape(-1, self.window.size)
         return raw if (np.diff(self.levels) == 1).all() else raw[self.levels - top]

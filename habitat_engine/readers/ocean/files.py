@@ -2,16 +2,20 @@
 
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
+import netCDF4
+import numpy as np
 import xarray as xr
+from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine.messages import InputError
 from habitat_engine.study.ocean import Ocean, Source
 
 Origin = Path | xr.Dataset
+Reader = Callable[[tuple], np.ndarray]
 
 # The netCDF library is not thread-safe, and xarray's own locks do not cover opening a file.
 NETCDF_LOCK = threading.RLock()
@@ -72,20 +76,48 @@ def opened(origin: Origin) -> Iterator[xr.Dataset]:
         return
     zarr = is_zarr(origin)
     options: dict = {"engine": "zarr", "consolidated": False} if zarr else {"engine": "netcdf4"}
-    with nullcontext() if zarr else NETCDF_LOCK:
-        try:
-            with xr.open_dataset(
-                origin, decode_cf=False, cache=False, create_default_indexes=False, **options
-            ) as dataset:
-                yield dataset
-        except InputError:
-            raise
-        except (OSError, RuntimeError, KeyError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-            raise InputError(
-                f"{origin} cannot be read as netCDF or Zarr ({reason}). If it is compressed, "
-                "unpack it; if its download was cut short, fetch it again."
-            ) from None
+    with (
+        nullcontext() if zarr else NETCDF_LOCK,
+        _read_errors(origin),
+        xr.open_dataset(
+            origin, decode_cf=False, cache=False, create_default_indexes=False, **options
+        ) as dataset,
+    ):
+        yield dataset
+
+
+@contextmanager
+def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, dict]]:
+    """Yield a function that copies out stored values, with their dimensions and attributes."""
+    if isinstance(origin, Path) and origin.is_file():
+        # Every task opens a file, and this takes half the time that xarray does. Its lock
+        # keeps out a user's own `to_netcdf` of lazy maps.
+        with NETCDF_LOCK, HDF5_LOCK, _read_errors(origin), netCDF4.Dataset(origin) as file:
+            stored = file[name]
+            stored.set_auto_maskandscale(False)
+            yield stored.__getitem__, stored.dimensions, stored.__dict__
+        return
+    with opened(origin) as dataset:
+        variable = dataset.variables[name]
+        yield (
+            lambda index: np.array(variable[index].compute(scheduler="synchronous").values),
+            variable.dims,
+            variable.attrs,
+        )
+
+
+@contextmanager
+def _read_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise InputError(
+            f"{path} cannot be read as netCDF or Zarr ({reason}). If it is compressed, unpack "
+            "it; if its download was cut short, fetch it again."
+        ) from None
 
 
 def check_complete(origin: Origin, dataset: xr.Dataset) -> None:

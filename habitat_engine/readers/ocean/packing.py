@@ -12,17 +12,16 @@ HUGE = 1e15
 
 
 def unpack(raw: np.ndarray, attrs: Mapping[Any, Any], dtype: DTypeLike) -> np.ndarray:
-    """A new float array, with NaN for missing values."""
-    raw = np.asarray(raw)
-    if raw.dtype.kind == "f":
-        missing = np.abs(raw) > min(HUGE, float(np.finfo(raw.dtype).max))
-    else:
-        missing = np.zeros(raw.shape, bool)
-    for fill in _fill_values(raw.dtype, attrs):
-        missing |= raw == fill
+    """Real values, with NaN for missing ones. May reuse the memory of `raw`."""
+    missing = [raw == fill for fill in _fill_values(raw.dtype, attrs)]
     if str(attrs.get("_Unsigned", "")).lower() == "true" and raw.dtype.kind == "i":
         raw = raw.astype(f"u{raw.dtype.itemsize}")
-    values = np.where(missing, np.array(np.nan, dtype), raw).astype(dtype, copy=False)
+    with np.errstate(over="ignore"):
+        values = raw.astype(dtype, copy=False)
+    if raw.dtype.kind == "f":
+        missing += [values > HUGE, values < -HUGE]
+    for mask in missing:
+        np.copyto(values, np.nan, where=mask)
     if "scale_factor" in attrs:
         values *= float(np.ravel(attrs["scale_factor"])[0])
     if "add_offset" in attrs:
@@ -32,7 +31,7 @@ def unpack(raw: np.ndarray, attrs: Mapping[Any, Any], dtype: DTypeLike) -> np.nd
 
 def unpacked(variable: xr.Variable, dtype: DTypeLike) -> np.ndarray:
     """All of a small variable, such as a coordinate, unpacked."""
-    return unpack(variable.values, variable.attrs, dtype)
+    return unpack(np.array(variable.values), variable.attrs, dtype)
 
 
 def _fill_values(dtype: np.dtype, attrs: Mapping[Any, Any]) -> set[float]:
