@@ -128,6 +128,7 @@ def test_what_cannot_be_read_safely_is_refused(fishery, changes, settings, messa
         ({"catch": [3, ""]}, "blank catches and no zeros"),
         ({"catch": [3, 3]}, "repeat an earlier row in every column (the first is line 3)"),
         ({"catch": 900}, "fish a hook"),
+        ({"hooks": [950, 850, 2.4], "catch": 1}, "as few as 2.4"),
         ({"hbf": 0}, "taken as unknown"),
     ],
 )

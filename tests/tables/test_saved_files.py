@@ -5,6 +5,7 @@ import datetime as dt
 import gzip
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -167,6 +168,17 @@ def test_rows_that_are_not_data_are_reported(table, notes):
 
 def test_a_vessel_called_total_is_data(table):
     assert list(table("vessel,n\nTotal,1\nMaru,2\n").numbers("n")) == [1, 2]
+    assert len(table("vessel,flag,port,n\nTotal Ocean,JP,,1\n")) == 1
+
+
+def test_a_long_remark_is_not_taken_for_an_open_quote(table):
+    assert len(table('n,remark\n1,"wind, rain\nand swell"\n')) == 1
+
+
+def test_an_excel_97_workbook(fishery):
+    got = fishery(Path(__file__).with_name("one-set.xls"), extra=["set_start"]).table.iloc[0]
+    assert list(got[["lat", "lon", "hooks", "catch"]]) == [1.125, 160.5, 2000, 3]
+    assert got["set_start"] == pd.Timestamp("2001-05-03 06:30")
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,11 @@ def _check_scale(columns: Columns, hooks: np.ndarray, catch: Catch, known: bool)
         columns.notes.warn(f"{start} and {rate:.2g} fish a hook, which is very many. {_SET_UNIT}")
     elif typical < 10 * FEWEST_HOOKS and np.mean(hooks > np.floor(hooks)) > 0.5:
         columns.notes.warn(f"{start}, and most are not whole numbers. {_SET_UNIT}")
+    elif np.mean(hooks < FEWEST_HOOKS / 5) > 0.01:
+        columns.notes.warn(
+            f"{start}, but some have as few as {hooks.min():g}. Check that all rows count hooks "
+            "in the same unit, without thousands separators."
+        )
 
 
 def read_gear(columns: Columns) -> dict[str, np.ndarray]:

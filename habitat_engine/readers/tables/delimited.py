@@ -195,7 +195,8 @@ class Delimited(layout.Untidy):
         return layout.block_of(rows, width, self._separator)
 
     def _swallowed_rows(self, cell: str, width: int) -> bool:
-        return "\n" in cell and cell.count(self._separator) >= width - 1
+        fields = re.split(f"[\n{self._separator}]", cell)
+        return "\n" in cell and len(fields) > width and any(map(layout.is_value, fields))
 
     def _ragged(self, line: int, cells: list[str], width: int) -> list[str]:
         whole = self._separator.join(cells)

@@ -23,7 +23,8 @@ _TOTAL_OR_MEAN = rf"{_TOTAL}|\s*(mean|average)\W*"
 _NOTE = re.compile(r"[^\d\s].*[^\W\d].*|[#`*=_-]{2,}|#", re.DOTALL)
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a time."""
     return bool(_VALUE.fullmatch(cell.strip()))
 
 
@@ -32,7 +33,7 @@ def _filled(cells: Sequence[str]) -> list[str]:
 
 
 def _is_data(cells: Sequence[str]) -> bool:
-    values = sum(map(_is_value, cells))
+    values = sum(map(is_value, cells))
     return values >= 2 and 2 * values >= len(_filled(cells))
 
 
@@ -44,18 +45,18 @@ def find_header(rows: Sequence[Row]) -> int | None:
         filled = _filled(cells)
         if not filled or (filled[0].startswith("#") and len(cells) != usual[0][0]):
             continue
-        words = {c for c in filled if not _is_value(c) and c.lower() not in BLANK_VALUE}
+        words = {c for c in filled if not is_value(c) and c.lower() not in BLANK_VALUE}
         if _is_data(cells) and most[1] >= 2 and len(filled) <= 2 * most[1]:
             break
-        if words and (len(words), len(filled)) > most and not _is_value(filled[0]):
+        if words and (len(words), len(filled)) > most and not is_value(filled[0]):
             best, most = position, (len(words), len(filled))
     return best
 
 
 def _is_units(cells: Sequence[str], following: Sequence[str]) -> bool:
-    if any(map(_is_value, cells)):
+    if any(map(is_value, cells)):
         return False
-    above_values = [a.strip() for a, b in zip(cells, following, strict=False) if _is_value(b)]
+    above_values = [a.strip() for a, b in zip(cells, following, strict=False) if is_value(b)]
     return any(cell == "-" or cell.lower() not in BLANK_VALUE for cell in above_values)
 
 
@@ -106,15 +107,15 @@ def not_data(cells: Sequence[str], header: Sequence[str], last: bool = False) ->
         return "empty"
     if [tidy(cell) for cell in filled] == _filled(header):
         return "a repeated header"
-    if filled[0].startswith("# ") and not any(map(_is_value, filled[1:])):
+    if filled[0].startswith("# ") and not any(map(is_value, filled[1:])):
         return "a remark"
     if len(filled) == 1 < len(_filled(header)) and _NOTE.fullmatch(filled[0]):
         return "a remark" if _filled(cells[: _first_named(header) + 1]) else None
     gaps = len(filled) < len(_filled(header))
-    # A vessel may be called Total, but its rows have no gaps.
-    if (gaps or last) and re.fullmatch(_TOTAL_OR_MEAN if gaps else _TOTAL, filled[0], re.I):
-        return "a total"
-    return None
+    # A vessel may be called Total, but its rows have no gaps, or hold other text.
+    sums = (gaps or last) and all(is_value(c) or c.lower() in BLANK_VALUE for c in filled[1:])
+    label = re.fullmatch(_TOTAL_OR_MEAN if gaps else _TOTAL, filled[0], re.IGNORECASE)
+    return "a total" if sums and label else None
 
 
 def _first_named(header: Sequence[str]) -> int:
