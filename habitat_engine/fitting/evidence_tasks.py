@@ -1,0 +1,95 @@
+"""Scoring every hypothesis, as tasks that run anywhere and can be resumed."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from habitat_engine.engine.compute import Compute, device_for
+from habitat_engine.engine.curves import Curves
+from habitat_engine.engine.evaluation import Ensemble
+from habitat_engine.engine.fishing import Fishing
+from habitat_engine.engine.journal import Journal, digest
+from habitat_engine.fitting.evidence_model import Scorer
+from habitat_engine.kernels.effort import Parts, Tables, compiled_effort
+from habitat_engine.messages import progress
+
+# Fixed, so that no score depends on the device's block sizes or the number of workers.
+_BLOCK, _CHUNK = 16, 128
+
+
+@dataclass(frozen=True)
+class _Task:
+    """All the scored strata under a chunk of hypotheses. `starts` gives each one's first part."""
+
+    parts: Parts
+    starts: np.ndarray | None
+    scorers: list[Scorer]
+    curves: Curves
+    axes: list[Any]
+    platform: str
+
+    def __call__(self) -> np.ndarray:
+        parts = jax.device_put(self.parts, device_for(self.platform))
+        count = len(self.curves)
+        blocks = np.arange(-(-count // _BLOCK) * _BLOCK).clip(max=count - 1).reshape(-1, _BLOCK)
+        return np.concatenate([self._score(parts, rows) for rows in blocks], dtype="f4")[:count]
+
+    def _score(self, parts: Parts, rows: np.ndarray) -> np.ndarray:
+        families = zip(self.curves.take(rows).families, self.axes, strict=True)
+        tables: list[Any] = [family and family.table(axis, _BLOCK) for family, axis in families]
+        effort = np.asarray(compiled_effort(parts, Tables(*tables)))
+        if self.starts is not None:
+            effort = np.add.reduceat(effort, self.starts)
+        ends = np.cumsum([len(scorer.eta) for scorer in self.scorers])
+        regions = zip(self.scorers, np.split(effort, ends[:-1]), strict=True)
+        return np.sum([scorer(values) for scorer, values in regions], axis=0)
+
+
+def _parts_of(fishing: Fishing, strata: np.ndarray) -> tuple[Parts, np.ndarray | None]:
+    """The parts of some strata, in rising order, and where each stratum's start among them."""
+    rows, starts = strata, None
+    if fishing.owner is not None:
+        rows = np.flatnonzero(np.isin(fishing.owner, strata))
+        starts = np.searchsorted(fishing.owner[rows], strata)
+    return jax.tree.map(lambda values: values[rows].astype(np.float32), fishing.parts), starts
+
+
+def score_hypotheses(
+    ensemble: Ensemble, scorers: list[Scorer], compute: Compute, journal: Journal | None
+) -> np.ndarray:
+    """Each hypothesis's deviance less the base's, (hypotheses,), over the regions' `scorers`."""
+    curves = ensemble.hypotheses.curves
+    scores = np.zeros(len(curves))
+    distinct = len(np.unique(ensemble.same))
+    if distinct == 1:
+        return scores
+    axes = [family and family.axis() for family in curves.families]
+    strata = np.concatenate([scorer.catches.rows for scorer in scorers])
+    model = journal and digest([(astuple(s.catches), s.eta, s.family.size) for s in scorers])
+
+    with progress("Evidence", distinct) as advance:
+
+        def tasks() -> Iterator[tuple[tuple[np.ndarray, str], _Task]]:
+            for fishing, batch in ensemble.batches():
+                parts, starts = _parts_of(fishing, strata)
+                name = journal and digest((parts, starts, axes, compute.platform))
+                for rows in np.split(batch, range(_CHUNK, len(batch), _CHUNK)):
+                    chunk = curves.take(rows)
+                    key = f"evidence:{model}:{name}:{journal and digest(chunk.flat())}"
+                    if journal and (done := journal.get(key)) is not None:
+                        scores[rows] = done
+                        advance(len(rows))
+                    elif len(rows):
+                        task = _Task(parts, starts, scorers, chunk, axes, compute.platform)
+                        yield (rows, key), task
+
+        for (rows, key), values in compute.map(tasks()):
+            if journal:
+                journal.put(key, values)
+            scores[rows] = values
+            advance(len(rows))
+    scores[0] = 0
+    return scores[ensemble.same]
