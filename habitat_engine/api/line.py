@@ -1,0 +1,89 @@
+"""`simulate_line` and `line_density`: the soak of a longline, forwards and backwards."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from habitat_engine.messages import Notes
+from habitat_engine.outputs import line as files
+from habitat_engine.outputs.staging import check_free
+from habitat_engine.readers.tables import TableLike, read_table
+from habitat_engine.simulate.line import simulate
+from habitat_engine.simulate.line_density import densities
+
+
+def simulate_line(
+    soak_hours: float = 8,
+    out: str | PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    **parameters: ArrayLike,
+) -> xr.Dataset:
+    """Simulate baits and catch through a soak (Olsen & Laevastu 1983, eq. 1–15).
+
+    Parameters
+    ----------
+    soak_hours
+        Length of the soak, rounded up to a whole 10-minute step.
+    out, overwrite
+        Folder for `line.csv` and `line.png`, and whether to replace earlier ones.
+    parameters
+        Such as `density=[2, 4, 6]` or `set_hour=12`. Each list becomes a dimension.
+
+    Returns
+    -------
+    xarray.Dataset
+        `baits`, `catch`, `escaped`, `stolen` and `scavenged` (*lists, hours), per 100 hooks.
+        They add up to 100. Every parameter is a coordinate.
+    """
+    notes = Notes()
+    if out is not None:
+        check_free([Path(out) / name for name in files.SOAK_FILES], overwrite)
+    soak = simulate(soak_hours, parameters, notes)
+    if out is not None:
+        files.write_soak(soak, Path(out), overwrite)
+    notes.emit()
+    return soak
+
+
+def line_density(
+    sets: TableLike,
+    out: str | PathLike[str] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    overwrite: bool = False,
+    **parameters: float,
+) -> pd.DataFrame:
+    """Estimate each set's relative density from its catch and baits left, by inverting the soak.
+
+    Parameters
+    ----------
+    sets
+        A table with counts of `hooks`, `catch` and `baits`, `soak_hours`, and perhaps `set_hour`.
+    out, overwrite
+        Folder for `density.csv` and `density.png`, and whether to replace earlier ones.
+    columns
+        The table's own names, such as `{"catch": "NT", "soak_minutes": "soaktime"}`.
+    parameters
+        As for `simulate_line`, one value each. `density` and `bait_loss` are the unknowns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each set, in the table's order: the values read, `density` (the paper's relative
+        scale), `bait_loss` (per 10 minutes) and `status`.
+    """
+    notes = Notes()
+    if out is not None:
+        check_free([Path(out) / name for name in files.DENSITY_FILES], overwrite)
+    columns = columns or {}
+    table = read_table(sets, notes, expect=[columns.get("baits", "baits")])
+    found = densities(table, columns, parameters, notes)
+    if out is not None:
+        files.write_densities(found, Path(out), overwrite)
+    notes.emit()
+    return found
