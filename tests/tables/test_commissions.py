@@ -1,9 +1,10 @@
 """The public files of the WCPFC and the IATTC: invented rows in their layouts, then real files."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from habitat_engine import InputError, Study
+from habitat_engine import InputError, Study, run
 from habitat_engine.readers.fishery import read_fishery, warn_of_overlap
 from habitat_engine.readers.tables import read_table
 
@@ -93,3 +94,24 @@ def test_the_survey_sets_are_a_table_but_no_fishery(shared, fishery, notes):
     assert len(read_table(path, notes).numbers("nt")) == 1_359
     with pytest.raises(InputError, match="no column 'hooks'"):
         fishery(path)
+
+
+def test_blue_marlin_on_the_simulated_logbook_relative_to_the_mixed_layer(shared):
+    path = shared / "data/fishery/LLSIM_BUM_Example_logbook.csv"
+    study = Study(
+        species="blue marlin",
+        fishery={"path": path, "hook_unit": 1000},
+        ocean={"temperature": shared / "data/ocean/ocean_atlas_subset.nc"},
+        habitat={
+            "relative_to": "mixed-layer",
+            "temperature": [[-8, 0], [-2, 0.3], [0, 1]],
+            "hypotheses": 1,
+        },
+        index={"statistic": "ratio"},
+    )
+    result = run(study).squeeze("region")
+    raw = pd.read_csv(path).groupby("Year")[["hooks", "BUM"]].sum()
+    np.testing.assert_allclose(result["hooks"], 1000 * raw["hooks"], rtol=0.01)
+    np.testing.assert_allclose(result["catch"], raw["BUM"], rtol=0.01)
+    assert (result["effective_hooks"] < result["hooks"]).all()
+    assert float(result["index"].mean()) == pytest.approx(1, rel=1e-5)
