@@ -1,0 +1,156 @@
+"""A fit's period effects as an index, with its errors and the regions' relative levels."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from habitat_engine.engine.footprint import named_periods, total_area
+from habitat_engine.engine.result import SERIES, catch_units, variable
+from habitat_engine.engine.statistic import scaled
+from habitat_engine.fitting.fitted import Fitted
+from habitat_engine.fitting.layout import padded
+from habitat_engine.messages import Notes
+
+TAIL = 0.025
+DEVIATE = float(ndtri(1 - TAIL))
+_PAIRS = (*SERIES, "other_period")
+_USELESS_SE = 2.0
+
+
+def period_columns(fit: Fitted) -> np.ndarray:
+    """Each period's column, (regions, periods): -1 for a reference period or one not estimated."""
+    every = np.arange(np.prod(fit.case.shape))
+    return fit.model.layout.periods.reindex(every, fill_value=-1).to_numpy().reshape(fit.case.shape)
+
+
+def abundance(fit: Fitted, notes: Notes) -> xr.Dataset:
+    """The index with its 95% interval and log covariance, `relative_level` and fitted catches."""
+    case, solution = fit.case, fit.mode.solution
+    column = period_columns(fit)
+    estimated = np.isin(np.arange(column.size), fit.model.layout.periods.index).reshape(case.shape)
+    ceiling = _ceilings(fit, estimated)
+    empty = np.isfinite(ceiling)
+    effect = np.exp(padded(solution.coefficients)[column])
+    effect = np.where(estimated, effect, np.where(empty, 0, np.nan))
+    index, mean = scaled(effect), pd.DataFrame(effect).mean(axis=1).to_numpy()
+    sampling, spread = (
+        _log_covariance(padded(covariance), column, index)
+        for covariance in (fit.posterior.sampling, fit.posterior.assumptions())
+    )
+    errors = {
+        "se_log": (sampling + spread, "all sources"),
+        "se_log_sampling": (sampling, "with the curves, gear and corrections known"),
+        "se_log_hypotheses": (spread, "from the curves, gear and corrections"),
+    }
+    result = xr.Dataset(
+        {
+            name: variable(SERIES, _errors(matrix), f"standard error of the log index: {source}")
+            for name, (matrix, source) in errors.items()
+        },
+        {"other_period": variable("other_period", case.times, "start of the period, as a year")},
+    )
+    se = result["se_log"].values
+    factor = np.exp(np.minimum(DEVIATE * se, 300))
+    lower = np.where(empty, 0, index / factor)
+    upper = np.where(empty, ceiling / mean[:, None], index * factor)
+    _tell(fit, estimated, empty, se, notes)
+    return result.assign(
+        index=variable(SERIES, index, "relative abundance: period effect over its mean"),
+        lower=variable(SERIES, lower, "relative abundance: lower end of the 95% interval"),
+        upper=variable(SERIES, upper, "relative abundance: upper end of the 95% interval"),
+        log_covariance=variable(_PAIRS, sampling + spread, "covariance of the log index"),
+        log_covariance_sampling=variable(_PAIRS, sampling, "covariance of the log index: sampling"),
+        relative_level=_relative_level(fit, mean),
+        stratum_expected=_expected(fit, index),
+    )
+
+
+def _errors(covariance: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0))
+
+
+def _log_covariance(covariance: np.ndarray, column: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """From the coefficients' to that of the log of each region's index over its mean."""
+    found = np.full((*index.shape, index.shape[1]), np.nan)
+    for region, values in enumerate(index):
+        at = np.flatnonzero(values > 0)
+        if len(at) > 1:
+            scaling = np.eye(len(at)) - values[at] / values[at].sum()
+            own = covariance[np.ix_(column[region, at], column[region, at])]
+            found[region][np.ix_(at, at)] = scaling @ own @ scaling.T
+    return found
+
+
+def _ceilings(fit: Fitted, estimated: np.ndarray) -> np.ndarray:
+    """For periods without catch, the period effect at which so little has a chance of `TAIL`.
+
+    NaN elsewhere, and where such a period fished only cells that never yield a fish.
+    """
+    table, layout, solution = fit.observations.table, fit.model.layout, fit.mode.solution
+    period, ceiling = table["period"].to_numpy(), np.full(estimated.size, np.nan)
+    caught = np.bincount(period, table["catch"] * (fit.effort > 0), estimated.size) > 0
+    rate = layout.predictor(solution.effects, solution.coefficients)
+
+    def excess(log_effect: float, eta: np.ndarray) -> float:
+        chance = solution.family.log_likelihood(np.zeros(len(eta)), eta + log_effect).sum()
+        return float(chance / fit.mode.dispersion - np.log(TAIL))
+
+    for at in np.unique(period[layout.known & ~caught[period]]):
+        rows = layout.known & (period == at)
+        eta = rate[rows] + np.log(fit.effort[rows])
+        bounded = excess(100, eta) < 0
+        ceiling[at] = np.exp(brentq(excess, -100, 100, (eta,))) if bounded else np.nan
+    return ceiling.reshape(estimated.shape)
+
+
+def _relative_level(fit: Fitted, mean: np.ndarray) -> xr.Variable:
+    """Σ area × exp(cell effect) × the mean period effect; seasons of a cell are averaged."""
+    case, layout = fit.case, fit.model.layout
+    cells = case.strata.iloc[fit.model.table["stratum"]][["region", "lat", "lon"]].assign(
+        group=layout.design.group, rate=np.exp(fit.mode.solution.effects)[layout.design.group]
+    )
+    cells = cells.drop_duplicates("group").groupby(["region", "lat", "lon"], as_index=False).mean()
+    area = total_area(cells, case.cell, np.arange(len(cells)), len(cells))
+    level = 1000 * mean * np.bincount(cells["region"], area * cells["rate"], len(mean))
+    units = "km2" if catch_units(case) == "1" else "t km2"
+    return variable("region", level, "mean fitted CPUE times area, summed over cells", units)
+
+
+def _expected(fit: Fitted, index: np.ndarray) -> xr.Variable:
+    """Fitted catch. What is out of the likelihood for want of catch has a best mean of 0."""
+    table = fit.observations.table
+    expected = np.where(np.isnan(index).ravel()[table["period"]], np.nan, 0.0)
+    expected[(table["catch"] > 0).to_numpy() & (fit.effort > 0)] = np.nan
+    expected[fit.model.layout.fitted] = np.exp(fit.mode.solution.eta)
+    return variable("stratum", fit.by_stratum(expected), "fitted catch", catch_units(fit.case))
+
+
+def _tell(
+    fit: Fitted, estimated: np.ndarray, empty: np.ndarray, se: np.ndarray, notes: Notes
+) -> None:
+    case, table, fitted = fit.case, fit.observations.table, fit.model.layout.fitted
+    reached = fit.effort > 0
+    fished = np.bincount(table["period"], reached, estimated.size).reshape(case.shape) > 0
+    if empty.any():
+        notes.warn(
+            f"No {case.study.species} was caught in {named_periods(case, empty)}. The index there "
+            "is 0, with an upper limit but no `se_log`."
+        )
+    if (apart := fished & ~estimated & ~empty).any():
+        notes.warn(
+            f"The index is empty in {named_periods(case, apart)}: no cell with catch links them to "
+            "the region's other periods, so abundance cannot be told from place. A coarser "
+            "grid.cell may link them."
+        )
+    if (vague := se > _USELESS_SE).any():
+        notes.warn(f"The catches say next to nothing of the index in {named_periods(case, vague)}.")
+    if (idle := reached & ~fitted).any():
+        cells = table["cell"][idle & ~table["cell"].isin(table["cell"][fitted])].nunique()
+        notes.note(
+            f"{idle.sum():,} of {len(table):,} observations ({table['hooks'][idle].sum():,.0f} "
+            f"hooks, {table['catch'][idle].sum():,.0f} {case.catch_unit}), among them {cells:,} "
+            "whole cells, are not in the likelihood: their cell, period or covariate level caught "
+            "nothing, or is not linked to the rest."
+        )

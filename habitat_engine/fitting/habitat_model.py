@@ -1,0 +1,201 @@
+"""The statistical habitat model (after Maunder et al. 2006), at the mode of its posterior.
+
+    log mean catch = period effect + cell effect + covariates + log f(z)
+
+The linear effects are fitted anew for each trial of the curves' parameters z, so the search is
+over z alone, by a trust region on the exact Hessian.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from habitat_engine.fitting.effort import Effort
+from habitat_engine.fitting.layout import Layout
+from habitat_engine.fitting.likelihood import Poisson
+from habitat_engine.fitting.solver import Information, Solution, fit_glm, fit_negative_binomial
+from habitat_engine.messages import InputError, progress
+
+MAX_STEPS = 200
+_MAX_ROUNDS = 30
+_TOLERANCE = 1e-4  # of the log posterior still to be gained
+_SETTLED = 0.01  # change in the log of the catches' variance between rounds
+_LEAST_FREEDOM = 5
+TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Model:
+    """`table` holds the fitted observations. `counts` is False for catch in weight."""
+
+    table: pd.DataFrame
+    layout: Layout
+    effort: Effort
+    negative_binomial: bool
+    counts: bool
+
+    @cached_property
+    def catch(self) -> np.ndarray:
+        """The response, (fitted,)."""
+        return self.table["catch"].to_numpy()
+
+    def offset(self, z: np.ndarray) -> np.ndarray:
+        """log f, (fitted,)."""
+        return np.log(np.maximum(self.effort(z)[self.layout.fitted], TINY))
+
+    def jacobian(self, z: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        """∂ log f / ∂z, (fitted, parameters)."""
+        if not len(z):
+            return np.empty((len(offset), 0))
+        return self.effort.gradient(z)[self.layout.fitted] / np.exp(offset)[:, None]
+
+    def linear(self, offset: np.ndarray, start: Solution | None = None) -> Solution:
+        """The linear effects for this offset, with the negative binomial's size."""
+        design = self.layout.design
+        if self.negative_binomial:
+            return checked(
+                fit_negative_binomial(
+                    self.catch, design, offset, start, adjusted=True, tolerance=1e-4
+                )
+            )
+        return checked(fit_glm(Poisson(), self.catch, design, offset, start))
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A converged fit. The likelihood was divided by `dispersion`; `steps` counts trials of z."""
+
+    z: np.ndarray
+    offset: np.ndarray
+    solution: Solution
+    dispersion: float
+    steps: int
+
+
+def checked(solution: Solution) -> Solution:
+    """The solution, if it converged."""
+    if not solution.converged:
+        raise InputError(
+            "The fit did not converge, so there is no index. The period, cell and covariate "
+            "effects did not settle, as happens when many rest on one or two catches. Use fewer "
+            "fit.covariates, a coarser grid.cell, or yearly periods."
+        )
+    return solution
+
+
+def find_mode(model: Model) -> Mode:
+    """Fit the curves and the catches' variance in turn, until neither moves."""
+    z, steps = np.zeros(model.effort.prior.size), 0
+    offset = model.offset(z)
+    solution = model.linear(offset)
+    scale = dispersion(model, solution)
+    if not len(z):
+        return Mode(z, offset, solution, scale, solution.iterations)
+    with progress("Fitting the curves", _MAX_ROUNDS) as advance:
+        for done in range(_MAX_ROUNDS):
+            best, taken = _search(_Trial(model, z, solution, scale))
+            z, steps, last = best.z, steps + taken, scale
+            solution = model.linear(best.offset, best.solution)
+            scale = dispersion(model, solution)
+            before, after = (s.family.variance(solution.eta) for s in (best.solution, solution))
+            if np.abs(np.log(scale * after / (last * before))).max() < _SETTLED:
+                advance(_MAX_ROUNDS - done)
+                return Mode(z, best.offset, best.solution, last, steps)
+            advance(1)
+    raise _not_converged("the catches' variance did not settle")
+
+
+def dispersion(model: Model, solution: Solution) -> float:
+    """How many times the residuals' variance exceeds the family's; at least 1 for counts.
+
+    It is measured on single observations, and on their sums over a block of cells in a period,
+    since neighbours err together. The larger counts.
+    """
+    table, design = model.table, model.layout.design
+    score = solution.family.derivatives(model.catch, solution.eta)[0]
+    information = solution.information(design)
+    weight = information.weight
+    found = [(score**2).sum() / (weight * (1 - information.leverage())).sum()]
+
+    rows = table[["period", "block", "cell"]].assign(score=score, weight=weight)
+    cells = rows.groupby(["period", "block", "cell"]).sum()
+    # The share of the variance that is left after fitting the cell's effect, then the period's.
+    left = 1 - cells["weight"] / cells.groupby("cell")["weight"].transform("sum")
+    blocks = cells.assign(left=left * cells["weight"]).groupby(["period", "block"]).sum()
+    blocks["left"] *= 1 - blocks["weight"] / blocks.groupby("period")["weight"].transform("sum")
+    if (blocks["left"] / blocks["weight"]).sum() >= _LEAST_FREEDOM:
+        found.append((blocks["score"] ** 2).sum() / blocks["left"].sum())
+    return float(max(*found, 1.0 if model.counts else 1e-9 * weight.mean()))
+
+
+class _Trial:
+    """Minus the log posterior at `z` with the linear effects at their best, and its derivatives."""
+
+    def __init__(self, model: Model, z: np.ndarray, near: Solution, scale: float) -> None:
+        self.model, self.z, self.scale = model, z.copy(), scale
+        self.offset = model.offset(z)
+        self.solution = fit_glm(near.family, model.catch, model.layout.design, self.offset, near)
+        self.value = (self.solution.deviance / scale + z @ z) / 2
+
+    @cached_property
+    def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
+        model, solution = self.model, self.solution
+        if not solution.converged:
+            return self.z, np.eye(len(self.z))
+        score, curvature = solution.family.derivatives(model.catch, solution.eta)
+        jacobian = model.jacobian(self.z, self.offset)
+        rest = Information(model.layout.design, -curvature).regress(jacobian)[1]
+        weight = np.zeros(len(model.layout.fitted))
+        weight[model.layout.fitted] = score / np.exp(self.offset)
+        bending = model.effort.curvature(self.z, weight) - (jacobian.T * score) @ jacobian
+        hessian = ((rest.T * -curvature) @ rest - bending) / self.scale + np.eye(len(self.z))
+        return self.z - score @ rest / self.scale, (hessian + hessian.T) / 2
+
+    def is_minimum(self) -> bool:
+        gradient, hessian = self.derivatives
+        values, vectors = np.linalg.eigh(hessian)
+        settled = values[0] > 0 and ((gradient @ vectors) ** 2 / values).sum() < 2 * _TOLERANCE
+        return bool(settled and self.solution.converged)
+
+
+def _search(start: _Trial) -> tuple[_Trial, int]:
+    """The nearest minimum, and the number of trials that it took."""
+    best = latest = start
+
+    def at(z: np.ndarray) -> _Trial:
+        nonlocal best, latest
+        if np.array_equal(z, best.z):
+            return best
+        if not np.array_equal(z, latest.z):
+            latest = _Trial(start.model, z, best.solution, start.scale)
+            if latest.solution.converged and latest.value < best.value:
+                best = latest
+        return latest
+
+    def stop_at_minimum(_z: np.ndarray) -> None:
+        if best.is_minimum():
+            raise StopIteration
+
+    checked(start.solution)
+    found = minimize(
+        lambda z: at(z).value if at(z).solution.converged else np.inf,
+        start.z,
+        method="trust-exact",
+        jac=lambda z: at(z).derivatives[0],
+        hess=lambda z: at(z).derivatives[1],
+        callback=stop_at_minimum,
+        options={"maxiter": MAX_STEPS, "gtol": 1e-9, "max_trust_radius": 4.0},
+    )
+    if not best.is_minimum():
+        raise _not_converged(f"the curves were still moving after {found.nit} steps")
+    return best, found.nit
+
+
+def _not_converged(why: str) -> InputError:
+    return InputError(
+        f"The fit did not converge, so there is no index: {why}. Lower fit.prior_sd, hold a curve "
+        "with fit.fixed, or check that the study's curves suit the species."
+    )

@@ -1,0 +1,218 @@
+"""Which effects the catches can estimate, and the design that estimates them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from habitat_engine.engine.footprint import some_of
+from habitat_engine.fitting.observations import BLANK, Observations
+from habitat_engine.fitting.solver import Design, aliased
+from habitat_engine.messages import InputError, Notes
+
+MAX_COLUMNS = 5000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The model's linear part, for every observation.
+
+    fitted, known
+        (observations,): in the likelihood; and with an estimated cell and covariate levels.
+    columns, group
+        Covariates then periods, (observations, coefficients); and the cell's effect, or -1.
+    terms
+        Each covariate term's `name`, `column` (-1 without one), `scale` (the covariate's units in
+        one unit of the column) and whether it is the `reference` level.
+    periods
+        For each estimated place in a flattened (region, period) array, its column. Each region's
+        reference period has -1, which indexes the zero that `padded` appends.
+    """
+
+    fitted: np.ndarray
+    known: np.ndarray
+    columns: sparse.csr_array
+    group: np.ndarray
+    terms: pd.DataFrame
+    periods: pd.Series
+
+    @cached_property
+    def design(self) -> Design:
+        """The design of the fitted observations."""
+        return Design(self.columns[self.fitted], self.group[self.fitted])
+
+    def predictor(self, effects: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """The linear predictor without effort, (observations,); NaN where not `known`.
+
+        A period without an estimate takes its region's reference period's effect.
+        """
+        return np.where(self.known, effects[self.group] + self.columns @ coefficients, np.nan)
+
+
+def padded(values: np.ndarray) -> np.ndarray:
+    """Coefficients, or their covariance, with zeros at position -1."""
+    return np.pad(values, (0, 1))
+
+
+def layout_of(observations: Observations, usable: np.ndarray, notes: Notes) -> Layout:
+    """Lay out the model for the `usable` observations. Refuses one that cannot give an index."""
+    table, covariates = observations.table, observations.covariates
+    if not (table["catch"][usable] > 0).any():
+        raise InputError(
+            "No catch lies in the records used, so there is nothing to fit. Check `species`, and "
+            "that curves held fixed leave some habitat where the hooks are."
+        )
+    fitted = _estimable(observations, usable)
+    known = usable & np.isin(table["cell"], table["cell"][fitted])
+    blocks, terms = [], []
+    for name, values in covariates.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            known &= values.isin(values[fitted].unique()).to_numpy()
+            block, named = _levels(str(name), values, table["hooks"].to_numpy() * fitted)
+            _tell_of_lost_levels(str(name), set(values[usable]) - set(values[fitted]), notes)
+        else:
+            block, named = _slope(str(name), values.to_numpy(), fitted)
+        blocks.append(block)
+        terms.append(named.assign(covariate=name))
+    hooks = table[fitted].groupby(["region", "period"])["hooks"].sum()
+    reference = [period for _, period in hooks.groupby("region").idxmax()]
+    others = np.setdiff1d(table["period"][fitted], reference)
+    cells = np.unique(table["cell"][fitted])
+    group = pd.Index(cells).get_indexer(table["cell"])
+    blocks.append(_indicators(table["period"].to_numpy(), others))
+
+    listed = pd.concat([_terms([], [], []).assign(covariate=""), *terms], ignore_index=True)
+    lost = _confounded(blocks, listed, fitted, group, notes)
+    columns = sparse.hstack(blocks, format="csr")[:, ~lost]
+    position = np.where(lost, -1, np.cumsum(~lost) - 1)
+    free = ~listed["reference"].to_numpy(bool)
+    listed["column"] = -1
+    listed.loc[free, "column"] = position[: free.sum()]
+    periods = pd.Series(np.r_[position[free.sum() :], [-1] * len(reference)], [*others, *reference])
+    if fitted.sum() <= len(cells) + columns.shape[1]:
+        raise InputError(
+            f"Only {fitted.sum():,} observations can be fitted, for {len(cells):,} cell effects "
+            f"and {columns.shape[1]:,} period and covariate effects, which leaves none to measure "
+            "error. Cells must be fished in several periods: raise grid.cell, or add records."
+        )
+    return Layout(fitted, known, columns, group, listed, periods.sort_index())
+
+
+def _estimable(observations: Observations, usable: np.ndarray) -> np.ndarray:
+    """Leave out what has no finite estimate, until nothing more goes."""
+    table, kept = observations.table, usable.copy()
+    caught = (table["catch"] > 0).to_numpy()
+    while True:
+        count = kept.sum()
+        for _, values in observations.covariates.items():
+            level = values if isinstance(values.dtype, pd.CategoricalDtype) else values.isna()
+            kept &= level.isin(level[kept & caught].unique()).to_numpy()
+        kept[kept] = _main_sets(table[kept])
+        if kept.sum() == count:
+            return kept
+
+
+def _main_sets(table: pd.DataFrame) -> np.ndarray:
+    """The observations in each region's largest set of periods and cells that can be compared.
+
+    Draw an arrow from a period to each cell that it fished, and back again if it caught fish
+    there. Two effects have a finite ratio only if arrows lead from each to the other. That one
+    rule finds periods and cells without catch, and sets that share no cell.
+    """
+    period = table["period"].to_numpy()
+    cell, caught = table["cell"].to_numpy() + period.max() + 1, (table["catch"] > 0).to_numpy()
+    arrows = (np.r_[period, cell[caught]], np.r_[cell, period[caught]])
+    graph = sparse.csr_array((np.ones(len(arrows[0])), arrows), shape=(cell.max() + 1,) * 2)
+    label = connected_components(graph, connection="strong")[1]
+    inside = label[period] == label[cell]
+    sets = table[inside].groupby(label[period][inside])
+    sizes = sets.agg(region=("region", "first"), n=("period", "nunique"), hooks=("hooks", "sum"))
+    main = sizes.sort_values(["n", "hooks"]).drop_duplicates("region", keep="last").index
+    return inside & np.isin(label[period], main)
+
+
+def _indicators(codes: np.ndarray, levels: np.ndarray) -> sparse.csr_array:
+    column = pd.Index(levels).get_indexer(codes)
+    rows = np.flatnonzero(column >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (rows, column[rows])), (len(codes), len(levels)))
+
+
+def _terms(names: list[str], scale: object, reference: object) -> pd.DataFrame:
+    table = pd.DataFrame({"name": names, "scale": scale, "reference": reference})
+    return table.astype({"name": object, "scale": float, "reference": bool})
+
+
+def _levels(
+    name: str, values: pd.Series, hooks: np.ndarray
+) -> tuple[sparse.csr_array, pd.DataFrame]:
+    """A column for each fitted level but the one with most hooks."""
+    codes = values.cat.codes.to_numpy()
+    totals = np.bincount(codes, hooks)
+    levels = np.flatnonzero(totals)
+    reference = levels == totals.argmax()
+    names = [f"{name}: {level}" for level in values.cat.categories[levels]]
+    return _indicators(codes, levels[~reference]), _terms(names, 1.0, reference)
+
+
+def _slope(name: str, x: np.ndarray, fitted: np.ndarray) -> tuple[sparse.csr_array, pd.DataFrame]:
+    """The standardised covariate, and a column for its blanks if it has any."""
+    blank = np.isnan(x)
+    seen = x[fitted & ~blank]
+    varies = len(seen) and np.ptp(seen) > 0
+    scale = seen.std() if varies else 1.0
+    columns = [np.where(blank, 0, (x - seen.mean()) / scale) if varies else np.zeros(len(x))]
+    if blank[fitted].any():
+        columns.append(blank)
+    names, scales = [name, f"{name}: {BLANK}"], [scale, 1.0]
+    terms = _terms(names, scales, False)[: len(columns)]
+    return sparse.csr_array(np.column_stack(columns)), terms
+
+
+def _tell_of_lost_levels(name: str, levels: set[str], notes: Notes) -> None:
+    if levels:
+        notes.warn(
+            f"These levels of '{name}' caught nothing that can be compared, so they have no "
+            f"effect and their rows do not inform the index: {some_of(sorted(levels))}."
+        )
+
+
+def _confounded(
+    blocks: list[sparse.csr_array],
+    terms: pd.DataFrame,
+    fitted: np.ndarray,
+    group: np.ndarray,
+    notes: Notes,
+) -> np.ndarray:
+    """Covariate columns that others repeat. `blocks` holds each covariate's, then the periods'."""
+    count = sum(block.shape[1] for block in blocks)
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"The model has {count:,} period and covariate effects, and the limit is "
+            f"{MAX_COLUMNS:,}. Use fewer regions, or covariates with fewer levels."
+        )
+
+    def repeated(covariates: int) -> tuple[np.ndarray, bool]:
+        columns = sparse.hstack([*blocks[:covariates], blocks[-1]], format="csr")
+        lost = aliased(Design(columns[fitted], group[fitted]))
+        return lost, bool(lost[len(lost) - blocks[-1].shape[1] :].any())
+
+    lost, hides_periods = repeated(len(blocks) - 1)
+    if hides_periods:
+        first = next(i for i in range(len(blocks) - 1) if repeated(i + 1)[1])
+        raise InputError(
+            f"fit.covariates: the effect of '{terms['covariate'].unique()[first]}' cannot be told "
+            "from a change in abundance, because it changes only between periods or its levels "
+            "never overlap in time. Remove it, merge its levels, or give its effect under "
+            "[catchability]."
+        )
+    free = terms[~terms["reference"]]
+    if lost.any():
+        notes.warn(
+            "These terms are constant, or repeat the cell effects or an earlier covariate, and "
+            f"have no estimate: {some_of(list(free['name'][lost[: len(free)]]))}. The index is "
+            "not affected. `relative_level` is, if they differ between regions."
+        )
+    return lost

@@ -1,0 +1,54 @@
+"""The uncertainty of a fit, from the model made linear about its mode."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from habitat_engine.fitting.habitat_model import Mode, Model
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A normal distribution for the coefficients and the curves' parameters z.
+
+    sampling
+        Covariance of the coefficients with the curves and the gear known.
+    curves
+        Covariance of z with the gear known. The prior's is the identity.
+    response
+        (coefficients, parameters): how the best coefficients change with z.
+    gear_coefficients, gear_curves
+        (…, scenarios): how the estimates change in each scenario, over √scenarios.
+    """
+
+    sampling: np.ndarray
+    curves: np.ndarray
+    response: np.ndarray
+    gear_coefficients: np.ndarray
+    gear_curves: np.ndarray
+
+    def assumptions(self) -> np.ndarray:
+        """The covariance that the curves, the gear and the corrections add to `sampling`."""
+        gear = self.gear_coefficients
+        return self.response @ self.curves @ self.response.T + gear @ gear.T
+
+    def all_curves(self) -> np.ndarray:
+        """Covariance of z, with the gear's uncertainty."""
+        return self.curves + self.gear_curves @ self.gear_curves.T
+
+
+def posterior_of(model: Model, mode: Mode, offsets: Iterable[np.ndarray]) -> Posterior:
+    """`offsets` holds log f (fitted,) at the mode's curves in each scenario of gear and factors."""
+    information = mode.solution.information(model.layout.design)
+    explained, rest = information.regress(model.jacobian(mode.z, mode.offset))
+    weighted = rest.T * information.weight / mode.dispersion
+    curves = np.linalg.inv(weighted @ rest + np.eye(len(mode.z)))
+    shifts = []
+    for offset in offsets:
+        change = offset - mode.offset
+        z = -curves @ (weighted @ change)
+        shifts.append(np.r_[-information.regress(change)[0] - explained @ z, z])
+    gear = np.reshape(shifts, (len(shifts), sum(explained.shape))).T / np.sqrt(max(len(shifts), 1))
+    sampling = mode.dispersion * information.covariance()
+    return Posterior(sampling, curves, -explained, gear[: len(sampling)], gear[len(sampling) :])
