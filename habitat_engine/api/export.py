@@ -1,0 +1,165 @@
+"""`export`: the index as input to a stock assessment."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from habitat_engine.messages import InputError, suggest
+from habitat_engine.outputs.assessment import jabba, mfcl, ss3
+from habitat_engine.outputs.assessment.series import Request
+from habitat_engine.outputs.staging import staged_folder
+from habitat_engine.outputs.store import ResultLike, as_result
+from habitat_engine.outputs.tables import write_csv
+
+_INDEX_OPTIONS = {"fleets", "years", "relative_levels", "min_se", "skip"}
+_OPTIONS = {
+    "ss3": {*_INDEX_OPTIONS, "template", "quarters_from"},
+    "mfcl": {*_INDEX_OPTIONS, "template", "column7", "size_kinds"},
+    "jabba": {*_INDEX_OPTIONS, "quarters_from"},
+    "effort": {"years"},
+}
+
+
+def export(
+    result: ResultLike,
+    format: str,
+    out: str | PathLike[str],
+    *,
+    template: str | PathLike[str] | None = None,
+    fleets: Mapping[str, int | str] | None = None,
+    years: tuple[int, int] | None = None,
+    quarters_from: float | None = None,
+    column7: str | None = None,
+    size_kinds: int | None = None,
+    relative_levels: bool | None = None,
+    min_se: float | None = None,
+    skip: bool = False,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write a result's index for an assessment model, and return the files written.
+
+    A value that the model would reject or misread raises `InputError`, and nothing is written.
+
+    Parameters
+    ----------
+    result
+        What `run` or `fit` returned, or the folder that it wrote.
+    format
+        "ss3" (Stock Synthesis 3.30), "mfcl" (MULTIFAN-CL), "jabba", or "effort" for a table of
+        effective effort and catch.
+    out
+        The file to write. For JABBA, a folder for `cpue.csv` and `se.csv`.
+    template
+        A `data.ss` or `.frq` to copy, with the index of the `fleets` replaced.
+    fleets
+        The regions to export, each with its fleet's number (in JABBA, its column's name). By
+        default all regions, numbered from 1.
+    years
+        First and last calendar years to export. JABBA's tables are padded to them.
+    quarters_from
+        For a model that numbers quarters as years: when its year 1 starts, such as 1952.
+    column7
+        MULTIFAN-CL: "penalty" for 1 / (2 se²), "variance" for se² over its mean, or "none".
+    size_kinds
+        MULTIFAN-CL without a template: 2 (the default) with length and weight samples, else 1.
+    relative_levels
+        Scale regions by `relative_level`, to share a catchability. By default only for "mfcl".
+    min_se
+        Raise smaller standard errors (log scale) to this.
+    skip
+        Leave out the periods that the model cannot take, with a warning, instead of refusing.
+    overwrite
+        Replace an existing `out`.
+    """
+    format = _choice(format, "format", list(_OPTIONS))
+    column7 = column7 if column7 is None else _choice(column7, "--column7", list(mfcl.COLUMN7))
+    _check_options(
+        format,
+        template=template,
+        fleets=fleets,
+        years=years,
+        quarters_from=quarters_from,
+        column7=column7,
+        size_kinds=size_kinds,
+        relative_levels=relative_levels,
+        min_se=min_se,
+        skip=skip or None,
+    )
+    levels = format == "mfcl" if relative_levels is None else relative_levels
+    request = Request(as_result(result), fleets, years, quarters_from, levels, min_se or 0, skip)
+    if quarters_from is not None and not request.quarterly:
+        raise InputError(
+            "--quarters-from needs a quarterly index, or each year would be read as one quarter. "
+            'Run the study with index.period = "quarter".'
+        )
+    out, source = Path(out), None if template is None else Path(template)
+    if source and out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"{out} is the template, which is never changed. Choose another --out.")
+    files = _files(request, format, out, source, column7, size_kinds or 2)
+    with staged_folder(next(iter(files)).parent, [f.name for f in files], overwrite) as scratch:
+        for path, content in files.items():
+            if isinstance(content, bytes):
+                (scratch / path.name).write_bytes(content)
+            else:
+                write_csv(content, scratch / path.name)
+    request.notes.emit()
+    return list(files)
+
+
+def _files(
+    request: Request, format: str, out: Path, source: Path | None, column7: str | None, kinds: int
+) -> dict[Path, bytes | pd.DataFrame]:
+    if format == "ss3":
+        return {out: ss3.replaced(request, source) if source else ss3.section(request)}
+    if format == "mfcl" and source:
+        return {out: mfcl.replaced(request, source, column7)}
+    if format == "mfcl":
+        return {out: mfcl.records(request, column7, kinds)}
+    if format == "effort":
+        return {out: request.table(["hooks", "effective_hooks", "catch"])}
+    paths = (out / "cpue.csv", out / "se.csv")
+    if out.suffix.lower() == ".csv":
+        paths = (out, out.with_stem(f"{out.stem}-se"))
+    return dict(zip(paths, jabba.tables(request), strict=True))
+
+
+def _choice(word: str, what: str, choices: list[str]) -> str:
+    if (typed := str(word).strip().lower()) not in choices:
+        raise InputError(f"Unknown {what} '{word}'. {suggest(typed, choices)}")
+    return typed
+
+
+def _check_options(format: str, **options: Any) -> None:
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(given.keys() - _OPTIONS[format]):
+        flag = "fleet" if name == "fleets" else name.replace("_", "-")
+        raise InputError(f"--{flag} does not apply to the {format} format. Leave it out.")
+    years, start = given.get("years", (0, 0)), given.get("quarters_from", 0)
+    rules = {
+        "--years takes a first and a last year, such as 1970 1999.": (
+            len(years) == 2
+            and all(year in range(10_000) for year in years)
+            and years[0] <= years[1]
+        ),
+        "--quarters-from is a year, such as 1952, or 1952.25 for its second quarter.": (
+            0 <= start < 10_000 and 4 * start % 1 == 0
+        ),
+        "--min-se is on the log scale, from 0 to 10, such as 0.2.": (
+            0 <= given.get("min_se", 0) <= 10
+        ),
+        "--size-kinds is 2 for length and weight samples, or 1 for either.": (
+            given.get("size_kinds", 2) in (1, 2)
+        ),
+        "--size-kinds is read from the template. Leave it out.": (
+            not {"size_kinds", "template"} <= given.keys()
+        ),
+        'fleets maps regions to fleets, as in {"WCPO": 15}.': (
+            isinstance(given.get("fleets", {}), Mapping)
+        ),
+    }
+    for rule, holds in rules.items():
+        if not holds:
+            raise InputError(rule)

@@ -1,0 +1,1 @@
+"""An index in the input formats of stock assessment models."""
