@@ -1,29 +1,96 @@
 """From `[catchability]` and the records to factors on effective effort."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
+from habitat_engine.catchability import needs
+from habitat_engine.catchability.bait import bait_effects, bait_factor
+from habitat_engine.catchability.bait_models import bait_model
 from habitat_engine.catchability.factor import Factor
+from habitat_engine.catchability.gear_change import creep_factor, turnover_factor
+from habitat_engine.catchability.saturation import saturation_factor
+from habitat_engine.catchability.soak import soak_factor
+from habitat_engine.catchability.soak_effects import soak_effect
+from habitat_engine.catchability.times import TIME_COLUMNS, Soaks
 from habitat_engine.messages import Notes
 from habitat_engine.readers.records import Records
 from habitat_engine.study import Study
 
 
+@dataclass(frozen=True)
+class _Asked:
+    """What the corrections need. `soak_for` is the key that needs soak times, if any does."""
+
+    soak_for: str | None
+    timing: bool
+    bait: bool
+
+
+def _asked(study: Study) -> _Asked:
+    soak, bait = study.catchability.soak, study.catchability.bait
+    effects = bait_effects(bait, bait_model(bait.fitted)) if bait else ()
+    return _Asked(
+        soak_for="soak" if soak else "bait" if "soak" in effects else None,
+        timing=soak is not None and soak_effect(soak, study.species, Notes()).timing,
+        bait="bait" in effects,
+    )
+
+
 def wanted_columns(study: Study) -> list[str]:
     """Columns to ask of each fishery source, beyond the canonical ones."""
-    return []
+    asked, settings = _asked(study), study.catchability
+    wanted = dict.fromkeys(TIME_COLUMNS, bool(asked.soak_for or settings.day_night)) | {
+        "soak_hours": asked.soak_for is not None,
+        "bait": asked.bait,
+        "total_catch": settings.saturation is not None,
+    }
+    return [column for column, needed in wanted.items() if needed]
 
 
 def unusable_rows(study: Study, source: Records) -> dict[str, np.ndarray]:
-    """For each reason that a row cannot be corrected, a mask over the source's rows."""
-    return {}
+    """For each reason that a row cannot be corrected, a mask over the source's rows.
+
+    Raises `InputError` if the source lacks a correction's columns altogether.
+    """
+    asked, settings = _asked(study), study.catchability
+    unusable: needs.Unusable = {}
+    if asked.soak_for or settings.day_night:
+        needs.check_times(source, settings, sun=asked.timing or settings.day_night)
+    if asked.soak_for:
+        unusable |= needs.without_soak(source, settings, asked.soak_for, asked.timing)
+    if asked.bait:
+        unusable |= needs.without_bait(source)
+    if settings.saturation:
+        unusable |= needs.without_total(source, settings.saturation)
+    return unusable
 
 
 def factors(study: Study, records: pd.DataFrame, notes: Notes) -> list[Factor]:
     """The study's corrections for the used records, in the order in which they are added."""
-    return []
+    settings, found = study.catchability, []
+    soaks = Soaks(records, settings, notes)
+    if settings.soak:
+        found.append(soak_factor(settings.soak, study.species, records, soaks, notes))
+    if settings.bait:
+        found.append(bait_factor(study, records, soaks, notes))
+    if settings.saturation:
+        found.append(saturation_factor(settings.saturation, records, notes))
+    if settings.turnover is not None:
+        found.append(turnover_factor(settings.turnover, records, notes))
+    if settings.creep:
+        found.append(creep_factor(settings.creep, records, notes))
+    if len(found) > 1:
+        notes.note(
+            "The corrections are multiplied, though they need not act independently. steps.csv "
+            "shows each one alone."
+        )
+    return found
 
 
 def night_shares(study: Study, records: pd.DataFrame, notes: Notes) -> np.ndarray | None:
     """Each record's own share of soak time at night, (records,), or None to use the study's."""
-    return None
+    if not study.catchability.day_night:
+        return None
+    return Soaks(records, study.catchability, notes).night_shares(study.habitat.night_weight)
