@@ -1,0 +1,151 @@
+"""`fit_soak` and `fit_bait`: catchability effects estimated from observer records."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from habitat_engine.fitting.hook_level.bait_hooks import read_bait_hooks
+from habitat_engine.fitting.hook_level.soak import fit_segments
+from habitat_engine.fitting.hook_level.soak_segments import read_segments
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.outputs.models import (
+    check_model_folder,
+    coefficient_dataset,
+    finished_model,
+    write_model,
+)
+from habitat_engine.readers.tables import TableLike
+from habitat_engine.study.catchability import checked_clock
+
+
+def fit_soak(
+    data: TableLike,
+    out: str | PathLike[str] | None = None,
+    *,
+    species: str | None = None,
+    timing: bool = True,
+    clock: str | float | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Estimate the effect of soak time, dawn and dusk on catch (Ward et al. 2004, eq. 5).
+
+    A binomial model of hourly segments of at least 25 hooks, with a normal effect for each set.
+
+    Parameters
+    ----------
+    data
+        A path or DataFrame. Either a row for each segment or hook: `set_id`, `soak_hours`,
+        `catch`, and optionally `hooks`, `dawn`, `dusk`. Or a row for each animal: `set_id`,
+        `landed`, `hooks`, `lat`, `lon`, `set_start`, `set_end`, `haul_start`, `haul_end`.
+    out
+        Folder to write, which a study can name as `catchability.soak.fitted`.
+    species
+        The species to fit, where the table holds several.
+    timing
+        Include dawn and dusk where the table allows.
+    clock
+        What times without a UTC offset are on: "utc", "local" or hours ahead of UTC.
+    overwrite
+        Replace an earlier model in `out`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `estimate`, `se`, `lower`, `upper` (term) and `covariance` on the logit scale; `soak` is
+        per hour. Also `set_sd`, `dispersion`, `log_likelihood` and `aic`.
+    """
+    check_model_folder(out, overwrite)
+    try:
+        clock = checked_clock(clock)
+    except ValueError as error:
+        raise InputError(f"clock: {error}") from None
+    notes = Notes()
+    segments, species = read_segments(data, species, timing, clock, notes)
+    found = fit_segments(segments, notes)
+    fit = found.fit
+    model = coefficient_dataset(found.terms, fit.coefficients, fit.covariance).assign(
+        **_covariates(segments, ["soak"], segments["hooks"].to_numpy()),
+        set_sd=_scalar(fit.sd, "standard deviation of the set effects, logit scale"),
+        dispersion=_scalar(found.dispersion, "Pearson's chi-square over its degrees of freedom"),
+        log_likelihood=_scalar(fit.log_likelihood, "log-likelihood"),
+        aic=_scalar(fit.aic, "Akaike's information criterion"),
+        sets=_scalar(segments["set"].nunique(), "sets used"),
+        segments=_scalar(len(segments), "segments used"),
+        hooks=_scalar(segments["hooks"].sum(), "hooks used"),
+        catch=_scalar(segments["catch"].sum(), "animals used"),
+    )
+    model = finished_model(model.assign_attrs(species=species), "fit-soak", data, notes)
+    write_model(model, out, overwrite)
+    notes.emit()
+    return model
+
+
+def fit_bait(
+    data: TableLike, out: str | PathLike[str] | None = None, *, overwrite: bool = False
+) -> xr.Dataset:
+    """Estimate the chance that a bait remains on its hook (Ward 2007, eq. 3.1–3.2).
+
+    Generalized estimating equations, with AR(1) correlation along each set's line.
+
+    Parameters
+    ----------
+    data
+        A path or DataFrame with a row for each hook: `set_id`, `hook` (its place on the line),
+        `remaining` (1 or 0), and any of `soak_hours`, `depth` (m) and `bait`.
+    out
+        Folder to write, which a study can name as `catchability.bait.fitted`.
+    overwrite
+        Replace an earlier model in `out`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `estimate`, `se`, `lower`, `upper` (term) and the robust `covariance` on the logit scale;
+        `soak` is per hour, `depth` per metre, and baits are relative to the commonest. Also
+        `correlation` between neighbouring hooks, and `share_lost`.
+    """
+    # statsmodels takes a second to import, which `fit_soak` need not wait for.
+    from habitat_engine.fitting.hook_level.bait import fit_hooks
+
+    check_model_folder(out, overwrite)
+    notes = Notes()
+    hooks = read_bait_hooks(data, notes)
+    fit = fit_hooks(hooks, notes)
+    found = fit.coefficients
+    model = coefficient_dataset(found.terms, found.estimate, found.covariance).assign(
+        **_covariates(hooks, [term for term in ("soak", "depth") if term in found.terms], None),
+        correlation=_scalar(fit.correlation, "working correlation of neighbouring hooks"),
+        share_lost=_scalar(1 - hooks["remaining"].mean(), "share of baits lost"),
+        sets=_scalar(hooks["set"].nunique(), "sets used"),
+        hooks=_scalar(len(hooks), "hooks used"),
+    )
+    if fit.baits:
+        model = model.assign_coords(bait=("bait", fit.baits, {"long_name": "the base comes first"}))
+    model = finished_model(model, "fit-bait", data, notes)
+    write_model(model, out, overwrite)
+    notes.emit()
+    return model
+
+
+def _scalar(value: float, meaning: str) -> xr.Variable:
+    return xr.Variable((), value, {"long_name": meaning})
+
+
+def _covariates(
+    rows: pd.DataFrame, names: Sequence[str], weights: np.ndarray | None
+) -> dict[str, Any]:
+    """The data's means and ranges, which a study uses as its reference and its limits."""
+    values = rows[list(names)].to_numpy(float)
+    summaries = {
+        "mean": np.array([np.average(column, weights=weights) for column in values.T]),
+        "minimum": values.min(axis=0),
+        "maximum": values.max(axis=0),
+    }
+    return {"covariate": xr.Variable("covariate", np.array(names, str))} | {
+        name: xr.Variable("covariate", summary, {"long_name": f"{name} of soak (h) or depth (m)"})
+        for name, summary in summaries.items()
+    }
