@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from habitat_engine.engine.compute import Compute, device_for
+from habitat_engine.engine.compute import Compute, Place
 from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.fishing import Fishing
 from habitat_engine.engine.journal import Journal, digest
@@ -62,7 +62,7 @@ class Task:
     size: int
     tables: Tables
     statistic: str
-    platform: str
+    place: Place
 
     def __call__(self) -> np.ndarray:
         size = self.size
@@ -74,7 +74,7 @@ class Task:
             _pad(weight, size, np.int32),
             _pad(owner, size, np.int32),
         )
-        arguments = jax.device_put((parts, strata, self.tables), device_for(self.platform))
+        arguments = jax.device_put((parts, strata, self.tables), self.place.device())
         return np.asarray(kernel.compiled_summarise(*arguments, statistic=self.statistic))
 
 
@@ -128,7 +128,7 @@ def summarise(
     answer = np.zeros((3, len(curves), len(fishing.sample.starts) - 1), np.float32)
     answer[0] = np.nan
 
-    def place(start: int, group: int, values: np.ndarray) -> None:
+    def gather(start: int, group: int, values: np.ndarray) -> None:
         count = min(plan.chunk, len(curves) - start)
         answer[:, start : start + count, group] = values.reshape(3, -1)[:, :count]
         advance(count)
@@ -143,15 +143,15 @@ def summarise(
                 key = f"{name}:{chunk_name}"
                 done = journal.get(key) if journal else None
                 if done is None:
-                    task = Task(parts, strata, size, tables, statistic, compute.platform)
+                    task = Task(parts, strata, size, tables, statistic, compute.place)
                     yield (start, group, key), task
                 else:
-                    place(start, group, done)
+                    gather(start, group, done)
 
     for (start, group, key), values in compute.map(tasks()):
         if journal is not None:
             journal.put(key, values)
-        place(start, group, values)
+        gather(start, group, values)
     return answer
 
 

@@ -39,13 +39,33 @@ def gpu_memory() -> int:
 
 
 @dataclass(frozen=True)
+class Place:
+    """A device, named so that a task can carry it to another process."""
+
+    platform: str
+    number: int = 0
+
+    def device(self) -> Any:
+        """The device in this process."""
+        return jax.local_devices(backend=self.platform)[self.number]
+
+
+@dataclass(frozen=True)
 class Compute:
-    """A platform ("cpu" or "gpu"), the least memory of its GPUs, and a Dask client if any."""
+    """A platform ("cpu" or "gpu"), the least memory of its GPUs, and a Dask client if any.
+
+    `number` picks among a process's devices.
+    """
 
     platform: str = "cpu"
     memory: int = 0
     client: Any = None
-    device: Any = None
+    number: int = 0
+
+    @property
+    def place(self) -> Place:
+        """Where tasks run."""
+        return Place(self.platform, self.number)
 
     def describe(self) -> str:
         """Where the work runs, in a few words."""
@@ -57,7 +77,7 @@ class Compute:
 
     def local_device(self) -> Any:
         """The device for this process's own work. A cluster's GPUs are left to its workers."""
-        return self.device or device_for(self.platform if self.client is None else "cpu")
+        return (self.place if self.client is None else Place("cpu")).device()
 
     def block_sizes(self, strata: int, hypotheses: int) -> tuple[int, int]:
         """Hypotheses in a block and at most in a task, for groups of up to `strata`."""

@@ -1,0 +1,79 @@
+import jax
+import numpy as np
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from habitat_engine.engine.statistic import whole_weights
+from habitat_engine.kernels.habitat import effective_effort, fish_share, preference
+from habitat_engine.kernels.reductions import fold, weighted_mean, weighted_median
+
+median, mean = jax.jit(weighted_median), jax.jit(weighted_mean)
+STRATA, HYPOTHESES = 192, 16
+
+SHAPES = {
+    "smooth": lambda rng, size: rng.lognormal(0, 1, size),
+    "tied": lambda rng, size: rng.poisson(1.5, size),
+    "mostly zero": lambda rng, size: rng.lognormal(0, 1, size) * (rng.random(size) < 0.5),
+    "wide": lambda rng, size: 10.0 ** rng.uniform(-30, 30, size),
+    "adjacent": lambda rng, size: 1 + rng.integers(0, 4, size) * 2.0**-23,
+    "two clusters": lambda rng, size: rng.choice([1e-6, 1e6], size) * rng.uniform(1, 1.001, size),
+}
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(list(SHAPES)), st.integers(0, 10**6), st.floats(0, 0.99), st.booleans())
+def test_selection_equals_sorting(shape, seed, left_out, equal):
+    rng = np.random.default_rng(seed)
+    values = SHAPES[shape](rng, (STRATA, HYPOTHESES)).astype(np.float32)
+    values[1:][rng.random((STRATA - 1, HYPOTHESES)) < left_out] = np.inf
+    weights = whole_weights(np.ones(STRATA) if equal else rng.lognormal(0, 2, STRATA))
+    finite = [np.isfinite(column) for column in values.T]
+    expected = [
+        reference.weighted_median(column[used], weights[used].astype(float))
+        for column, used in zip(values.T, finite, strict=True)
+    ]
+    np.testing.assert_array_equal(median(values, weights), expected)
+
+
+def few(values, weights):
+    padded = np.full((STRATA, HYPOTHESES), np.inf, np.float32)
+    padded[: len(values)] = np.array(values)[:, None]
+    return padded, np.pad(whole_weights(np.array(weights, float)), (0, STRATA - len(weights)))
+
+
+@pytest.mark.parametrize(
+    ("values", "weights", "expected"),
+    [
+        ([4, 3, 2, 1], [1, 1, 1, 1], 2),
+        ([1, 2, 3], [1000, 2000, 3000], 2),
+        ([1, 2, 3], [1000, 2000, 3001], 3),
+        ([0, 0, 5], [1, 1, 1], 0),
+        ([7], [0.3], 7),
+        ([np.inf], [1], np.nan),
+    ],
+)
+def test_median_is_the_smallest_value_that_reaches_half(values, weights, expected):
+    np.testing.assert_array_equal(median(*few(values, weights))[0], expected)
+
+
+def test_mean_passes_over_strata_left_out():
+    assert mean(*few([1, 4, np.inf], [2, 1, 9]))[0] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("length", [1, 7, 11, 72, 120])
+def test_fold_sums_any_length(length):
+    assert fold(lambda x: 2 * x, np.arange(length)) == length * (length - 1)
+
+
+def test_curves_are_flat_beyond_their_ends_and_zero_below_the_floor():
+    values = np.array([-5, 1.5, 99, np.nan])
+    index = preference(values, np.array([1.0, 2]), np.array([0.2, 1]))
+    np.testing.assert_allclose(index, [0.2, 0.6, 1, 0], rtol=1e-6)
+
+
+def test_effort_in_closed_form():
+    quality = np.array([[2.0, 2, 2, 2], [0, 0, 5, 0], [0, 0, 0, 0]])
+    np.testing.assert_allclose(fish_share(quality).sum(axis=1), [1, 1, 0])
+    np.testing.assert_allclose(effective_effort(np.array([10.0, 20, 30, 40]), quality), [25, 30, 0])

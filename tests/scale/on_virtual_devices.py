@@ -1,0 +1,27 @@
+"""Run by test_blocks.py in a process that has three virtual CPU devices."""
+
+import numpy as np
+import small_case
+
+from habitat_engine.engine import blocks
+from habitat_engine.engine.case import prepare
+from habitat_engine.engine.compute import Compute
+from habitat_engine.engine.evaluation import ensemble_of
+from habitat_engine.messages import Notes
+
+ensemble = ensemble_of(prepare(small_case.study(), Notes()), Notes())
+curves, compiled = ensemble.hypotheses.curves, blocks.kernel.compiled_summarise
+tables_on, kernel_on = set(), set()
+
+
+def watched(parts, strata, tables, statistic):
+    answer = compiled(parts, strata, tables, statistic=statistic)
+    tables_on.add(tables.temperature.value.device.id)
+    kernel_on.add(answer.device.id)
+    return answer
+
+
+blocks.kernel.compiled_summarise = watched
+last = blocks.summarise(ensemble.base, curves, Compute(number=2))
+print(*(f"tables:{i}" for i in tables_on), *(f"kernel:{i}" for i in kernel_on))
+print(f"agrees:{np.array_equal(last, blocks.summarise(ensemble.base, curves, Compute()))}")

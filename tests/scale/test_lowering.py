@@ -1,0 +1,39 @@
+"""Every kernel lowers for CUDA. That proves nothing about speed, or that it runs."""
+
+import jax
+import numpy as np
+import pytest
+
+from habitat_engine.kernels import catenary, effort, habitat, shoaling
+
+N, BINS = 64, 3
+
+
+def ones(*shape, dtype=np.float32):
+    return np.ones(shape, dtype)
+
+
+TABLE = effort.Table(ones(), ones(), ones(2, 9, 32), ones(2, 9, 32))
+TABLES = effort.Tables(TABLE, TABLE, TABLE)
+PARTS = effort.Parts(ones(N, BINS), ones(N, BINS), ones(N, BINS), ones(N))
+STRATA = effort.Strata(ones(N), ones(N), ones(N, dtype=np.int32), ones(N, dtype=np.int32))
+LINE, SPREAD = catenary.Line(13, 26.3, 19.4, 50.0, 60.0), catenary.Spread(11.3, 8.73, 4.4)
+
+KERNELS = {
+    "angle": (catenary.angle_from_sagging_rate, ones(N)),
+    "hook shares": (shoaling.hook_shares, LINE, SPREAD, ones(BINS + 1), ones(5), 0.025, 0.0),
+    "preference": (jax.jit(habitat.preference), ones(N, BINS), ones(4), ones(4)),
+    "effective effort": (jax.jit(habitat.effective_effort), ones(N, BINS), ones(N, BINS)),
+    "effort": (effort.compiled_effort, PARTS, TABLES),
+    **{name: (effort.compiled_summarise, PARTS, STRATA, TABLES, name) for name in ("median", "mean", "ratio")},
+}
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_kernel_lowers_for_cuda(name):
+    kernel, *arguments = KERNELS[name]
+    exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
+    assert exported.platforms == ("cuda",)
+    # A float32 matrix product would run in TF32 on recent GPUs unless pinned.
+    products = [line for line in exported.mlir_module().splitlines() if "dot_general" in line]
+    assert all("HIGHEST" in line for line in products)
