@@ -53,6 +53,8 @@ def _active() -> Any:
 
 def _join(address: str) -> Any:
     try:
+        # Tried first, because a default client that fails to connect stays the default.
+        distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False).close()
         return distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(

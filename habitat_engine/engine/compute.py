@@ -23,17 +23,12 @@ _GPU_BYTES_PER_VALUE = 64  # four float32 arrays, for two tasks at once, in half
 _TASKS_PER_GPU = 2  # one computes while the other's arrays travel
 
 
-def device_for(platform: str) -> Any:
-    """This process's first device of a platform."""
-    return jax.local_devices(backend=platform)[0]
-
-
 def gpu_memory() -> int:
     """Bytes that JAX may use on this process's first GPU, or 0 without one."""
     # Unless told so, JAX takes three quarters of a GPU on first use.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     try:
-        return int(device_for("gpu").memory_stats()["bytes_limit"])
+        return int(Place("gpu").device().memory_stats()["bytes_limit"])
     except RuntimeError:
         return 0
 

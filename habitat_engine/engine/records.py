@@ -86,13 +86,6 @@ def _check_sources(sources: Sequence[Records], extra: Sequence[str]) -> None:
                     f"{source.name} has no column '{name}', which the study asks for. Add it, or "
                     "name it under `columns` in [[fishery]]."
                 )
-        reasons = source.table["reason"]
-        if not (reasons == USED).any():
-            counts = "; ".join(f"{n:,}: {why}" for why, n in reasons.value_counts().items() if n)
-            raise InputError(
-                f"{source.name}: no row can be used ({counts or 'it has none'}). Check the file, "
-                "and the flags, years, lon and lat of its [[fishery]]."
-            )
 
 
 def screen_gear(pool: Pool, study: Study, history: GearHistory | None) -> None:

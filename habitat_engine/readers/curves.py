@@ -26,13 +26,13 @@ def read_curve(source: Points | Path, role: str, notes: Notes) -> np.ndarray:
     def column(*names: str) -> np.ndarray:
         name = table.require(*names)
         values = table.numbers(name)
-        table.refuse(np.isnan(values), name, "is blank. Fill it in or delete the row")
+        table.refuse(np.isnan(values), name, "every row needs a value. Fill it in.")
         return values
 
     y = column(role) if role in ("day", "night") and table.find(role) else column(*_VALUES)
     if table.find("from") and table.find("to"):
         low, high = column("from"), column("to")
-        table.refuse(high <= low, table.require("to"), "is not above `from`. Mend the bin")
+        table.refuse(high <= low, table.require("to"), "a bin must end above its start. Mend it.")
         x, y = (low + high) / 2, y / (high - low)
     else:
         x = column(*_POSITIONS)

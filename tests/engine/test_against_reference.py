@@ -59,7 +59,9 @@ def test_every_hypothesis_and_the_index(statistic, weight):
     np.testing.assert_allclose([result["index"], result.lower, result.upper], expected, rtol=1e-3)
     base = reference_strata(book)
     np.testing.assert_allclose(result.stratum_effective_hooks, base.effort, rtol=1e-3)
-    np.testing.assert_allclose(result.nominal_cpue, reference_cpue(base, statistic, weight, "hooks"))
+    np.testing.assert_allclose(
+        result.nominal_cpue, reference_cpue(base, statistic, weight, "hooks")
+    )
 
 
 def assert_effort(book, shares, **changes):
@@ -85,7 +87,9 @@ def test_gear_history_fills_missing_hbf_between_and_beyond_its_years():
         if record.hbf > 0:
             return reference.hook_shares(int(record.hbf), speed)
         deep = {2000: 0, 2001: 0, 2002: 0.5, 2004: 1}[record.year]
-        return (1 - deep) * reference.hook_shares(5, speed) + deep * reference.hook_shares(13, speed)
+        return (1 - deep) * reference.hook_shares(5, speed) + deep * reference.hook_shares(
+            13, speed
+        )
 
     result = assert_effort(book, shares, gear={"history": history})
     assert f"{book.hbf.isna().sum()} rows" in result.warnings

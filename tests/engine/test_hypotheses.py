@@ -48,7 +48,11 @@ def test_lists_are_drawn_with_equal_chance_and_each_pair_matches_its_own_run():
     assert pair[0] == 0
     np.testing.assert_allclose(np.bincount(pair), 200, atol=45)
     assert "6 of the 1,200 hypotheses are distinct" in result.notes
-    alone = he.run(small_case.study(habitat={"temperature": temperature[2], "oxygen": oxygen[1], "hypotheses": 1}))
+    alone = he.run(
+        small_case.study(
+            habitat={"temperature": temperature[2], "oxygen": oxygen[1], "hypotheses": 1}
+        )
+    )
     for series in result.hypothesis_cpue.values[pair == 5]:
         np.testing.assert_allclose(series, alone.cpue, rtol=1e-5)
 
@@ -76,18 +80,27 @@ def test_a_curve_relative_to_the_mixed_layer_ignores_uniform_warming():
 def test_gear_is_part_of_a_hypothesis():
     fixed = {"night_weight": (0.25, 0.25), "shift": (0, 0), "oxygen_high": (2.5, 2.5)}
     study = small_case.study(habitat={"ranges": fixed, "gear_draws": 3})
-    result = he.run(study.replace(gear={"ranges": {"angle": (50, 70), "shoaling_scale": (0.5, 1.5)}}))
+    result = he.run(
+        study.replace(gear={"ranges": {"angle": (50, 70), "shoaling_scale": (0.5, 1.5)}})
+    )
     assert len(np.unique(result.hypothesis_angle)) == 4
     one = result.isel(hypothesis=5)
-    gear = {"angle": float(one.hypothesis_angle), "shoaling_slope": 0.985 * float(one.hypothesis_shoaling_scale)}
-    np.testing.assert_allclose(one.hypothesis_cpue, he.run(study.replace(gear=gear)).cpue, rtol=1e-4)
+    gear = {
+        "angle": float(one.hypothesis_angle),
+        "shoaling_slope": 0.985 * float(one.hypothesis_shoaling_scale),
+    }
+    np.testing.assert_allclose(
+        one.hypothesis_cpue, he.run(study.replace(gear=gear)).cpue, rtol=1e-4
+    )
 
 
 def test_the_sensitivity_table_finds_the_assumption_that_moves_the_trend(tmp_path):
     history = pd.DataFrame({"year": [2000, 2003], "hbf": [5, 13], "share": [1, 1]})
     gear = {"history": history, "ranges": {"history_shift": (-3, 0), "angle": (59.9, 60.1)}}
     book = small_case.logbook().drop(columns="hbf")
-    study = small_case.study(book, gear=gear, habitat={"gear_draws": 2, "ranges": {"night_weight": (0.2, 0.3)}})
+    study = small_case.study(
+        book, gear=gear, habitat={"gear_draws": 2, "ranges": {"night_weight": (0.2, 0.3)}}
+    )
     he.run(study, tmp_path, report=False)
     table = pd.read_csv(tmp_path / "sensitivity.csv").set_index("assumption")
     assert table.index[0] == "history_shift"

@@ -142,8 +142,12 @@ def test_bad_input_is_one_paragraph_and_leaves_nothing(tmp_path, spoil, words):
 
 def test_the_index_ignores_row_order_splitting_and_the_scale_of_catches():
     book = small_case.logbook()
-    halves = pd.concat([book.assign(hooks=book.hooks * s, catch=book.catch * n) for s, n in [(0.25, 1), (0.75, 2)]])
-    first, second = (he.run(small_case.study(b)) for b in (book, halves.sample(frac=1, random_state=0)))
+    halves = pd.concat(
+        [book.assign(hooks=book.hooks * s, catch=book.catch * n) for s, n in [(0.25, 1), (0.75, 2)]]
+    )
+    first, second = (
+        he.run(small_case.study(b)) for b in (book, halves.sample(frac=1, random_state=0))
+    )
     np.testing.assert_allclose(second["index"], first["index"], rtol=1e-5)
     np.testing.assert_allclose(second.cpue, 3 * first.cpue, rtol=1e-5)
 
@@ -165,7 +169,9 @@ def test_a_zero_median_points_to_the_other_statistics():
 
 
 def test_strata_without_habitat_are_left_out_of_nominal_cpue_too():
-    result = he.run(small_case.study(habitat={"temperature": [[25.5, 0], [27, 1]], "hypotheses": 1}))
+    result = he.run(
+        small_case.study(habitat={"temperature": [[25.5, 0], [27, 1]], "hypotheses": 1})
+    )
     cold = result.stratum_effective_hooks == 0
     assert 0 < cold.sum() < cold.size
     assert result.strata.sum() == (~cold).sum()

@@ -43,7 +43,10 @@ def test_first_and_deepest_of_thirteen_hooks():
 
 @pytest.mark.parametrize(
     ("gear", "expected"),
-    [(Line(6, 30, 20, 280 / 7, 72.0), (65.5, 110.6)), (Line(18, 24.1, 21.7, 726 / 19, 72.0), (61.5, 231.0))],
+    [
+        (Line(6, 30, 20, 280 / 7, 72.0), (65.5, 110.6)),
+        (Line(18, 24.1, 21.7, 726 / 19, 72.0), (61.5, 231.0)),
+    ],
 )
 def test_thesis_table_a2_2(gear, expected):
     depths = 0.75 * np.asarray(hook_depth(np.arange(1, gear.hbf + 1), gear))

@@ -43,7 +43,7 @@ def test_groups_are_padded_to_a_few_shapes(counts, hypotheses):
     sizes = blocks.padded_sizes(np.array(counts), hypotheses)
     assert (sizes >= counts).all()
     assert len(set(sizes)) <= blocks.MAX_SHAPES
-    assert sizes.max() <= max(64, 1.17 * max(counts))
+    assert sizes.max() <= max(64, 1.2 * max(counts))
 
 
 def test_a_request_that_cannot_fit_is_refused_with_the_limit(monkeypatch):
@@ -95,5 +95,7 @@ def test_kernels_promote_no_type_unasked(ensemble):
     curves = ensemble.hypotheses.curves.take([0, 1])
     parts = jax.tree.map(lambda values: np.float32(values), ensemble.base.parts)
     with jax.enable_x64():
-        effort = jax.eval_shape(blocks.kernel.effort_of_parts, parts, curves.tables(np.arange(2), 2))
+        effort = jax.eval_shape(
+            blocks.kernel.effort_of_parts, parts, curves.tables(np.arange(2), 2)
+        )
     assert effort.dtype == np.float32

@@ -26,7 +26,9 @@ HYPOTHESES = 3000
 def study(tmp_path_factory):
     book = small_case.logbook(rows=3000, years=range(1960, 2020))
     path = small_case.write_study(tmp_path_factory.mktemp("study"), book, HYPOTHESES)
-    path.write_text(path.read_text().replace("evidence = false", 'evidence = false\nperiod = "quarter"'))
+    path.write_text(
+        path.read_text().replace("evidence = false", 'evidence = false\nperiod = "quarter"')
+    )
     return path
 
 

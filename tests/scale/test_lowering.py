@@ -25,7 +25,10 @@ KERNELS = {
     "preference": (jax.jit(habitat.preference), ones(N, BINS), ones(4), ones(4)),
     "effective effort": (jax.jit(habitat.effective_effort), ones(N, BINS), ones(N, BINS)),
     "effort": (effort.compiled_effort, PARTS, TABLES),
-    **{name: (effort.compiled_summarise, PARTS, STRATA, TABLES, name) for name in ("median", "mean", "ratio")},
+    **{
+        name: (effort.compiled_summarise, PARTS, STRATA, TABLES, name)
+        for name in ("median", "mean", "ratio")
+    },
 }
 
 
