@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from habitat_engine.engine.compute import device_for
+from habitat_engine.engine.compute import Place
 from habitat_engine.engine.hook_depth import shares_by_speed, speed_nodes, standard_lines
 from habitat_engine.engine.hypotheses import base_curves
 from habitat_engine.engine.ocean.maps import OceanMaps, ocean_maps
@@ -55,7 +55,7 @@ class _Model:
         speed = fields["currents"][:, 0] if "currents" in fields else np.zeros(len(temperature))
         place = np.interp(speed, self.speeds, np.arange(len(self.speeds))).astype(np.float32)
         place[np.isnan(speed)] = np.nan
-        with jax.default_device(device_for(self.platform)):
+        with jax.default_device(Place(self.platform).device()):
             found = _products(
                 temperature, oxygen, place, self.temperature, self.oxygen, self.above, self.hooks
             )

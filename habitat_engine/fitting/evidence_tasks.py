@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from habitat_engine.engine.compute import Compute, device_for
+from habitat_engine.engine.compute import Compute, Place
 from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.evaluation import Ensemble
 from habitat_engine.engine.fishing import Fishing
@@ -32,7 +32,7 @@ class _Task:
     platform: str
 
     def __call__(self) -> np.ndarray:
-        parts = jax.device_put(self.parts, device_for(self.platform))
+        parts = jax.device_put(self.parts, Place(self.platform).device())
         count = len(self.curves)
         blocks = np.arange(-(-count // _BLOCK) * _BLOCK).clip(max=count - 1).reshape(-1, _BLOCK)
         return np.concatenate([self._score(parts, rows) for rows in blocks], dtype="f4")[:count]
