@@ -18,7 +18,7 @@ from habitat_engine.study.habitat import Habitat
 GAMMAS = ["depth", "depth2", "depth3"]
 FITTED_RANGE = {"day": (18.0, 512.0), "night": (28.0, 504.0)}  # m
 DOUBTFUL_FACTOR = 2.0  # a curve is swamped where its 95% interval is wider than ×/÷ this
-_FEW_FISH = 100
+FEW_FISH = 100
 _MOST_DRAWS = 2000
 _POINTS_PER_BIN = 40
 _STAND_INS = {"MAK": "SMA"}  # as in the thesis's table A3.10
@@ -104,7 +104,7 @@ def published_cubic(species: str, diel: str, notes: Notes) -> Cubic:
         tell(f"{label} was mended from a scanned table: {row['mended']}.")
     limits = FITTED_RANGE[row["diel"]]
     doubts = []
-    if int(row["number"]) < _FEW_FISH:
+    if int(row["number"]) < FEW_FISH:
         doubts.append(f"rests on only {row['number']} fish")
     if (depth := swamped_below(float(row["se2"]), float(row["se3"]))) < limits[1]:
         doubts.append(f"is swamped by its standard errors below about {round(depth, -1):.0f} m")

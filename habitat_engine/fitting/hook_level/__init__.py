@@ -1,0 +1,1 @@
+"""Models of catches recorded hook by hook, or by parts of a set."""
