@@ -31,17 +31,16 @@ def _effort(z: Array, curves: Any, parts: Parts) -> Array:
 
 _values = jax.jit(_effort)
 _gradients = jax.jit(jax.vmap(jax.grad(_effort), (None, None, 0)))
-_hessian = jax.jit(jax.hessian(lambda z, curves, parts, weight: _effort(z, curves, parts) @ weight))
 
 
-def _tiles(arrays: Any, count: int) -> list[Any]:
-    """Each array cut into tiles along its first axis, the last padded with zeros."""
+def _tile(parts: Parts, start: int) -> Parts:
+    """`_TILE` parts from `start`, padded with zeros."""
 
-    def tile(values: np.ndarray, start: int) -> np.ndarray:
+    def cut(values: np.ndarray) -> np.ndarray:
         some = values[start : start + _TILE]
         return np.pad(some, [(0, _TILE - len(some))] + [(0, 0)] * (some.ndim - 1))
 
-    return [jax.tree.map(lambda v, s=s: tile(v, s), arrays) for s in range(0, count, _TILE)]
+    return jax.tree.map(cut, parts)
 
 
 class Effort:
@@ -53,8 +52,9 @@ class Effort:
     def __init__(self, parts: Parts, owner: np.ndarray | None, prior: Prior, device: Any) -> None:
         self.count, self.owner, self.prior = len(parts.hooks), owner, prior
         curves = [c and (c.knots, c.centre, c.basis) for c in prior.slots]
+        tiles = [_tile(parts, start) for start in range(0, self.count, _TILE)]
         with jax.enable_x64(True):
-            self.curves, self.tiles = jax.device_put((curves, _tiles(parts, self.count)), device)
+            self.curves, self.tiles = jax.device_put((curves, tiles), device)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         """Effective hooks, (observations,)."""
@@ -63,13 +63,6 @@ class Effort:
     def gradient(self, z: np.ndarray) -> np.ndarray:
         """∂f/∂z, (observations, parameters)."""
         return self._summed(_gradients, z)
-
-    def curvature(self, z: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """Σ weight · ∂²f/∂z², (parameters, parameters), for `weight` (observations,)."""
-        weights = _tiles(weight if self.owner is None else weight[self.owner], self.count)
-        with jax.enable_x64(True):
-            each = zip(self.tiles, weights, strict=True)
-            return np.sum([np.asarray(_hessian(z, self.curves, *tile)) for tile in each], axis=0)
 
     def _summed(self, function: Callable[..., Array], z: np.ndarray) -> np.ndarray:
         with jax.enable_x64(True):

@@ -3,7 +3,7 @@
     log mean catch = period effect + cell effect + covariates + log f(z)
 
 The linear effects are fitted anew for each trial of the curves' parameters z, so the search is
-over z alone, by a trust region on the exact Hessian.
+over z alone: a trust region on the Gauss–Newton Hessian, with secant updates for the rest.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ MAX_STEPS = 200
 _MAX_ROUNDS = 30
 _TOLERANCE = 1e-4  # of the log posterior still to be gained
 _SETTLED = 0.01  # change in the log of the catches' variance between rounds
+_CLOSE = 5.0  # in the log posterior
 _LEAST_FREEDOM = 5
 TINY = 1e-300
 
@@ -96,7 +97,7 @@ def find_mode(model: Model) -> Mode:
         return Mode(z, offset, solution, scale, solution.iterations)
     with progress("Fitting the curves", _MAX_ROUNDS) as advance:
         for done in range(_MAX_ROUNDS):
-            best, taken = _search(_Trial(model, z, solution, scale))
+            best, taken = _search(model, z, solution, scale)
             z, steps, last = best.z, steps + taken, scale
             solution = model.linear(best.offset, best.solution)
             scale = dispersion(model, solution)
@@ -135,59 +136,63 @@ class _Trial:
     """Minus the log posterior at `z` with the linear effects at their best, and its derivatives."""
 
     def __init__(self, model: Model, z: np.ndarray, near: Solution, scale: float) -> None:
-        self.model, self.z, self.scale = model, z.copy(), scale
-        self.offset = model.offset(z)
-        self.solution = fit_glm(near.family, model.catch, model.layout.design, self.offset, near)
-        self.value = (self.solution.deviance / scale + z @ z) / 2
-
-    @cached_property
-    def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        model, solution = self.model, self.solution
-        if not solution.converged:
-            return self.z, np.eye(len(self.z))
-        score, curvature = solution.family.derivatives(model.catch, solution.eta)
-        jacobian = model.jacobian(self.z, self.offset)
-        rest = Information(model.layout.design, -curvature).regress(jacobian)[1]
-        weight = np.zeros(len(model.layout.fitted))
-        weight[model.layout.fitted] = score / np.exp(self.offset)
-        bending = model.effort.curvature(self.z, weight) - (jacobian.T * score) @ jacobian
-        hessian = ((rest.T * -curvature) @ rest - bending) / self.scale + np.eye(len(self.z))
-        return self.z - score @ rest / self.scale, (hessian + hessian.T) / 2
+        self.z, self.offset = z.copy(), model.offset(z)
+        design = model.layout.design
+        self.solution = solution = fit_glm(near.family, model.catch, design, self.offset, near)
+        self.value, self.gradient, self.hessian = np.inf, self.z, np.eye(len(z))
+        if solution.converged:
+            score, curvature = solution.family.derivatives(model.catch, solution.eta)
+            rest = Information(design, -curvature).regress(model.jacobian(z, self.offset))[1]
+            self.value = (solution.deviance / scale + z @ z) / 2
+            self.gradient = z - score @ rest / scale
+            self.hessian += (rest.T * -curvature) @ rest / scale
 
     def is_minimum(self) -> bool:
-        gradient, hessian = self.derivatives
-        values, vectors = np.linalg.eigh(hessian)
-        settled = values[0] > 0 and ((gradient @ vectors) ** 2 / values).sum() < 2 * _TOLERANCE
-        return bool(settled and self.solution.converged)
+        return bool(self.gradient @ np.linalg.solve(self.hessian, self.gradient) < 2 * _TOLERANCE)
 
 
-def _search(start: _Trial) -> tuple[_Trial, int]:
-    """The nearest minimum, and the number of trials that it took."""
-    best = latest = start
+def _secant(correction: np.ndarray, old: _Trial, new: _Trial) -> np.ndarray:
+    """What Gauss–Newton misses of the Hessian, after a symmetric rank-one update.
+
+    It is not small where the model fits badly, and costs thirty gradients to compute exactly.
+    """
+    step = new.z - old.z
+    missed = new.gradient - old.gradient - ((old.hessian + new.hessian) / 2 + correction) @ step
+    if abs(missed @ step) <= 1e-2 * np.linalg.norm(missed) * np.linalg.norm(step):
+        return correction
+    return correction + np.outer(missed, missed) / (missed @ step)
+
+
+def _search(model: Model, z: np.ndarray, near: Solution, scale: float) -> tuple[_Trial, int]:
+    """The minimum nearest to `z`, and the number of trials that it took."""
+    best = latest = _Trial(model, z, near, scale)
+    checked(best.solution)
+    correction = np.zeros((len(z), len(z)))
 
     def at(z: np.ndarray) -> _Trial:
-        nonlocal best, latest
+        nonlocal best, latest, correction
         if np.array_equal(z, best.z):
             return best
         if not np.array_equal(z, latest.z):
-            latest = _Trial(start.model, z, best.solution, start.scale)
-            if latest.solution.converged and latest.value < best.value:
-                best = latest
+            latest = _Trial(model, z, best.solution, scale)
+            # Over longer steps the secant says little about either end.
+            close = abs(latest.value - best.value) < _CLOSE
+            correction = _secant(correction, best, latest) if close else 0 * correction
+            best = latest if latest.value < best.value else best
         return latest
 
     def stop_at_minimum(_z: np.ndarray) -> None:
         if best.is_minimum():
             raise StopIteration
 
-    checked(start.solution)
     found = minimize(
-        lambda z: at(z).value if at(z).solution.converged else np.inf,
-        start.z,
+        lambda z: at(z).value,
+        z,
         method="trust-exact",
-        jac=lambda z: at(z).derivatives[0],
-        hess=lambda z: at(z).derivatives[1],
+        jac=lambda z: at(z).gradient,
+        hess=lambda z: at(z).hessian + correction,
         callback=stop_at_minimum,
-        options={"maxiter": MAX_STEPS, "gtol": 1e-9, "max_trust_radius": 4.0},
+        options={"maxiter": MAX_STEPS, "initial_trust_radius": 2.0, "max_trust_radius": 4.0},
     )
     if not best.is_minimum():
         raise _not_converged(f"the curves were still moving after {found.nit} steps")

@@ -1,0 +1,112 @@
+"""Trend error and interval coverage on simulated fisheries with known abundance.
+
+    python benchmarks/fit_simulation.py [REPLICATES]
+
+Each replicate is a new logbook from the operating model, which shares no code with the kernels.
+"""
+
+import sys
+import time
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pandas as pd
+from fit_rivals import on_hooks
+
+import habitat_engine as he
+from habitat_engine.engine.case import prepare
+from habitat_engine.fitting.abundance import DEVIATE, abundance
+from habitat_engine.fitting.fitted import fit_case
+from habitat_engine.fitting.habitat_model import dispersion
+from habitat_engine.fitting.layout import padded
+from habitat_engine.messages import Notes
+from habitat_engine.simulate.fleet import OperatingModel
+from habitat_engine.simulate.ocean import ocean_dataset
+
+BASE = OperatingModel(years=(1990, 1999), sets_per_year=200, sampled_hooks=30)
+CURVES = {
+    "true curve": BASE.temperature,
+    "wrong curve": [(celsius + 3, index) for celsius, index in BASE.temperature],
+}
+FISHERIES = {
+    "": (BASE, CURVES),
+    ", overdispersed": (replace(BASE, overdispersion=1.0), ["wrong curve"]),
+    ", fleet moves": (replace(BASE, movement=80.0), ["wrong curve"]),
+    ", one HBF a year": (replace(BASE, hbf_sd=0.0), ["wrong curve"]),
+}
+TRUTH = np.log(BASE.abundance().to_numpy())
+YEARS = np.arange(len(TRUTH)) - (len(TRUTH) - 1) / 2
+CHANGE = YEARS * np.ptp(YEARS) / (YEARS @ YEARS)  # a straight line's change over the years
+
+
+def scored(index, covariance):
+    error = np.log(index / index.mean()) - TRUTH
+    scores = {"error": np.expm1(CHANGE @ error)}
+    if covariance is not None:
+        scores["years"] = np.mean(np.abs(error) < DEVIATE * np.sqrt(covariance.diagonal()))
+        scores["trend"] = abs(CHANGE @ error) < DEVIATE * np.sqrt(CHANGE @ covariance @ CHANGE)
+    return scores
+
+
+def of_glm(fit, **how):
+    try:
+        model, solution = on_hooks(fit, **how)
+    except he.InputError:
+        return {}
+    column = model.layout.periods.to_numpy()
+    index = np.exp(padded(solution.coefficients)[column])
+    covariance = padded(solution.information(model.layout.design).covariance())
+    scaling = np.eye(len(index)) - index / index.sum()
+    covariance = scaling @ covariance[np.ix_(column, column)] @ scaling.T
+    return scored(index, dispersion(model, solution) * covariance)
+
+
+def of_fit(fit):
+    result = abundance(fit, Notes())
+    return scored(result["index"].values[0], result["log_covariance"].values[0])
+
+
+def fitted(case, curve, fixed):
+    study = case.study.replace(habitat={"temperature": CURVES[curve]}, fit={"fixed": fixed})
+    return fit_case(replace(case, study=study), {}, jax.devices()[0], Notes())
+
+
+def replicate(seed, ocean):
+    for suffix, (model, curves) in FISHERIES.items():
+        study = he.Study(
+            species="BET",
+            fishery={"path": model.logbook(seed), "cell": 5},
+            ocean=dict.fromkeys(["temperature", "oxygen", "currents"], ocean),
+            habitat={"oxygen": BASE.oxygen},
+        )
+        case, glms = prepare(study, Notes()), None
+        for curve in curves:
+            assumed = fitted(case, curve, fixed=True)
+            glms = glms or {
+                "nominal CPUE": of_glm(assumed, cells=False),
+                "GLM with HBF": of_glm(assumed, hbf=True),
+            }
+            median = assumed.fleet.sample.cpue(assumed.by_stratum(assumed.effort))
+            scores = glms | {"assumed, median": scored(median, None), "assumed": of_fit(assumed)}
+            try:
+                scores["fitted"] = of_fit(fitted(case, curve, fixed=False))
+            except he.InputError:
+                scores["fitted"] = {}
+            for name, score in scores.items():
+                yield {"scenario": curve + suffix, "estimator": name} | score
+
+
+def main(replicates):
+    ocean = ocean_dataset(BASE.years, 5)
+    rows = pd.DataFrame(row for seed in range(replicates) for row in replicate(seed, ocean))
+    rows = rows.assign(size=rows["error"].abs(), trend=rows["trend"].astype(float))
+    groups = rows.groupby(["scenario", "estimator"], sort=False)
+    table = 100 * groups[["error", "size", "years", "trend"]].mean()
+    table.columns = ["bias %", "mean |error| %", "years covered %", "trend covered %"]
+    print(table.round(1).assign(fits=groups["error"].count()).to_string())
+    print(f"{replicates} replicates, {time.process_time():.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
