@@ -1,6 +1,6 @@
-"""Time and memory of sampling a long ocean series, against only reading its files.
+"""Time and memory of sampling and mapping a long ocean series, against only reading its files.
 
-    python benchmarks/ocean.py [--years 3 30] [--strata 1200000] [--folder DIR]
+    python benchmarks/ocean.py [--years 3 30] [--strata 1200000] [--compress] [--folder DIR]
 
 The ocean is simulated: a monthly 1° Pacific of 40 levels in yearly netCDF files, 44 MB a year.
 Each measurement runs in a fresh process. Memory is the peak above that process's level before
@@ -12,6 +12,7 @@ import multiprocessing
 import tempfile
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -21,21 +22,23 @@ import pandas as pd
 import psutil
 import xarray as xr
 
+from habitat_engine import habitat
 from habitat_engine.engine.ocean import water_columns
-from habitat_engine.messages import Notes
+from habitat_engine.messages import Notes, StudyWarning
 from habitat_engine.study import Study
 
+WORK = ("read the files", "sample", "sample, new store", "sample from store", "habitat to Zarr")
 FIRST_YEAR = 1990
 LAT, LON = np.arange(-59.5, 60), np.arange(100.5, 290)
 DEPTH = np.concatenate([np.arange(5, 230, 10), np.geomspace(238, 4478, 17)])
 
 
-def write_ocean(folder: Path, years: int) -> list[Path]:
+def write_ocean(folder: Path, years: int, compress: bool = False) -> list[Path]:
     """Yearly temperature files with a coast, a shelf and noise. Existing ones are kept."""
     z, y, x = np.meshgrid(DEPTH, LAT, LON, indexing="ij", sparse=True)
     mean = 3 + 25 * np.cos(np.radians(y)) ** 2 * np.exp(-z / (450 - x))
     mean = np.where(z > 150 * (285 - np.abs(y) / 2 - x), np.nan, mean).astype("f4")
-    paths = [folder / f"temp.{FIRST_YEAR + i}.nc" for i in range(years)]
+    paths = [folder / f"temp.{FIRST_YEAR + i}.{'nc4' if compress else 'nc'}" for i in range(years)]
     for year, path in enumerate(paths, FIRST_YEAR):
         if not path.exists():
             noise = np.random.default_rng(year).normal(0, 0.5, (12, 1, len(LAT), len(LON)))
@@ -46,7 +49,9 @@ def write_ocean(folder: Path, years: int) -> list[Path]:
                 "lon": LON,
             }
             values = mean + noise.astype("f4")
-            xr.DataArray(values, coords, tuple(coords), "temp", {"units": "degC"}).to_netcdf(path)
+            data = xr.DataArray(values, coords, tuple(coords), "temp", {"units": "degC"})
+            packing = {"zlib": True, "complevel": 1, "chunksizes": (1, 1, len(LAT), len(LON))}
+            data.to_netcdf(path, encoding={"temp": packing if compress else {}})
     return paths
 
 
@@ -70,8 +75,10 @@ def read_only(paths: list[Path]) -> None:
                 file["temp"][month]
 
 
-def measure(paths: list[Path], count: int, store: Path | None) -> tuple[float, float, float, float]:
-    """Seconds, CPU seconds, peak MB and the sum of the result. No strata means reading only."""
+def measure(work: str, paths: list[Path], count: int, scratch: Path) -> tuple[float, ...]:
+    """Seconds, CPU seconds, peak MB and, after sampling, the sum of the result."""
+    warnings.simplefilter("ignore", StudyWarning)
+    store = scratch / f"store-{len(paths)}.zarr" if "store" in work else None
     study = Study(species="BET", ocean={"temperature": paths, "store": store})
     strata, process = make_strata(count, len(paths)), psutil.Process()
     memory, done = [process.memory_info().rss], threading.Event()
@@ -82,10 +89,16 @@ def measure(paths: list[Path], count: int, store: Path | None) -> tuple[float, f
 
     threading.Thread(target=watch, daemon=True).start()
     wall, cpu = time.perf_counter(), time.process_time()
-    result = water_columns(study, strata, 1, Notes()).temperature if count else read_only(paths)
+    result = None
+    if work == "read the files":
+        read_only(paths)
+    elif work == "habitat to Zarr":
+        habitat(study, scratch / "maps.zarr", overwrite=True)
+    else:
+        result = water_columns(study, strata, 1, Notes()).temperature
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     done.set()
-    return wall, cpu, (max(memory) - memory[0]) / 1e6, float(np.nansum(result)) if count else 0.0
+    return wall, cpu, (max(memory) - memory[0]) / 1e6, 0 if result is None else np.nansum(result)
 
 
 def main() -> None:
@@ -93,6 +106,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, nargs="+", default=[3, 30])
     parser.add_argument("--strata", type=int, default=1_200_000)
+    parser.add_argument("--compress", action="store_true", help="as most producers do")
     parser.add_argument("--folder", type=Path, help="keep the generated files here")
     args = parser.parse_args()
     spawn = multiprocessing.get_context("spawn")
@@ -102,18 +116,13 @@ def main() -> None:
         folder = args.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         for years in args.years:
-            paths, store = write_ocean(folder, years), Path(scratch) / f"{years}.zarr"
-            sums = set()
-            for work, count, kept in (
-                ("read the files", 0, None),
-                ("sample", args.strata, None),
-                ("sample, new store", args.strata, store),
-                ("sample from store", args.strata, store),
-            ):
+            paths, sums = write_ocean(folder, years, args.compress), set()
+            for work in WORK:
                 with ProcessPoolExecutor(1, mp_context=spawn) as pool:
-                    wall, cpu, peak, total = pool.submit(measure, paths, count, kept).result()
+                    job = pool.submit(measure, work, paths, args.strata, Path(scratch))
+                    wall, cpu, peak, total = job.result()
                 print(f"{years:>5}  {work:<18}{wall:>7.2f}{cpu:>7.2f}{peak:>9.0f}")
-                sums |= {total} if count else set()
+                sums |= {total} if work.startswith("sample") else set()
             if len(sums) != 1:
                 raise SystemExit(f"The results differ: {sums}")
 

@@ -143,6 +143,7 @@ def _axes(ocean: OceanMaps, edges: np.ndarray, hbf: Sequence[int]) -> xr.Dataset
         month = ((ocean.year - 1970) * 12 + 3 * ocean.quarter - 3).astype("datetime64[M]")
         start, middle, end = ((month + n).astype("datetime64[s]") for n in (0, 1, 3))
         add("time", middle + np.timedelta64(14, "D"), start, end, standard_name="time", axis="T")
+        axes["time"].attrs["units_metadata"] = "leap_seconds: none"
     middles = (edges[:-1] + edges[1:]) / 2
     vertical = {"standard_name": "depth", "units": "m", "positive": "down", "axis": "Z"}
     add("depth", middles, edges[:-1], edges[1:], **vertical)

@@ -36,7 +36,7 @@ def write_maps(maps: xr.Dataset, path: Path, overwrite: bool) -> None:
     names = [str(name) for name, variable in maps.data_vars.items() if variable.chunks]
     time = "time" if "time" in maps.dims else "quarter"
     count = maps.sizes[time]
-    batch = int(np.clip(BYTES_AT_ONCE * count / maps.nbytes, 1, 4 * threads()))
+    batch = int(np.clip(BYTES_AT_ONCE * count / maps.nbytes, 1, 2 * threads()))
     create = _zarr if path.suffix.lower() == ".zarr" else _netcdf
     with (
         staged_file(path, overwrite) as scratch,

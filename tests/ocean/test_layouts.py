@@ -72,6 +72,7 @@ PACKED = {"dtype": "i2", "scale_factor": 0.001, "add_offset": 20.0, "_FillValue"
         ("t.nc", {"encoding": {"temp": {"_FillValue": None, "missing_value": -99.9}}}),
         ("t.zarr", {"zarr_format": 2, "encoding": {"temp": PACKED}}),
         ("t.zarr", {"zarr_format": 3, "encoding": {"temp": PACKED}}),
+        ("t.zarr", {"zarr_format": 2, "encoding": {"depth": {"_FillValue": 0}}}),
         ("t.zarr", {"zarr_format": 3}),
     ],
 )
@@ -207,6 +208,16 @@ def test_climatologies_made_with_groupby():
     close(profile(split, year=1991), EXPECTED + 1 + season(1))
     seasons = series(field(), ["DJF", "JJA", "MAM", "SON"], [0, 2, 1, 3], dim="season")
     close(profile(seasons, quarter=4), EXPECTED + 3 * 61 / 92)
+
+
+@pytest.mark.parametrize("key", ["climatology", "bounds"])
+def test_climatologies_whose_bounds_span_decades(key, tmp_path):
+    attrs = {"units": "days since 1991-01-01", "calendar": "noleap", key: "span"}
+    data = series(field(), MID_MONTH + 29 * 365, MONTHS, **attrs).to_dataset()
+    data["span"] = (("time", "nv"), np.c_[np.cumsum(DAYS) - DAYS, np.cumsum(DAYS) + 29 * 365])
+    found, said = sample(temperature=save(data, tmp_path / "t.nc"), year=1960, quarter=3)
+    close(found.temperature[0], EXPECTED + season(3))
+    assert "WARNING" not in said
 
 
 def test_godas_yearly_files_with_currents_on_their_own_grid(tmp_path):

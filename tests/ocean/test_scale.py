@@ -87,11 +87,11 @@ def test_the_store_gives_the_same_and_spares_the_sources(ocean, tmp_path, reads,
     monkeypatch.setattr(store, "CHUNK_CELLS", 100)
     direct = sample(**STRATA, **ocean)
     ocean["store"] = tmp_path / "kept.zarr"
-    assert "temperature was saved in the store" in sample(**ocean)[1]
+    assert "temperature field was saved in the store" in sample(**ocean)[1]
     reads.clear()
     again = sample(**STRATA, **ocean)
     same(direct, again)
-    assert "temperature came from the store" in again[1]
+    assert "temperature field came from the store" in again[1]
     assert all(slab.places in ([{}], [{"time": 0}]) for slab in reads)
 
 

@@ -81,7 +81,7 @@ class Regridder:
         deeper: sparse.csr_array | None,
     ) -> tuple[list[_Patch], dict[str, sparse.csr_array]]:
         grid, other = self.schedule.fields[0].grid, self.schedule.fields[-1].grid
-        used = np.unique(needs[tile].indices)
+        used = _distinct(needs[tile].indices)
         patches = [_patch(used, grid.shape[1])] * len(self.schedule.fields)
         matrices = {"weights": _on_points(weights[tile], used)}
         if deeper is not None:
@@ -89,7 +89,7 @@ class Regridder:
         if self._destagger is not None:
             lat, lon = grid.points(used)
             across = self._destagger(np.nan_to_num(lat), np.nan_to_num(lon), 0)
-            theirs = np.unique(across.indices) if across.nnz else np.zeros(1, int)
+            theirs = _distinct(across.indices) if across.nnz else np.zeros(1, int)
             patches[1] = _patch(theirs, other.shape[1])
             matrices["destagger"] = _on_points(across, theirs)
         return patches, matrices
@@ -128,7 +128,7 @@ def _tiles(
     """Halve the cells until each part's window is small, and mostly needed."""
     if not len(chosen):
         return
-    used = np.unique(needs[chosen].indices)
+    used = _distinct(needs[chosen].indices)
     size = _patch(used, width).window.size * levels
     wasteful = size > SMALL_READ and size > 4 * len(used) * levels
     if len(chosen) == 1 or not (size > TILE_VALUES or wasteful):
@@ -142,9 +142,17 @@ def _tiles(
         yield from _tiles(half, needs, cells, width, levels)
 
 
+def _distinct(numbers: np.ndarray) -> np.ndarray:
+    """`np.unique` for dense whole numbers, where its hashing is many times slower than a mask."""
+    least = int(numbers.min())
+    present = np.zeros(int(numbers.max()) - least + 1, bool)
+    present[numbers - least] = True
+    return np.flatnonzero(present) + least
+
+
 def _patch(used: np.ndarray, width: int) -> _Patch:
     y, x = np.divmod(used, width)
-    columns = np.unique(x)
+    columns = _distinct(x)
     runs = [slice(int(columns[0]), int(columns[-1]) + 1)]
     gaps = np.diff(columns)
     if len(gaps) and gaps.max() > width // 8:

@@ -82,12 +82,12 @@ def stored(
     try:
         _claim(store)
         if _complete(group):
-            notes.note(f"The regridded {name} came from the store {store}.")
+            notes.note(f"The regridded {name} field came from the store {store}.")
         else:
             _build(group, study, schedule, cells.size, lambda: _state(files) == state)
             for old in set(store.glob(f"{name}-{settings}-*")) - {group}:
                 shutil.rmtree(old, ignore_errors=True)
-            notes.note(f"The regridded {name} was saved in the store {store}.")
+            notes.note(f"The regridded {name} field was saved in the store {store}.")
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         raise InputError(

@@ -31,7 +31,9 @@ def unpack(raw: np.ndarray, attrs: Mapping[Any, Any], dtype: DTypeLike) -> np.nd
 
 def unpacked(variable: xr.Variable, dtype: DTypeLike) -> np.ndarray:
     """All of a small variable, such as a coordinate, unpacked."""
-    return unpack(np.array(variable.values), variable.attrs, dtype)
+    # Zarr's default fill value is 0, which on an axis is the equator or the surface.
+    attrs = {k: v for k, v in variable.attrs.items() if k != "_FillValue" or v != 0}
+    return unpack(np.array(variable.values), attrs, dtype)
 
 
 def _fill_values(dtype: np.dtype, attrs: Mapping[Any, Any]) -> set[float]:

@@ -155,10 +155,17 @@ def _dated(
             'Give every step a time, in units such as "days since 1990-01-01".'
         ) from None
     span = _span(dataset, attrs.get("climatology") or attrs.get("bounds"), time, units, calendar)
-    if "climatology" in attrs:
+    if "climatology" in attrs or _over_the_same_years(span):
         return Stamps(places, time % 12, _within_year(span, time), True, calendar)
     cyclic = np.ptp(time) < 12 and ("modulo" in attrs or time.min() < 24)
     return Stamps(places, time, span, bool(cyclic), calendar)
+
+
+def _over_the_same_years(span: np.ndarray | None) -> bool:
+    """The mark of a climatology that does not say so, as from `cdo ymonmean`."""
+    if span is None or len(span) < 2:
+        return False
+    return bool(np.ptp(span[:, 0]) < 12 and (np.diff(span) > 12).all())
 
 
 def _span(
