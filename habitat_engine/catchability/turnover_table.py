@@ -50,6 +50,11 @@ def read_turnover(source: TableLike, notes: Notes) -> list[Turnover]:
     twice = rows.duplicated(["group", "gear", "year"]).to_numpy()
     table.refuse(twice, year, "that gear already has a row for that year. Keep one.")
     rows["catchability"], rows["se"] = _catchability(table, rows)
+    if exact := ", ".join(rows["gear"][rows["se"].eq(0) & rows["catchability"].ne(1)].unique()):
+        notes.warn(
+            f"{table.name} gives no standard error for {exact}, so the interval omits the "
+            "uncertainty of that catchability. Add `se`."
+        )
     return [_turnover(table, part) for _, part in rows.groupby("group", sort=False)]
 
 
@@ -81,23 +86,13 @@ def _catchability(table: Table, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndar
     names = ("catchability", "relative_catchability", "q")
     if table.find(*names) or not table.find("new_rate"):
         se = table.find("se", "catchability_se", "std_error", "standard_error")
-        _warn_if_exact(table, se)
         return _per_gear(table, rows, table.require(*names), False), _per_gear(
             table, rows, se, True
         )
     new, old = (_per_gear(table, rows, table.require(n), False) for n in ("new_rate", "old_rate"))
     errors = table.find("new_se"), table.find("old_se")
-    _warn_if_exact(table, errors[0] and errors[1])
     new_se, old_se = (_per_gear(table, rows, column, True) for column in errors)
     return new / old, np.sqrt(ratio_variance(new, new_se, old, old_se))
-
-
-def _warn_if_exact(table: Table, se: str | None) -> None:
-    if se is None:
-        table.notes.warn(
-            f"{table.name} lacks standard errors (se, or new_se and old_se), so the interval omits "
-            "the uncertainty of the gear's catchability."
-        )
 
 
 def _turnover(table: Table, rows: pd.DataFrame) -> Turnover:

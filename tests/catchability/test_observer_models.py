@@ -121,6 +121,7 @@ def test_landings_become_hourly_segments():
     assert back["dawn"].tolist() == [1] * 4 + [0] * 6
     assert counter["dusk"].tolist() == [0] * 5 + [1] * 5
     assert "not landed during hauling" in " ".join(notes.warnings)
+    assert "taken as SWO" in " ".join(segments_of(table.drop(columns="species"), "SWO")[1].warnings)
     with pytest.raises(InputError, match="--clock"):
         segments_of(table, "SWO", None)
     with pytest.raises(InputError, match="holds 2 species"):

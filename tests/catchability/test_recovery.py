@@ -78,6 +78,12 @@ def test_run_recovers_the_trend_only_with_both_corrections(study):
     assert spread[-1] > 0.04 > spread[4]
 
 
+def test_fit_recovers_the_trend_only_with_the_corrections(study):
+    assert change(habitat_engine.fit(study)["index"]) == pytest.approx(0.5, rel=0.05)
+    uncorrected = study.replace(catchability={"soak": None, "bait": None})
+    assert change(habitat_engine.fit(uncorrected)["index"]) > 2
+
+
 def test_own_night_shares_reach_the_habitat(study):
     curves = {"day": [[5, 0], [10, 1], [15, 0]], "night": [[15, 0], [22, 1], [29, 0]]}
     study = study.replace(habitat={"temperature": None, "hypotheses": 1, **curves})

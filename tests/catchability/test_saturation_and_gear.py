@@ -68,6 +68,7 @@ def test_groups_multiply():
     table = pd.concat([monofilament().assign(group="line"), sonar.assign(group="bridge")])
     found = corrected(in_years(1990), turnover=table)
     assert found["turnover"] == pytest.approx(1.41 * 1.2, abs=0.001)
+    assert found.warned("no standard error for sonar,")
 
 
 def test_ratio_variance_gives_table_a2_12():

@@ -67,8 +67,12 @@ def _catch(table: Table, species: str | None, landed: str | None) -> tuple[np.nd
                 f"{table.name} has rows for several species, so a segment's hooks would count more "
                 "than once. Give one row for each segment, with the species' number as `catch`."
             )
+        if landed and (unnamed := (labels.codes < 0) & (table.labels(landed).codes >= 0)).any():
+            table.notes.warn(f"{table.name}: {unnamed.sum():,} animals of no species are left out.")
         return np.where(wanted, catch, 0), code
     if landed:
+        if species and not counts:
+            table.notes.warn(f"{table.name} names no species, so every animal is taken as {code}.")
         blank = (table.labels(landed).codes < 0) & (np.isnan(catch) | (counts is None))
         if blank.any():
             table.notes.note(f"{table.name}: {blank.sum():,} rows with no {landed} hold no animal.")
