@@ -19,7 +19,9 @@ def on_hooks(
     seen = fit.observations
     if hbf:
         gear = fit.case.records["hbf_min"].groupby(seen.unit).first()
-        seen = replace(seen, covariates=seen.covariates.assign(hbf=pd.Categorical(gear.astype(str))))
+        seen = replace(
+            seen, covariates=seen.covariates.assign(hbf=pd.Categorical(gear.astype(str)))
+        )
     if not cells:
         seen = replace(seen, table=seen.table.assign(cell=0))
     layout = layout_of(seen, np.ones(len(seen.table), bool) if usable is None else usable, Notes())

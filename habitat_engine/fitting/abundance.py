@@ -97,8 +97,9 @@ def _ceilings(fit: Fitted, estimated: np.ndarray) -> np.ndarray:
         chance = solution.family.log_likelihood(np.zeros(len(eta)), eta + log_effect).sum()
         return float(chance / fit.mode.dispersion - np.log(TAIL))
 
-    for at in np.unique(period[layout.known & ~caught[period]]):
-        rows = layout.known & (period == at)
+    telling = layout.known & (fit.effort > 0) & ~caught[period]
+    for at in np.unique(period[telling]):
+        rows = telling & (period == at)
         eta = rate[rows] + np.log(fit.effort[rows])
         bounded = excess(100, eta) < 0
         ceiling[at] = np.exp(brentq(excess, -100, 100, (eta,))) if bounded else np.nan

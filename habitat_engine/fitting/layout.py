@@ -66,7 +66,7 @@ def layout_of(observations: Observations, usable: np.ndarray, notes: Notes) -> L
             "that curves held fixed leave some habitat where the hooks are."
         )
     fitted = _estimable(observations, usable)
-    known = usable & np.isin(table["cell"], table["cell"][fitted])
+    known = np.isin(table["cell"], table["cell"][fitted])
     blocks, terms = [], []
     for name, values in covariates.items():
         if isinstance(values.dtype, pd.CategoricalDtype):

@@ -1,0 +1,67 @@
+"""Time and peak memory of `habitat-engine fit`, from a cold start to the written folder.
+
+python benchmarks/fit_scale.py          370,000 simulated strata in 8,000 cells of 1°
+python benchmarks/fit_scale.py STUDY    a study of your own, such as the Pacific case
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import habitat_engine as he
+from habitat_engine.simulate.fleet import OperatingModel
+from habitat_engine.simulate.ocean import is_sea, ocean_dataset
+
+CELLS = 8000
+STUDY = """\
+species = "BET"
+fishery = "logbook.csv"
+ocean = { temperature = "ocean.nc", oxygen = "ocean.nc", currents = "ocean.nc" }
+index = { regions = "wcpo-epo" }
+"""
+
+
+@dataclass(frozen=True)
+class EvenFleet(OperatingModel):
+    """Fishes `CELLS` cells evenly, so that nearly every set is a stratum of its own."""
+
+    def _positions(self, year, rng):
+        lat, lon = np.mgrid[-29.5:35, 135.5:275].reshape(2, -1)
+        cells = rng.choice(np.flatnonzero(is_sea(lat, lon)), CELLS, replace=False)
+        return np.array([lat, lon])[:, rng.choice(cells, len(year))]
+
+
+def simulated(folder):
+    model = EvenFleet(years=(1966, 1996), sets_per_year=15_000, sampled_hooks=10)
+    model.logbook(seed=1).to_csv(folder / "logbook.csv", index=False)
+    ocean_dataset(model.years).to_netcdf(folder / "ocean.nc")
+    (folder / "study.toml").write_text(STUDY, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def main(study=None):
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch) / "fit"
+        command = ["fit", str(study or simulated(Path(scratch))), "--out", str(out)]
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "habitat_engine", *command], check=True)
+        seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+        result = he.open_result(out)
+    cells = pd.MultiIndex.from_arrays([result["stratum_lat"], result["stratum_lon"]]).nunique()
+    peak = used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    print(
+        f"{result.sizes['stratum']:,} strata, {cells:,} cells, {int(result['observations']):,} "
+        f"observations, {int(result['iterations'])} steps: {seconds:.0f} s "
+        f"({used.ru_utime + used.ru_stime:.0f} s of CPU), {peak:.2f} GB at the peak"
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
