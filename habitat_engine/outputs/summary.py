@@ -6,17 +6,78 @@ import xarray as xr
 from habitat_engine.readers.records import USED
 
 _END_YEARS = 3
+_MOST_TOLD = 3
+_Z = 1.96
+
+
+def _ends(series: xr.DataArray) -> np.ndarray:
+    """Weights (2, periods) that average a series' first years with data, and its last.
+
+    Each year counts alike. Both rows are 0 where there are not two years.
+    """
+    year, present = series["year"].values, np.isfinite(series.values)
+    years, periods = np.unique(year[present], return_counts=True)
+    count = min(_END_YEARS, len(years) // 2)
+    weights = np.zeros((2, len(year)))
+    for i in range(count):
+        for end, at in enumerate((i, -1 - i)):
+            weights[end, present & (year == years[at])] = 1 / (count * periods[at])
+    return weights
 
 
 def change(series: xr.DataArray) -> tuple[float, str]:
     """Relative change from a region's first years with data to its last, and those years."""
-    yearly = series.dropna("period").to_dataframe("value").groupby("year")["value"].mean()
-    count = min(_END_YEARS, len(yearly) // 2)
-    first, last = yearly.iloc[:count], yearly.iloc[-count:]
-    if not count or first.mean() <= 0:
+    ends = _ends(series)
+    first, last = ends @ np.nan_to_num(series.values)
+    if first <= 0:
         return np.nan, ""
-    spans = ("–".join(dict.fromkeys(map(str, end.index[[0, -1]]))) for end in (first, last))
-    return float(last.mean() / first.mean() - 1), " to ".join(spans)
+    years = (series["year"].values[weights > 0] for weights in ends)
+    spans = ("–".join(dict.fromkeys(map(str, some[[0, -1]]))) for some in years)
+    return float(last / first - 1), " to ".join(spans)
+
+
+def change_interval(region: xr.Dataset) -> np.ndarray:
+    """The 95% interval of the `change` in one region's index, by the delta method on its log."""
+    parts = _ends(region["index"]) * np.nan_to_num(region["index"].values)
+    first, last = parts.sum(axis=1)
+    if first <= 0 or last <= 0:
+        return np.full(2, np.nan)
+    slope = parts[1] / last - parts[0] / first
+    at = np.flatnonzero(slope)
+    variance = slope[at] @ region["log_covariance"].values[np.ix_(at, at)] @ slope[at]
+    return last / first * np.exp(np.array([-_Z, _Z]) * np.sqrt(np.maximum(variance, 0))) - 1
+
+
+def headline(result: xr.Dataset) -> str:
+    """The finding in a sentence for each region, or in one for many regions."""
+    changes = []
+    for region in result["region"].values:
+        here = result[["index", "nominal_index"]].sel(region=region)
+        value, nominal = (change(here[name].where(here["index"].notnull()))[0] for name in here)
+        if np.isfinite(value):
+            changes.append((region, value, nominal))
+    if not changes and result["index"].isnull().all():
+        return "There is no index: standardized CPUE is 0 in every period."
+    if not changes:
+        return "There are too few years with catch to measure a change."
+    if len(changes) > _MOST_TOLD:
+        fell, nominal_fell = (sum(row[i] < 0 for row in changes) for i in (1, 2))
+        return (
+            f"The index fell in {fell} of the {len(changes)} regions where a change can be "
+            f"measured. Nominal CPUE fell in {nominal_fell}."
+        )
+    return " ".join(
+        ("The" if result.sizes["region"] == 1 else f"In {region} the")
+        + f" index {_moved(value)}"
+        + (f", and nominal CPUE {_moved(nominal)}." if np.isfinite(nominal) else ".")
+        for region, value, nominal in changes
+    )
+
+
+def _moved(value: float) -> str:
+    if abs(value) < 0.005:
+        return "stayed level"
+    return f"{'rose' if value > 0 else 'fell'} by {abs(value):.0%}"
 
 
 def findings(result: xr.Dataset) -> list[str]:
@@ -36,16 +97,23 @@ def findings(result: xr.Dataset) -> list[str]:
     return lines
 
 
-def summary(result: xr.Dataset) -> list[str]:
-    """What was used, where it ran, and the findings."""
+def basis(result: xr.Dataset) -> str:
+    """What was used, without a full stop."""
     used = result["account_reason"].values == USED
     rows, catch = result["account_rows"].values, result["account_catch"].values
-    drawn = "hypotheses" if result.attrs["kind"] == "run" else "fitted curves"
-    return [
+    count = result.sizes["hypothesis"]
+    one, many = ("hypothesis", "hypotheses")
+    if result.attrs["kind"] == "fit":
+        one, many = ("fitted curve", "fitted curves")
+    return (
         f"{result.attrs['species']}: used {rows[used].sum():,} of {rows.sum():,} rows "
         f"({catch[used].sum():,.0f} {result.attrs['catch_unit']}) in "
         f"{int(result['strata'].sum()):,} strata of {result.attrs['cell']:g}°; "
-        f"{result.sizes['hypothesis']:,} {drawn}; on {result.attrs['device']}.",
-        *findings(result),
-        *result.attrs.get("verdict", "").splitlines(),
-    ]
+        f"{count:,} {one if count == 1 else many}"
+    )
+
+
+def summary(result: xr.Dataset) -> list[str]:
+    """What was used, where it ran, and the findings."""
+    opening = f"{basis(result)}; on {result.attrs['device']}."
+    return [opening, *findings(result), *result.attrs.get("verdict", "").splitlines()]

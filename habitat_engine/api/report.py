@@ -1,0 +1,85 @@
+"""`report` and `figure`: the report and its figures, from a result or a stored one."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from habitat_engine.messages import InputError, suggest
+from habitat_engine.outputs import drawing
+from habitat_engine.outputs.report import FILES, figures, write_report
+from habitat_engine.outputs.staging import staged_folder
+from habitat_engine.outputs.store import ResultLike, as_result
+
+
+def report(
+    result: ResultLike, out: str | PathLike[str] | None = None, *, overwrite: bool = False
+) -> Path:
+    """Write `report.html` and `index.png` for a result, and return the report's path.
+
+    Parameters
+    ----------
+    result
+        What `run`, `fit` or `demo` returned, or the folder or `result.nc` that it wrote.
+    out
+        Folder to write into. By default, that of the stored result.
+    overwrite
+        Replace those two files if they exist.
+    """
+    whole = _whole(result)
+    if out is None:
+        if isinstance(result, xr.Dataset):
+            raise InputError("A result in memory has no folder of its own. Give `out`.")
+        out = result if Path(result).is_dir() else Path(result).parent
+    with staged_folder(Path(out), FILES, overwrite) as scratch:
+        write_report(whole, scratch)
+    return Path(out) / FILES[0]
+
+
+def figure(
+    result: ResultLike, name: str = "index", *, regions: str | Sequence[str] | None = None
+) -> Figure:
+    """One of the report's figures, to edit or save. pyplot does not know of it.
+
+    Parameters
+    ----------
+    result
+        What `run`, `fit` or `demo` returned, or the folder or `result.nc` that it wrote.
+    name
+        With a panel for each region: "index", "area", "effort", "effective_share", "steps",
+        "steps_alone" or "gear". Of the whole study: "hook_depths", "curves", "habitat_sections",
+        "habitat_map", "effectiveness_map", "cpue_maps", "deviances", "catches" or "residuals".
+    regions
+        The regions to give a panel, in order. By default, all.
+    """
+    whole = _whole(result)
+    at = None if regions is None else _positions(whole, name, regions)
+    with drawing.styled():
+        return figures.draw(whole, name, at)
+
+
+def _whole(result: ResultLike) -> xr.Dataset:
+    found = as_result(result)
+    if not (
+        isinstance(found, xr.Dataset)
+        and {"study", "kind"} <= found.attrs.keys()
+        and {"region", "period", "stratum", "account"} <= found.sizes.keys()
+    ):
+        raise InputError(
+            "That is not a whole result. Give what `run` or `fit` returned, or its folder; "
+            "`figure` chooses regions with regions=[...]."
+        )
+    return found
+
+
+def _positions(result: xr.Dataset, name: str, regions: str | Sequence[str]) -> list[int]:
+    if name in figures.PLOTS and not figures.PLOTS[name].by_region:
+        raise InputError(f"'{name}' shows the whole study, not each region. Leave out `regions`.")
+    known = [str(region) for region in result["region"].values]
+    wanted = [regions] if isinstance(regions, str) else [str(region) for region in regions]
+    for region in wanted or [""]:
+        if region not in known:
+            raise InputError(f"This result has no region '{region}'. {suggest(region, known)}")
+    return [known.index(region) for region in wanted]

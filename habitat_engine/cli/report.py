@@ -1,0 +1,22 @@
+"""`habitat-engine report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from habitat_engine.cli.app import Overwrite, app, say, talking
+
+
+@app.command()
+def report(
+    result: Annotated[Path, typer.Argument(metavar="DIR", help="What run, fit or demo wrote.")],
+    out: Annotated[Path | None, typer.Option(help="Folder to write into, if not DIR.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write report.html and index.png from a stored result, without computing it again."""
+    with talking():
+        from habitat_engine.api.report import report
+
+        path = report(result, out, overwrite=overwrite)
+    say([f"The report is {path}."])
