@@ -11,7 +11,7 @@ from habitat_engine.messages import InputError, suggest
 from habitat_engine.outputs import drawing
 from habitat_engine.outputs.report import FILES, figures, write_report
 from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.outputs.store import ResultLike, as_result
+from habitat_engine.outputs.store import ResultLike, open_result
 
 
 def report(
@@ -61,7 +61,7 @@ def figure(
 
 
 def _whole(result: ResultLike) -> xr.Dataset:
-    found = as_result(result)
+    found = open_result(result) if isinstance(result, str | PathLike) else result
     if not (
         isinstance(found, xr.Dataset)
         and {"study", "kind"} <= found.attrs.keys()

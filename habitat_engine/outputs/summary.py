@@ -50,28 +50,36 @@ def change_interval(region: xr.Dataset) -> np.ndarray:
 
 def headline(result: xr.Dataset) -> str:
     """The finding in a sentence for each region, or in one for many regions."""
-    changes = []
-    for region in result["region"].values:
-        here = result[["index", "nominal_index"]].sel(region=region)
-        value, nominal = (change(here[name].where(here["index"].notnull()))[0] for name in here)
-        if np.isfinite(value):
-            changes.append((region, value, nominal))
-    if not changes and result["index"].isnull().all():
+    names = [name for name in ("index", "nominal_index", "log_covariance") if name in result]
+    regions = (result[names].isel(region=i) for i in range(result.sizes["region"]))
+    measured = [here for here in regions if np.isfinite(change(here["index"])[0])]
+    if result["index"].isnull().all():
         return "There is no index: standardized CPUE is 0 in every period."
-    if not changes:
+    if not measured:
         return "There are too few years with catch to measure a change."
-    if len(changes) > _MOST_TOLD:
-        fell, nominal_fell = (sum(row[i] < 0 for row in changes) for i in (1, 2))
-        return (
-            f"The index fell in {fell} of the {len(changes)} regions where a change can be "
-            f"measured. Nominal CPUE fell in {nominal_fell}."
-        )
-    return " ".join(
-        ("The" if result.sizes["region"] == 1 else f"In {region} the")
-        + f" index {_moved(value)}"
-        + (f", and nominal CPUE {_moved(nominal)}." if np.isfinite(nominal) else ".")
-        for region, value, nominal in changes
+    if len(measured) <= _MOST_TOLD:
+        return " ".join(_sentence(here, named=result.sizes["region"] > 1) for here in measured)
+    index, nominal = (sum(_changes(here)[i] < 0 for here in measured) for i in (0, 1))
+    return (
+        f"The index fell in {index} of the {len(measured)} regions where a change can be "
+        f"measured. Nominal CPUE fell in {nominal}."
     )
+
+
+def _changes(region: xr.Dataset) -> tuple[float, float]:
+    """Of the index, and of nominal CPUE over the same periods."""
+    index = region["index"]
+    return change(index)[0], change(region["nominal_index"].where(index.notnull()))[0]
+
+
+def _sentence(region: xr.Dataset, named: bool) -> str:
+    index, nominal = _changes(region)
+    text = f"In {region['region'].item()} the" if named else "The"
+    text += f" index {_moved(index)}"
+    low, high = change_interval(region) if "log_covariance" in region else (np.nan, np.nan)
+    if np.isfinite(low):
+        text += f" (95% interval {low:+.0%} to {high:+.0%})".replace("-", "−")
+    return text + (f", and nominal CPUE {_moved(nominal)}." if np.isfinite(nominal) else ".")
 
 
 def _moved(value: float) -> str:

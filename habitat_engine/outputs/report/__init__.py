@@ -36,14 +36,16 @@ def write_report(result: xr.Dataset, folder: Path) -> None:
         indexed = figures.largest_regions(result, _MOST_INDEXED)
         drawing.save(figures.draw(result, "index", indexed), folder / "index.png")
         pictures = {name: _picture(result, name) for name in names}
-    (folder / "report.html").write_text(_page(result, pictures), encoding="utf-8")
+    (folder / "report.html").write_text(_page(result, pictures).lstrip(), encoding="utf-8")
 
 
 def _picture(result: xr.Dataset, name: str) -> _Picture:
     if not figures.PLOTS[name].by_region:
         return _Picture([_encoded(result, name, None)])
     shown = figures.largest_regions(result, _MOST_INDEXED if name == "index" else _PANELS_PER_PAGE)
-    pages = np.split(shown, _PANELS_PER_PAGE * np.arange(1, math.ceil(len(shown) / _PANELS_PER_PAGE)))
+    pages = np.split(
+        shown, _PANELS_PER_PAGE * np.arange(1, math.ceil(len(shown) / _PANELS_PER_PAGE))
+    )
     some = len(shown) if len(shown) < result.sizes["region"] else None
     return _Picture([_encoded(result, name, page) for page in pages], some)
 
@@ -60,8 +62,6 @@ def _page(result: xr.Dataset, pictures: dict[str, _Picture]) -> str:
         loader=jinja2.PackageLoader(__name__, "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     attrs = result.attrs
     return templates.get_template("report.html.jinja").render(

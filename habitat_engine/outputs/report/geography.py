@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection, QuadMesh
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -85,7 +84,7 @@ def _around(lon: np.ndarray, middle: float) -> np.ndarray:
 
 def degrees(value: float, letters: str) -> str:
     """A latitude (`letters` "NS") or a longitude ("EW") in words, such as 150°W."""
-    value = round((value + 180) % 360 - 180, 3)
+    value = round((float(value) + 180) % 360 - 180, 3)
     return f"{abs(value):g}°{'' if value % 180 == 0 else letters[value < 0]}"
 
 

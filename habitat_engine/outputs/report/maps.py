@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from habitat_engine.outputs import drawing
@@ -80,7 +80,7 @@ def habitat_sections(result: xr.Dataset) -> Figure:
     lat, lon = result["habitat_lat"].values, View.of(result).unwrapped(result["habitat_lon"].values)
     figure, axes = drawing.panels(2, 1, 1.6, top=0, right=geography.BAR_ROOM)
     highest = 100 * float(result["habitat_share"].max("depth").quantile(0.95))
-    norm = Normalize(0, highest)
+    norm = PowerNorm(0.6, 0, highest)  # or deep, thinly spread fish would not show
     width = max(_BAND, float(result["habitat_size"]))
     cuts = (("Longitude", "EW", lon, "NS", lat), ("Latitude", "NS", lat, "EW", lon))
     for panel, (name, letters, along, other_letters, across) in zip(axes, cuts, strict=True):

@@ -62,7 +62,9 @@ def curves(result: xr.Dataset) -> Figure:
     """The preference curves and their range; for a fit, with their priors."""
     if "curve_estimate" in result:
         return _fitted_curves(result)
-    few = result.isel(hypothesis=slice(_MOST_CURVES)) if "hypothesis_weight" not in result else result
+    few = (
+        result.isel(hypothesis=slice(_MOST_CURVES)) if "hypothesis_weight" not in result else result
+    )
     stored = Curves.from_dataset(few)
     names = ("day" if stored.night else "temperature", "night", "oxygen")
     families = {name: f for name, f in zip(names, stored.families, strict=True) if f}

@@ -39,7 +39,7 @@ def catches(result: xr.Dataset) -> Figure:
     axes.set_yscale("asinh", linear_width=linear)
     norm = LogNorm(1, max(counts.max(), 10))
     mesh = axes.pcolormesh(edges, edges, np.ma.masked_equal(counts, 0), cmap="viridis_r", norm=norm)
-    axes.plot([0, most], [0, most], color=INK, lw=0.8, ls="--")
+    axes.plot([0, most], [0, most], color=ORANGE, lw=1, ls="--")
     ticks = [0, *(t for t in linear * 10.0 ** np.arange(12) if t < most)]
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_ticks(ticks, [drawing.compact(tick) for tick in ticks])

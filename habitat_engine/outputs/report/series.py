@@ -27,15 +27,15 @@ def _by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[..
             count = result.sizes["region"]
             columns = 1 if count <= (2 if tall else 1) else 2 if count <= 6 else 3
             height = {1: 2.0 if tall else 1.6, 2: 1.6, 3: 1.3}[columns]
-            many = result.sizes.get("step", 0) > 4
-            figure, axes = drawing.panels(count, columns, height, top=0.4 if many or tall else 0.25)
+            many = tall or result.sizes.get("step", 0) > 4
+            figure, axes = drawing.panels(count, columns, height, top=0.4 if many else 0.25)
             for number, panel in enumerate(axes):
                 here = result.isel(region=number)
                 draw(panel, here)
                 panel.set_title(drawing.label(here["region_label"].item(), 64 // columns))
                 panel.set_ylabel(ylabel)
                 year_axis(panel, here["period"].values, 12 // columns)
-            drawing.legend(figure, axes, 3 if tall else 4)
+            drawing.legend(figure, axes)
             return figure
 
         return whole
@@ -84,11 +84,13 @@ def index(axes: Axes, here: xr.Dataset) -> None:
     """Nominal against standardized CPUE."""
     time, value = here["period"].values, here["index"].values
     if not np.isfinite(value).any():
-        axes.text(0.5, 0.85, "No index: CPUE is 0 throughout", ha="center", transform=axes.transAxes)
+        axes.text(
+            0.5, 0.85, "No index: CPUE is 0 throughout", ha="center", transform=axes.transAxes
+        )
     line(axes, time, value, "Standardized index", color=BLUE, lw=1.8, zorder=3)
     line(axes, time, here["nominal_index"], "Nominal CPUE", color=ORANGE, ls="--")
     if "true_index" in here:
-        line(axes, time, here["true_index"], "True abundance (simulated)", color=INK, ls=":")
+        line(axes, time, here["true_index"], "Truth (simulated)", color=INK, ls=":")
     highest = axes.dataLim.y1
     if here.attrs["kind"] == "fit":
         band(axes, time, here["lower"], here["upper"], "95% interval", 0.25)

@@ -52,7 +52,11 @@ def values(result: xr.Dataset) -> pd.DataFrame | None:
     period = table["year"].astype(str)
     if "quarter" in table:
         period += " Q" + table["quarter"].astype(str)
-    shown = {"region": table["region"], "period": period, "strata": _column(table["strata"], ",.0f")}
+    shown = {
+        "region": table["region"],
+        "period": period,
+        "strata": _column(table["strata"], ",.0f"),
+    }
     names = [n for n in ("nominal_index", "index", "lower", "upper", "se_log") if n in table]
     return pd.DataFrame(shown | {name: _column(table[name], ".3f") for name in names})
 
@@ -129,6 +133,6 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
     elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         for number, item in enumerate(value, 1):
             yield from _flattened(item, f"{key}[{number}]")
-    else:
+    elif value != []:
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         yield key, text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]}…"
