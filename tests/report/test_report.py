@@ -95,7 +95,13 @@ def test_a_depth_model_of_thirty_atlantic_regions_by_quarter_in_tonnes(sets, tmp
     result.attrs |= {"title": MARKUP, "warnings": f"`{MARKUP}`", "notes": MARKUP}
     page = Page(he.report(result, tmp_path))
     assert "script" not in {tag for tag, _ in page.tags}
-    for words in (MARKUP, "西部太平洋 (Region 3)", "Catch (tonnes)", "of the 30 regions", "1992 Q4"):
+    for words in (
+        MARKUP,
+        "西部太平洋 (Region 3)",
+        "Catch (tonnes)",
+        "of the 30 regions",
+        "1992 Q4",
+    ):
         assert words in page.text
     assert not page.figures & {"habitat_map", "habitat_sections"}
     view = View.of(result)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection, QuadMesh
+from matplotlib.collections import Collection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -116,7 +116,7 @@ class Raster:
         return (above / np.where(below > 0, below, np.nan)).reshape(self.shape)
 
 
-def colour_bar(figure: Figure, mesh: QuadMesh, label: str, extend: str = "neither") -> None:
+def colour_bar(figure: Figure, mesh: Collection, label: str, extend: str = "neither") -> None:
     """One bar for all the panels, in the room at their right."""
     boxes = [axes.get_position() for axes in figure.axes]
     top, bottom = max(box.y1 for box in boxes), min(box.y0 for box in boxes)

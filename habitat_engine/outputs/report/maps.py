@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize, PowerNorm
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from habitat_engine.outputs import drawing
@@ -15,7 +15,6 @@ from habitat_engine.outputs.report.profiles import depth_edges
 
 _BAND = 10.0  # degrees
 _ISOTHERMS = (10, 15, 20, 25)
-_NO_CATCH = "#e8c9e0"
 
 
 def habitat_map(result: xr.Dataset) -> Figure:
@@ -63,7 +62,9 @@ def cpue_maps(result: xr.Dataset) -> Figure:
     low, high = np.quantile(every[every > 0], [0.05, 0.98]) if (every > 0).any() else (1, 10)
     high = max(high, 2 * low)
     low = max(low, high / 1000)
-    colours = matplotlib.colormaps["viridis"].with_extremes(under=_NO_CATCH)
+    # Without its palest colours, which would pass for unfished water.
+    ramp = matplotlib.colormaps["YlGnBu"](np.linspace(0.15, 1, 128))
+    colours = ListedColormap(ramp).with_extremes(under=drawing.ORANGE)
     figure, axes = view.maps(len(decades), min(len(decades), 2 if len(decades) <= 8 else 3))
     for panel, (span, cpue) in zip(axes, decades.items(), strict=True):
         shown = np.where(cpue == 0, low / 2, np.maximum(cpue, low * 1.001))
@@ -107,8 +108,9 @@ def _section(axes: Axes, cells: xr.Dataset, along: np.ndarray, norm: Normalize) 
     levels = [t for t in _ISOTHERMS if celsius.min(axis=None) < t < celsius.max(axis=None)]
     if levels and len(edges) > 2:
         middles = (edges[:-1] + edges[1:]) / 2
-        look = {"colors": drawing.ORANGE, "linewidths": 0.9}
-        lines = axes.contour(middles, cells["depth"], celsius, levels, **look)
+        lines = axes.contour(
+            middles, cells["depth"], celsius, levels, colors=drawing.ORANGE, linewidths=0.9
+        )
         for text in axes.clabel(lines, fmt="%g °C", fontsize=7, colors=drawing.INK, inline=False):
             text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85})
     axes.set(ylim=(depths[-1], 0), facecolor="#d9d5cc")

@@ -35,8 +35,14 @@ def hook_depths(result: xr.Dataset) -> Figure:
     fish = 100 * result["habitat_share"].mean("habitat_cell") if "habitat_share" in result else None
     for panel, hbf, by_shoaling in zip(axes, result["gear_hbf"].values, shares, strict=True):
         if fish is not None:
-            look = {"color": "#dddddd", "fill": True, "label": "Fish"}
-            panel.stairs(fish.values, edges, orientation="horizontal", **look)
+            panel.stairs(
+                fish.values,
+                edges,
+                orientation="horizontal",
+                fill=True,
+                color="#dddddd",
+                label="Fish",
+            )
         for number, name in enumerate(_shoalings(result)):
             panel.plot(by_shoaling[number], depth, label=name, **drawing.pen(number))
         panel.set(title=f"HBF {hbf}", xlabel=f"Share per {edges[1]:g} m (%)", ylabel="Depth (m)")
@@ -71,11 +77,13 @@ def curves(result: xr.Dataset) -> Figure:
     figure, axes = drawing.panels(len(families), len(families), 1.9)
     for panel, (name, family) in zip(axes, families.items(), strict=True):
         low, high = family.x.min(), family.x.max()
-        ends = (0, 1.3 * high) if name == "oxygen" else (low, high)
-        at = np.union1d(np.linspace(*ends, _POINTS), family.x[0])
+        if name == "oxygen":
+            low, high = 0, 1.3 * high
+        at = np.union1d(np.linspace(low, high, _POINTS), family.x[0])
         values = family(at)
         panel.plot(at, values[0], color=BLUE, label=base_name(result))
-        band(panel, at, *limits(values, few), spread_name(result), 0.25)
+        lower, upper = limits(values, few)
+        band(panel, at, lower, upper, spread_name(result), 0.25)
         _describe(panel, name, result)
     drawing.legend(figure, axes)
     return figure

@@ -27,8 +27,8 @@ def _by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[..
             count = result.sizes["region"]
             columns = 1 if count <= (2 if tall else 1) else 2 if count <= 6 else 3
             height = {1: 2.0 if tall else 1.6, 2: 1.6, 3: 1.3}[columns]
-            many = tall or result.sizes.get("step", 0) > 4
-            figure, axes = drawing.panels(count, columns, height, top=0.4 if many else 0.25)
+            many = tall or result.sizes.get("step", 0) > 3
+            figure, axes = drawing.panels(count, columns, height, top=0.45 if many else 0.25)
             for number, panel in enumerate(axes):
                 here = result.isel(region=number)
                 draw(panel, here)
@@ -87,7 +87,7 @@ def index(axes: Axes, here: xr.Dataset) -> None:
         axes.text(
             0.5, 0.85, "No index: CPUE is 0 throughout", ha="center", transform=axes.transAxes
         )
-    line(axes, time, value, "Standardized index", color=BLUE, lw=1.8, zorder=3)
+    line(axes, time, value, "Standardized index", color=BLUE, lw=1.8)
     line(axes, time, here["nominal_index"], "Nominal CPUE", color=ORANGE, ls="--")
     if "true_index" in here:
         line(axes, time, here["true_index"], "Truth (simulated)", color=INK, ls=":")
@@ -150,19 +150,21 @@ def _steps(axes: Axes, here: xr.Dataset, name: str, prefix: str) -> None:
     for number, step in enumerate(here["step"].values[1:]):
         words = prefix + drawing.label(step.replace("_", " "), 22)
         line(axes, here["period"], here[name].values[number + 1], words, **drawing.pen(number))
-    _from_zero(axes)
 
 
 @_by_region("Index (mean = 1)")
 def steps(axes: Axes, here: xr.Dataset) -> None:
     """The corrections added in turn."""
     _steps(axes, here, "step_added", "+ ")
+    line(axes, here["period"], here["index"], "Final index", color=INK, ls=":")
+    _from_zero(axes)
 
 
 @_by_region("Index (mean = 1)")
 def steps_alone(axes: Axes, here: xr.Dataset) -> None:
     """Each correction alone."""
     _steps(axes, here, "step_alone", "Only ")
+    _from_zero(axes)
 
 
 @_by_region("Area fished (km²)")

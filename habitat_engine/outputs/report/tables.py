@@ -66,7 +66,9 @@ def errors(result: xr.Dataset) -> pd.DataFrame | None:
     if "se_log" not in result:
         return None
     titles = {"se_log_sampling": "Sampling", "se_log_hypotheses": "Hypotheses", "se_log": "se_log"}
-    table = {"Region": result["region"].values}
+    if result.attrs["kind"] == "fit":
+        titles["se_log_hypotheses"] = "Curves"
+    table: dict[str, Any] = {"Region": result["region"].values}
     for name, title in titles.items():
         if name in result:
             table[title] = _column(result[name].to_pandas().median(axis=1), ".3f")
