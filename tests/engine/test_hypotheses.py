@@ -108,7 +108,8 @@ def test_the_sensitivity_table_finds_the_assumption_that_moves_the_trend(tmp_pat
     # Gear that had deepened before the first year has no trend to correct.
     deep = he.run(small_case.study(book.assign(hbf=13))).cpue[0]
     slope = np.polyfit(deep.year, np.log(deep), 1)[0]
-    assert table.trend_highest["history_shift"] == pytest.approx(100 * np.expm1(10 * slope), 1e-3)
+    assert table.value_at_lowest["history_shift"] == -3
+    assert table.trend_lowest["history_shift"] == pytest.approx(100 * np.expm1(10 * slope), 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,8 @@ def untidy(tmp_path_factory):
 
 def test_index_csv_has_the_promised_columns_and_a_gap_is_not_a_zero(untidy):
     table = pd.read_csv(untidy[2] / "index.csv").set_index("year", drop=False)
-    promised = "region year strata hooks catch effective_hooks nominal_cpue cpue nominal_index index lower upper"
+    promised = "region year strata hooks catch effective_hooks nominal_cpue cpue nominal_index"
+    promised += " index lower upper"
     assert list(table)[:12] == promised.split()
     assert table.strata[2002] == 0
     assert table.loc[2002, "hooks":"upper"].isna().all()
