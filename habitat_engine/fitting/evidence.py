@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from scipy.special import softmax, stdtrit
+from threadpoolctl import threadpool_limits
 
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.compute import Compute
@@ -65,9 +66,17 @@ def evidence(
     A score is the deviance of a negative binomial model of the strata's catches, with that
     hypothesis's effort as offset and its own period and cell effects (after Maunder et al. 2006).
     """
-    case, index = ensemble.case, ensemble.case.study.index
-    if not index.evidence:
+    if not ensemble.case.study.index.evidence:
         return xr.Dataset()
+    # The matrices are small, and on a busy machine BLAS's threads slow them a hundredfold.
+    with threadpool_limits(1, "blas"):
+        return _evidence(ensemble, effort, compute, journal, notes)
+
+
+def _evidence(
+    ensemble: Ensemble, effort: np.ndarray, compute: Compute, journal: Journal | None, notes: Notes
+) -> xr.Dataset:
+    case, index = ensemble.case, ensemble.case.study.index
     cell = squares(case.strata, case.cell)
     scored = _scored_strata(ensemble, cell, notes)
     regions = _regions(case, cell, scored)

@@ -43,7 +43,7 @@ class Catches:
     def offset(self, effort: np.ndarray) -> np.ndarray:
         """Log effort (strata, ...) with the stray share, scaled to the nominal hooks' total."""
         hooks = self.hooks.astype(effort.dtype).reshape(-1, *[1] * (effort.ndim - 1))
-        total = np.ones(len(effort), effort.dtype) @ effort
+        total = np.einsum("i...->...", effort)
         values = effort * (hooks.sum() / np.maximum(total, 1e-6))
         values += STRAY_SHARE * hooks
         return np.log(values, out=values)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -196,15 +195,18 @@ def _read(file: ModelFile) -> _Model:
         raise file.unreadable(
             f"it announces {count:g} records, and {len(lines) - at - 2} lines follow", line
         )
-    bins = [n for n in (lengths, weights) if n > 0]
-    widths = {7 + sum(sizes) for sizes in product(*((1, n) for n in bins))}
-    found = [_record(file, *each, widths, int(header[1])) for each in lines[at + 2 :]]
+    bins = [int(n) for n in (lengths, weights) if n > 0]
+    found = [_record(file, *each, bins, int(header[1])) for each in lines[at + 2 :]]
     return _Model(int(header[1]), found, line, len(bins))
 
 
-def _record(file: ModelFile, line: int, values: list[bytes], widths: set, most: int) -> _Record:
+def _record(file: ModelFile, line: int, values: list[bytes], bins: list[int], most: int) -> _Record:
     numbers = [file.number(value, line, "a number") for value in values[:7]]
-    if len(values) not in widths or not (1 <= numbers[1] <= 12 and 1 <= numbers[3] <= most):
+    width = 7
+    for count in bins:
+        absent = width < len(values) and values[width].startswith(b"-")
+        width += 1 if absent else count
+    if len(values) != width or not (1 <= numbers[1] <= 12 and 1 <= numbers[3] <= most):
         why = "expected year, month, week, fishery, catch, effort, column 7 and the size samples"
         raise file.unreadable(why, line)
     return _Record._make([*numbers, line])
