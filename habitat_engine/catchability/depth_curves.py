@@ -143,6 +143,12 @@ def depth_catchability(
             "Pacific, and may not hold where the thermocline or the oxygen differs, as in the "
             "eastern Pacific. Their sampling error is not in the index's interval."
         )
+    if len(curves) > 1 and "night_weight" not in habitat.model_fields_set:
+        notes.warn(
+            "The depth curves are for whole day sets and whole night sets. Where records have no "
+            f"share of night, the night curve counts for {habitat.night_weight:.0%}. Set "
+            "habitat.night_weight to the share of hooks on night sets: 0 for a daytime fishery."
+        )
     return curves[0], curves[1] if len(curves) > 1 else None
 
 
@@ -166,7 +172,8 @@ def _fitted(species: str, habitat: Habitat, edges: np.ndarray, notes: Notes) -> 
     if name_key(species_code(theirs)) != name_key(species_code(species)):
         notes.warn(f"{habitat.fitted} was fitted to '{theirs}', and this study is of '{species}'.")
     if stored.attrs["kind"] == "fit":
-        curves = [_rebinned(stored, n, edges) for n in ("temperature", "night") if _has(stored, n)]
+        names = [name for name in ("temperature", "night") if f"{name}_curves" in stored]
+        curves = [_rebinned(stored, name, edges) for name in names]
     else:
         rng = np.random.default_rng([habitat.seed, 5])
         count = min(habitat.hypotheses - 1, _MOST_DRAWS)
@@ -175,10 +182,6 @@ def _fitted(species: str, habitat: Habitat, edges: np.ndarray, notes: Notes) -> 
             notes.warn(f"From the fit in {habitat.fitted}: {line}")
     notes.note(f"The depth curves are the estimate and {len(curves[0]) - 1} draws of a stored fit.")
     return curves
-
-
-def _has(stored: xr.Dataset, name: str) -> bool:
-    return f"{name}_curves" in stored
 
 
 def _drawn(fit: xr.Dataset, count: int, rng: np.random.Generator) -> Cubic:

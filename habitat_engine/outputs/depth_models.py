@@ -22,7 +22,7 @@ _COMPARISON = [
 _CHANGE = [
     *("sets", "hooks", "catch", "nominal_cpue", "cpue"),
     *("change", "change_lower", "change_upper", "se_log"),
-    *("biomass", "mean_mass", "biomass_change", "biomass_change_lower", "biomass_change_upper"),
+    *("mean_mass", "biomass", "biomass_change", "biomass_change_lower", "biomass_change_upper"),
 ]
 _UNITS = {
     **dict.fromkeys(["depth", "shallowest", "deepest"], "m"),

@@ -121,6 +121,7 @@ def test_bins_are_means_and_flat_beyond_the_fitted_range():
     ("species", "words", "both"),
     [
         ("great barracuda", "swamped by its standard errors below about 250 m", False),
+        ("swordfish", "Set habitat.night_weight", True),
         ("opah", "Only a day curve", False),
         ("pomfrets", "Only a night curve", False),
         ("SKJ", "the sign of g1 is inferred", True),
