@@ -1,0 +1,23 @@
+"""`habitat-engine init`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from habitat_engine.cli.app import Overwrite, app, say, talking
+from habitat_engine.outputs.staging import staged_file
+
+
+@app.command()
+def init(
+    path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented study file."""
+    if path.is_dir():
+        path /= "study.toml"
+    with talking(), staged_file(path, overwrite) as scratch:
+        scratch.write_bytes((files("habitat_engine") / "study" / "template.toml").read_bytes())
+    say([f"Wrote {path}. Point it at your files, then: habitat-engine run {path} --out results"])
