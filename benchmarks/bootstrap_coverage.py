@@ -31,7 +31,8 @@ class Design:
 
 
 DESIGNS = {
-    "36 blocks, small patches": Design(),
+    "36 blocks, no patches": Design(patch=0),
+    "36 blocks": Design(),
     "9 blocks": Design(side=12),
     "4 blocks": Design(side=8),
     "2 fish a stratum": Design(fish=2),

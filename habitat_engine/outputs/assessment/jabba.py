@@ -19,7 +19,7 @@ def tables(request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
             "Otherwise give its first and last years with --years."
         )
     elif request.quarters_from is None:
-        first, last = request.years
+        first, last = map(int, request.years)
     else:
         origin = round(4 * request.quarters_from)
         first, last = max(4 * request.years[0] + 1 - origin, 1), 4 * request.years[1] + 4 - origin
