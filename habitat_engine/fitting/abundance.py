@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from habitat_engine.engine.footprint import named_periods, total_area
+from habitat_engine.engine.footprint import named_periods, some_of, total_area
 from habitat_engine.engine.result import SERIES, catch_units, variable
 from habitat_engine.engine.statistic import scaled
 from habitat_engine.fitting.fitted import Fitted
@@ -139,7 +139,13 @@ def _tell(
             f"No {case.study.species} was caught in {named_periods(case, empty)}. The index there "
             "is 0, with an upper limit but no `se_log`."
         )
-    if (apart := fished & ~estimated & ~empty).any():
+    counts = estimated.sum(axis=1)
+    for count, lacks in enumerate(
+        ["catch, and so no index", "two periods to compare, or `se_log`"]
+    ):
+        if names := [name for name, n in zip(case.regions, counts, strict=True) if n == count]:
+            notes.warn(f"These regions have no {lacks}: {some_of(names)}.")
+    if (apart := fished & ~estimated & ~empty & (counts > 0)[:, None]).any():
         notes.warn(
             f"The index is empty in {named_periods(case, apart)}: no cell with catch links them to "
             "the region's other periods, so abundance cannot be told from place. A coarser "

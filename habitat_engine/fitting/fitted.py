@@ -15,9 +15,11 @@ from habitat_engine.fitting.habitat_model import Mode, Model, find_mode
 from habitat_engine.fitting.layout import layout_of
 from habitat_engine.fitting.observations import Observations, observations_of
 from habitat_engine.fitting.posterior import Posterior, posterior_of
-from habitat_engine.fitting.prior import Prior, prior_of
+from habitat_engine.fitting.prior import FLOOR, Prior, prior_of
 from habitat_engine.kernels.effort import MIN_EFFECTIVENESS
 from habitat_engine.messages import InputError, Notes, progress
+from habitat_engine.study import Study
+from habitat_engine.study.fit import CURVES
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ def fit_case(
     """Fit a case with the covariates in `columns`. Strata under `held_out` are only predicted."""
     negative_binomial = _is_negative_binomial(case, notes)
     prior = prior_of(case.study, base_curves(case.study, notes, own_night=case.night is not None))
+    _tell_of_prior(case.study, prior, notes)
     own_night = prior.slots[1] is not None
     fleet = Fleet(case, own_night)
     observations = observations_of(fleet, columns, notes)
@@ -78,6 +81,27 @@ def fit_case(
     mode = find_mode(model)
     posterior = posterior_of(model, mode, _scenario_offsets(units, model, mode, device, notes))
     return Fitted(fleet, observations, model, mode, posterior, effort(mode.z) * usable)
+
+
+def _tell_of_prior(study: Study, prior: Prior, notes: Notes) -> None:
+    habitat, fixed = study.habitat, set(study.fit.fixed)
+    kinds = {"depth" if habitat.model == "depth" else "temperature"}
+    kinds |= {"oxygen"} if prior.slots[2] else set()
+    if fixed != set(CURVES) and fixed - kinds:
+        notes.warn(f"fit.fixed: this study has no {' or '.join(sorted(fixed - kinds))} curve.")
+    if held := sorted(fixed & kinds):
+        notes.note(f"Held fixed, so adding nothing to the intervals: {', '.join(held)} curve.")
+    if prior.size:
+        notes.note(
+            f"The prior is centred on the study's base curves, raised to at least {FLOOR:.0%} of "
+            f"their peak, with fit.prior_sd = {study.fit.prior_sd:g}. Ranges and further curves "
+            "under [habitat] serve only `run`."
+        )
+    if prior.size and habitat.fitted:
+        notes.warn(
+            "The prior is an earlier fit (habitat.fitted). If that was to the same catches, they "
+            "count twice: remove habitat.fitted."
+        )
 
 
 def _is_negative_binomial(case: Case, notes: Notes) -> bool:

@@ -103,3 +103,25 @@ REFUSALS = {
 def test_refusals(world, message):
     with pytest.raises(he.InputError, match=message):
         he.fit(REFUSALS[message](world))
+
+
+def test_regions_without_catch_or_with_one_period(world):
+    boxes = {
+        name: {"lon": [west, west + 10]} for name, west in {"a": 180, "b": 190, "c": 200}.items()
+    }
+    log = world.log[(world.log["lon"] < 200) | (world.log["year"] == 2003)]
+    log = log.assign(catch=log["catch"] * (log["lon"] > 190))
+    result = world.fit(log, index={"regions": boxes}, fit={"fixed": True})
+    np.testing.assert_array_equal(result["index"].count("period"), [0, 6, 1])
+    np.testing.assert_array_equal(result["se_log"].count("period"), [0, 6, 0])
+    assert "no catch, and so no index: a." in result.attrs["warnings"]
+    assert "`se_log`: c." in result.attrs["warnings"]
+
+
+def test_a_covariate_that_foretells_every_zero_is_reported(world):
+    lost = world.log.index % 9 == 0
+    result = held(
+        world, world.log.assign(x=1.0 * lost, catch=world.log["catch"] * ~lost), covariates="x"
+    )
+    assert "no bound on: x" in result.attrs["warnings"]
+    np.testing.assert_allclose(result["index"], held(world, world.log[~lost])["index"], rtol=1e-3)

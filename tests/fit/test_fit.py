@@ -96,13 +96,13 @@ def test_blocks_that_err_together_widen_the_interval(world, fitted):
 def test_gear_ranges_reach_the_interval_as_refitting_would(world, fixed):
     def with_gear(**gear):
         habitat = {"hypotheses": 1, "gear_draws": 2}
-        return world.fit(gear=gear, habitat=habitat, fit={"fixed": fixed})
+        noiseless = world.log.assign(catch=world.mean)
+        return world.fit(noiseless, gear=gear, habitat=habitat, fit={"fixed": fixed})
 
     sure, unsure = with_gear(), with_gear(ranges={"angle": [62, 62]})
     moved = abs(np.log(with_gear(angle=62)["index"] / sure["index"]))
     added = np.sqrt(unsure["se_log"] ** 2 - sure["se_log"] ** 2)
-    # Free curves make up for most of a wrong angle, and what is left is not quite linear.
-    np.testing.assert_allclose(added, moved, atol=(0.1 if fixed else 0.5) * moved.max().item())
+    np.testing.assert_allclose(added, moved, atol=0.2 * moved.max().item())
     np.testing.assert_array_equal(unsure["index"], sure["index"])
 
 
@@ -160,3 +160,34 @@ def test_a_fit_that_does_not_converge_gives_no_result(world, tmp_path, monkeypat
     with pytest.raises(he.InputError, match="did not converge"):
         he.fit(world.study(habitat={"temperature": [(12, 0), (28, 1)]}), tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def test_creep_and_its_uncertainty_pass_straight_to_the_index(world, fitted):
+    result = world.fit(catchability={"creep": {"per_year": 0.05, "se": 0.02}})
+    expected = fitted["index"] / 1.05 ** np.arange(6)
+    np.testing.assert_allclose(result["index"], expected / expected.mean(), rtol=1e-4)
+    ends = np.array([-1, 0, 0, 0, 0, 1])
+    added = ends @ (result["log_covariance"] - fitted["log_covariance"]).values[0] @ ends
+    assert np.sqrt(added) == pytest.approx(5 * 0.02 / 1.05, rel=0.1)
+
+
+def test_day_and_night_sets_each_get_a_curve(world):
+    by_night = (world.log.index % 2 == 0) | (world.log["year"] == 2006)
+    start = pd.to_datetime(
+        world.log.assign(month=3 * world.log["quarter"], day=1)[["year", "month", "day"]]
+    )
+    start += pd.to_timedelta(np.where(by_night, 20, 8), "h")
+    hours = {"set_start": 0, "set_end": 1, "haul_start": 6, "haul_end": 7}
+    log = world.log.assign(**{k: start + pd.Timedelta(hours=h) for k, h in hours.items()})
+    shallow = 0.001 * log["hooks"] * 10 / log["hbf"] * np.exp(0.03 * log["lat"])
+    mean = np.where(by_night, 5 * shallow * world.truth[log["year"] - 2001], world.mean)
+    result = world.fit(
+        log.assign(catch=world.catches(mean)),
+        habitat={"temperature": None},
+        catchability={"day_night": True, "clock": "local", "retrieval": "return"},
+    )
+    curves = result[["curve_name", "curve_position", "curve_estimate"]].to_dataframe()
+    peak = curves.set_index("curve_position").groupby("curve_name")["curve_estimate"].idxmax()
+    assert peak["day"] < 14 < 20 < peak["night"]
+    assert errors_in_se(result, world.truth).max() < 3.5
+    assert result["night_curves"].shape == result["temperature_curves"].shape
