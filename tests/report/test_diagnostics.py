@@ -77,3 +77,23 @@ def test_the_interval_of_a_change_follows_the_covariance():
     np.testing.assert_allclose(apart, 0.5 * np.exp(np.array([-1.96, 1.96]) * 0.02**0.5) - 1)
     together = summary.change_interval(region([2, 1], [1990, 1991], 0.01))
     np.testing.assert_allclose(together, -0.5)
+
+
+def test_own_shares_of_night_and_curves_on_the_mixed_layer(sets, sea):
+    table = sets(1, [1995], (0, 1), (170, 171)).drop(columns=["year", "quarter"])
+    hours = {"set_start": 12, "set_end": 14, "haul_start": 20, "haul_end": 23}
+    table = table.assign(date="1995-03-01", **{k: f"{h}:00" for k, h in hours.items()})
+    curves = {"day": [[-20, 0], [-12, 1], [-5, 0]], "night": [[-6, 0], [0, 1], [1, 0]]}
+    study = he.Study(
+        species="BET",
+        fishery=[{"path": table.assign(retrieval="counter")}],
+        ocean={"temperature": sea["temperature"]},
+        habitat=curves | {"relative_to": "mixed-layer", "hypotheses": 1},
+        catchability={"day_night": True, "clock": "local"},
+    )
+    result = he.run(study)
+    share = (result["gear_share"] * result["habitat_share"]).sum().item()
+    assert share == pytest.approx((result["effective_hooks"] / result["hooks"]).item(), rel=2e-3)
+    day, night = he.figure(result, "curves").axes
+    assert night.get_title("left") == "Temperature, by night"
+    assert "mixed layer" in day.get_xlabel()

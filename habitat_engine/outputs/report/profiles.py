@@ -82,6 +82,9 @@ def curves(result: xr.Dataset) -> Figure:
         at = np.union1d(np.linspace(low, high, _POINTS), family.x[0])
         values = family(at)
         panel.plot(at, values[0], color=BLUE, label=base_name(result))
+        if "hypothesis_weight" in few:
+            best = values[few["hypothesis_weight"].values.argmax()]
+            panel.plot(at, best, color=ORANGE, ls="--", label="Hypothesis with most weight")
         lower, upper = limits(values, few)
         band(panel, at, lower, upper, spread_name(result), 0.25)
         _describe(panel, name, result)
