@@ -1,7 +1,6 @@
 """`inspect`: how a file is understood, before any analysis."""
 
 import re
-import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -14,13 +13,13 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers import describe
 from habitat_engine.readers.fishery import warn_of_overlap
 from habitat_engine.readers.records import Records
+from habitat_engine.readers.regions import describe_regions, is_region_file
 from habitat_engine.study import Study
 from habitat_engine.study.fishery import Fishery
 from habitat_engine.study.regions import RegionFile
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _GRIDDED = {".nc", ".nc4", ".cdf", ".netcdf", ".zarr"}
-_POLYGONS = {".shp", ".geojson", ".json"}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
@@ -43,18 +42,11 @@ def _describe(path: Path, species: str | None) -> list[str]:
     suffix = path.suffix.lower()
     if suffix == ".toml":
         return list(_study(Study.load(path), species))
-    if suffix in _POLYGONS or _holds_shapefile(path):
-        return _regions(path)
+    if is_region_file(path):
+        return describe_regions(path)
     if suffix in _GRIDDED or _is_gridded(path):
-        return _ocean_or_mask(path)
+        return _ocean(path)
     return describe.describe_table(path, species)
-
-
-def _holds_shapefile(path: Path) -> bool:
-    if path.suffix.lower() == ".zip":
-        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-            return any(name.lower().endswith(".shp") for name in archive.namelist())
-    return False
 
 
 def _is_gridded(path: Path) -> bool:
@@ -66,25 +58,10 @@ def _is_gridded(path: Path) -> bool:
     return False
 
 
-def _regions(path: Path) -> list[str]:
-    from habitat_engine.readers.regions import describe_regions
-
-    return describe_regions(path)
-
-
 def _ocean(path: Path) -> list[str]:
     from habitat_engine.readers.ocean import describe_ocean
 
     return describe_ocean(path)
-
-
-def _ocean_or_mask(path: Path) -> list[str]:
-    lines = _ocean(path)
-    # Fields are indented under their names, so an unindented refusal means that there are none.
-    if any(line.startswith("Refused") for line in lines):
-        with suppress(InputError):
-            return _regions(path)
-    return lines
 
 
 def _section(title: str, lines: Callable[[], list[str]]) -> list[str]:
@@ -121,4 +98,4 @@ def _study(study: Study, species: str | None) -> Iterator[str]:
             title += " (shown without the study's variable and units)"
         yield from _section(title, partial(_ocean, field.path[0]))
     if isinstance(regions := study.index.regions, RegionFile):
-        yield from _section(f"Regions: {regions.path}", partial(_regions, regions.path))
+        yield from _section(f"Regions: {regions.path}", partial(describe_regions, regions.path))

@@ -18,7 +18,7 @@ from habitat_engine.engine.provenance import checksums, described
 from habitat_engine.messages import Notes
 from habitat_engine.outputs.folder import FILES
 from habitat_engine.outputs.staging import check_free
-from habitat_engine.outputs.store import open_result, stamped, stored_study
+from habitat_engine.outputs.store import as_result, stamped, stored_study
 from habitat_engine.study import Study, StudyLike, as_study
 
 OutFolder = str | PathLike[str] | None
@@ -55,7 +55,7 @@ def started(
     """Load a study, or a stored result's, and refuse at once whatever is bound to fail."""
     expected = {}
     if not isinstance(study, Study) and Path(study).suffix == ".nc":
-        stored = open_result(study)
+        stored = as_result(study)
         study, expected = stored_study(stored), json.loads(stored.attrs["inputs"])
     study = as_study(study)
     if out is not None:

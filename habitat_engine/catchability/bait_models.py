@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from habitat_engine.catchability.coefficients import Coefficients
 from habitat_engine.catchability.sources import Origin, published_table
-from habitat_engine.catchability.stored import BAIT_TERM, read_stored
+from habitat_engine.catchability.stored import BAIT_TERM, read_coefficients
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.tables import name_key
 
@@ -105,7 +105,7 @@ def _survey_name(label: str, notes: Notes) -> str:
 def bait_model(fitted: Path | None) -> BaitModel:
     """The model stored by `fit_bait`, or else that of Ward (2007, table 3.3)."""
     if fitted is not None:
-        stored = read_stored(fitted, "bait")
+        stored = read_coefficients(fitted, "bait")
         terms = stored.coefficients.terms
         baits: dict[str, Terms] = {
             bait: (term,) if (term := BAIT_TERM.format(bait)) in terms else ()

@@ -93,4 +93,4 @@ def night_shares(study: Study, records: pd.DataFrame, notes: Notes) -> np.ndarra
     """Each record's own share of soak time at night, (records,), or None to use the study's."""
     if not study.catchability.day_night:
         return None
-    return Soaks(records, study.catchability, notes).night_shares(study.habitat.night_weight)
+    return Soaks(records, study.catchability, notes).night_shares(study.habitat.night_share)

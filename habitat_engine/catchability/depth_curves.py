@@ -10,8 +10,8 @@ import xarray as xr
 from scipy.special import softmax
 
 from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.models import read_model
 from habitat_engine.readers.species import species_code
+from habitat_engine.readers.stored import read_stored
 from habitat_engine.readers.tables import name_key
 from habitat_engine.study.habitat import Habitat
 
@@ -143,11 +143,11 @@ def depth_catchability(
             "Pacific, and may not hold where the thermocline or the oxygen differs, as in the "
             "eastern Pacific. Their sampling error is not in the index's interval."
         )
-    if len(curves) > 1 and "night_weight" not in habitat.model_fields_set:
+    if len(curves) > 1 and habitat.night_weight is None:
         notes.warn(
             "The depth curves are for whole day sets and whole night sets. Where records have no "
-            f"share of night, the night curve counts for {habitat.night_weight:.0%}. Set "
-            "habitat.night_weight to the share of hooks on night sets: 0 for a daytime fishery."
+            "share of night, they are taken to be day sets. Set habitat.night_weight to the share "
+            "of hooks on night sets: 0 for a daytime fishery."
         )
     return curves[0], curves[1] if len(curves) > 1 else None
 
@@ -162,7 +162,7 @@ def _warn_of_one_curve(rows: dict[str, Row], notes: Notes) -> None:
 
 def _fitted(species: str, habitat: Habitat, edges: np.ndarray, notes: Notes) -> list[np.ndarray]:
     assert habitat.fitted is not None
-    stored = read_model(habitat.fitted, "fit-depth", "fit")
+    stored = read_stored(habitat.fitted, "fit-depth", "fit")
     if stored.attrs.get("curve_axis") != "depth":
         raise InputError(
             f"{habitat.fitted} holds curves on temperature, but this study has habitat.model = "

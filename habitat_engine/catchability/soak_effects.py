@@ -7,7 +7,7 @@ import pandas as pd
 
 from habitat_engine.catchability.coefficients import Coefficients
 from habitat_engine.catchability.sources import Origin, published_table
-from habitat_engine.catchability.stored import read_stored
+from habitat_engine.catchability.stored import read_coefficients
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.species import species_code
 from habitat_engine.readers.tables import name_key
@@ -67,7 +67,7 @@ def soak_effect(settings: Soak, species: str, notes: Notes) -> SoakEffect:
 
 def _fitted(settings: Soak, species: str, notes: Notes) -> SoakEffect:
     assert settings.fitted is not None
-    stored = read_stored(settings.fitted, "soak")
+    stored = read_coefficients(settings.fitted, "soak")
     terms = ["soak"] if settings.timing is False else ["soak", *TIMING]
     effect = SoakEffect(stored.coefficients.only(terms), "a stored fit", stored.ranges["soak"])
     if settings.timing and not effect.timing:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from habitat_engine.catchability.coefficients import Coefficients
-from habitat_engine.readers.models import read_model
+from habitat_engine.readers.stored import read_stored
 
 BAIT_TERM = "bait[{}]"
 
@@ -23,9 +23,9 @@ class Stored:
     species: str
 
 
-def read_stored(path: Path, kind: str) -> Stored:
+def read_coefficients(path: Path, kind: str) -> Stored:
     """The model in a folder that `fit-soak` or `fit-bait` wrote. `kind` is "soak" or "bait"."""
-    model = read_model(path, f"fit-{kind}")
+    model = read_stored(path, f"fit-{kind}")
     terms, names = tuple(model["term"].values.tolist()), model["covariate"].values.tolist()
     mean, least, most = (model[name].values.tolist() for name in ("mean", "minimum", "maximum"))
     return Stored(

@@ -58,7 +58,7 @@ def shares_by_speed(
     table = np.empty((len(lines), len(speeds), study.grid.depth_bins), np.float32)
     with progress("Hook depths", len(lines)) as advance:
         for i, line in enumerate(lines):
-            table[i] = _shares(tuple(line), *rest, scale * constant)
+            table[i] = _shares(line, *rest, scale * constant)  # type: ignore[arg-type]
             advance(1)
     return table
 
@@ -71,7 +71,7 @@ def standard_lines(study: Study, hbf: Sequence[int]) -> list[Line]:
 
 @lru_cache(maxsize=512)
 def _shares(
-    line: tuple[Any, ...],
+    line: Line,
     spread: Spread,
     edges: tuple[float, ...],
     fractions: tuple[float, ...],
@@ -79,7 +79,7 @@ def _shares(
     constant: float,
 ) -> np.ndarray:
     arrays = (np.array(values, np.float32) for values in (edges, fractions))
-    return np.asarray(hook_shares(Line(*line), spread, *arrays, steepness, constant))
+    return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
 
 
 def history_shares(history: GearHistory, years: np.ndarray) -> np.ndarray:

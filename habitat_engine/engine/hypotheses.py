@@ -83,7 +83,7 @@ def _probed(
 def _base_parameters(study: Study, given: Preferences, own_night: bool) -> dict[str, float]:
     base: dict[str, float] = {"shift": 0.0, **dict.fromkeys(given.choices, 0)}
     if given.night is not None and not own_night:
-        base["night_weight"] = study.habitat.night_weight
+        base["night_weight"] = study.habitat.night_share
     if given.oxygen is not None and len(given.oxygen.x) == 1:
         base["oxygen_low"], base["oxygen_high"] = given.oxygen.x[0, [0, -1]]
     return base
@@ -97,10 +97,10 @@ def _ranges(
     listed = habitat.temperature_curves or habitat.oxygen_curves or habitat.fitted
     if listed or habitat.hypotheses == 1:
         return {}
-    ranges = {"night_weight": presets.NIGHT_WEIGHT_RANGE}
-    if habitat.night_weight > presets.NIGHT_WEIGHT_RANGE[1]:
-        # The default range describes day sets, and would leave this base far outside it.
-        del ranges["night_weight"]
+    ranges = {}
+    # The default range describes day sets: a base beyond it belongs to another fishery.
+    if habitat.model == "habitat" and habitat.night_share <= presets.NIGHT_WEIGHT_RANGE[1]:
+        ranges["night_weight"] = presets.NIGHT_WEIGHT_RANGE
     if habitat.model == "habitat" and habitat.relative_to == "ambient":
         ranges["shift"] = presets.SHIFT_RANGE
     if habitat.oxygen is None:

@@ -7,7 +7,8 @@ import numpy as np
 from habitat_engine.engine import presets
 from habitat_engine.engine.curves import Curves, Family
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.readers.curves import read_curve, read_fitted
+from habitat_engine.readers.curves import read_curve
+from habitat_engine.readers.stored import read_stored
 from habitat_engine.study import Study
 
 _MOST_ML_PER_L = 12  # above any sea water's oxygen
@@ -122,7 +123,7 @@ def _oxygen(study: Study, notes: Notes) -> Family | None:
 
 def _fitted(study: Study, notes: Notes) -> Preferences:
     assert study.habitat.fitted is not None
-    stored = read_fitted(study.habitat.fitted)
+    stored = read_stored(study.habitat.fitted, "fit")
     axis = stored.attrs.get("curve_axis")
     if axis != curve_axis(study):
         raise InputError(

@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.outputs.store import FILE_NAME, write_netcdf
+from habitat_engine.outputs.store import write_netcdf
 from habitat_engine.outputs.tables import write_csv
+from habitat_engine.readers.stored import FILE_NAME
 
 INDEX_COLUMNS = (
     *("strata", "hooks", "catch", "effective_hooks", "nominal_cpue", "cpue", "nominal_index"),

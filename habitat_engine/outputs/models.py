@@ -13,8 +13,9 @@ from scipy.special import ndtri
 
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.outputs.staging import check_free, staged_folder
-from habitat_engine.outputs.store import FILE_NAME, stamped, write_netcdf
+from habitat_engine.outputs.store import stamped, write_netcdf
 from habitat_engine.outputs.tables import write_csv
+from habitat_engine.readers.stored import FILE_NAME
 from habitat_engine.readers.tables import TableLike
 
 # Every file that any model writes, so that overwriting one model leaves nothing of another.

@@ -8,11 +8,9 @@ import xarray as xr
 
 from habitat_engine import __version__
 from habitat_engine.messages import InputError
+from habitat_engine.readers.stored import FORMAT_VERSION, read_stored
 from habitat_engine.study import Study
 from habitat_engine.study.base import IN_MEMORY
-
-FORMAT_VERSION = 1
-FILE_NAME = "result.nc"
 
 ResultLike = xr.Dataset | str | PathLike[str]
 
@@ -34,29 +32,13 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
-    """Load a stored result, given its folder or its `result.nc`, as `run` or `fit` returned it."""
-    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
-    remedy = "Give the folder that `run` or `fit` wrote."
-    if not file.exists():
-        raise InputError(f"{file} does not exist. {remedy}")
-    try:
-        result = xr.load_dataset(file, engine="netcdf4")
-    except (OSError, ValueError, RuntimeError):
-        raise InputError(f"{file} is damaged, or is not a netCDF file. {remedy}") from None
-    found = result.attrs.get("format_version")
-    if found is None or "study" not in result.attrs or "index" not in result:
-        raise InputError(f"{file} is not an index from habitat-engine. {remedy}")
-    if found > FORMAT_VERSION:
-        raise InputError(
-            f"{file} has format version {found}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade habitat-engine."
-        )
-    return result.drop_encoding()
+    """Load a stored result, given its folder or its `result.nc`, as its function returned it."""
+    return read_stored(Path(path))
 
 
 def as_result(result: ResultLike) -> xr.Dataset:
-    """The result itself, or the one stored at that path."""
-    return result if isinstance(result, xr.Dataset) else open_result(result)
+    """The result of `run` or `fit` itself, or the one stored at that path."""
+    return result if isinstance(result, xr.Dataset) else read_stored(Path(result), "run", "fit")
 
 
 def stored_study(result: xr.Dataset) -> Study:

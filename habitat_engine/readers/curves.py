@@ -1,9 +1,8 @@
-"""Preference curves and tag histograms from tables, and curves stored by a fit."""
+"""Preference curves and tag histograms from tables."""
 
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.tables import read_table
@@ -41,19 +40,3 @@ def read_curve(source: Points | Path, role: str, notes: Notes) -> np.ndarray:
         return np.array(checked_points(zip(x[order], y[order], strict=True)))
     except ValueError as error:
         raise InputError(f"{table.name}: {error}") from None
-
-
-def read_fitted(path: Path) -> xr.Dataset:
-    """The curves in a stored result (its folder or its `result.nc`), with its attributes."""
-    file = path / "result.nc" if path.is_dir() else path
-    try:
-        with xr.open_dataset(file) as stored:
-            curves = stored[[v for v in stored if str(v).endswith(("_knots", "_curves"))]].load()
-    except (OSError, ValueError):
-        curves = xr.Dataset()
-    if "temperature_curves" not in curves:
-        raise InputError(
-            f"{file} holds no fitted curves. Point habitat.fitted at the folder that "
-            "`habitat-engine fit` wrote."
-        )
-    return curves

@@ -9,9 +9,9 @@ import pandas as pd
 
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery.columns import GEAR_ROLES, HOOKS_IN, NAMES, Columns
-from habitat_engine.readers.fishery.extras import _soak_hours
+from habitat_engine.readers.fishery.extras import read_soak_hours
 from habitat_engine.readers.fishery.gear import read_gear
-from habitat_engine.readers.fishery.positions import _coordinate
+from habitat_engine.readers.fishery.positions import read_coordinate
 from habitat_engine.readers.fishery.times import Calendar
 from habitat_engine.readers.species import species_code
 from habitat_engine.readers.tables import Table, TableLike, name_key, read_table
@@ -276,12 +276,12 @@ def _extras(columns: Columns, extra: Collection[str], rows: pd.DataFrame) -> dic
     if stratum and not columns.find("lat"):
         raise columns.lacking("lat", "The study's ocean needs it, unless there is a column `p`.")
     if stratum or ("position" in extra and columns.present("lat", "lon")):
-        found |= {role: _coordinate(columns, role) for role in ("lat", "lon")}
+        found |= {role: read_coordinate(columns, role) for role in ("lat", "lon")}
         columns.describe("position", ", ".join(columns.present("lat", "lon")))
     if stratum:
         found |= Calendar(columns).periods()
     if "soak" in extra and (column := columns.find("soak_hours")):
-        found["soak"] = _soak_hours(columns, column)
+        found["soak"] = read_soak_hours(columns, column)
         columns.describe("soak", column)
     if "total_catch" in extra and (column := columns.find("total_catch")):
         total = found["total_catch"] = _counts(table, column, rows["hooks"].to_numpy())

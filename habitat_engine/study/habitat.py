@@ -73,7 +73,7 @@ class Habitat(Settings):
     temperature: Curve | None = None
     day: Curve | None = None
     night: Curve | None = None
-    night_weight: Fraction = 0.25
+    night_weight: Fraction | None = None
     relative_to: Annotated[Literal["ambient", "mixed-layer"], AnyCase] = "ambient"
     oxygen: Curve | None = None
     hypotheses: Annotated[int, Field(ge=1, le=MAX_HYPOTHESES)] = 1000
@@ -83,6 +83,12 @@ class Habitat(Settings):
     oxygen_curves: Curves | None = None
     fitted: FilePath | None = None
     gear_draws: Annotated[int, Field(ge=2, le=1000)] = 40
+
+    @property
+    def night_share(self) -> float:
+        """`night_weight` or its default. A published day curve already covers a whole day set."""
+        default = 0.0 if self.model == "depth" else 0.25
+        return default if self.night_weight is None else self.night_weight
 
     @model_validator(mode="after")
     def _one_source_for_each_curve(self) -> Self:

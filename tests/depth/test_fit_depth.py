@@ -12,8 +12,7 @@ from habitat_engine.catchability.depth_curves import depth_catchability
 from habitat_engine.cli import app
 from habitat_engine.engine.curves import Curves, Family
 from habitat_engine.messages import Notes
-from habitat_engine.outputs.store import FORMAT_VERSION
-from habitat_engine.readers.models import NEWEST_FORMAT
+from habitat_engine.readers.stored import FORMAT_VERSION
 from habitat_engine.study.habitat import Habitat
 
 EDGES = np.arange(0.0, 601, 40)
@@ -136,7 +135,7 @@ def stored(tmp_path_factory):
 
 def test_the_folder_matches_the_result(stored):
     result = xr.load_dataset(stored / "result.nc")
-    assert result.attrs["format_version"] == FORMAT_VERSION == NEWEST_FORMAT
+    assert result.attrs["format_version"] == FORMAT_VERSION
     table = pd.read_csv(stored / "coefficients.csv")
     assert list(table) == ["diel", "term", "estimate", "se", "lower", "upper"]
     np.testing.assert_allclose(table["estimate"], result["estimate"].values.ravel())

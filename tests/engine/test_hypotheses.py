@@ -122,7 +122,7 @@ def test_the_sensitivity_table_finds_the_assumption_that_moves_the_trend(tmp_pat
         ({"habitat": {"temperature": [[0, 1], [8, 0]], "relative_to": "mixed-layer"}}, "negative"),
         ({"habitat": {"ranges": {"oxygen_low": (0, 2.4)}}}, "Keep the first below the second"),
         ({"habitat": {"temperature": [[35, 0], [40, 1]]}}, "No hook reaches any habitat"),
-        ({"habitat": {"fitted": "nowhere"}}, "holds no fitted curves"),
+        ({"habitat": {"fitted": "nowhere"}}, "does not exist"),
     ],
 )
 def test_curves_that_cannot_be_meant_are_refused(changes, words):

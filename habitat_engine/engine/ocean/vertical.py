@@ -46,6 +46,10 @@ class Binning:
 def _weights(depth: np.ndarray, floor: float, edges: np.ndarray) -> sparse.csr_array:
     """(water bins, levels): the exact mean of each level's hat function over each bin."""
     water = max(1, int(((edges[:-1] + edges[1:]) / 2 <= floor).sum()))
+    centres = (edges[:water] + edges[1 : water + 1]) / 2
+    if len(depth) >= water > 1 and np.allclose(depth[:water], centres):
+        # Levels that are the bins hold their means already; interpolating would blur them.
+        return sparse.csr_array(np.eye(water, len(depth), dtype=np.float32))
     edges = np.minimum(edges[: water + 1], max(floor, 1e-3))
     knots = np.union1d(edges, depth[depth < edges[-1]])
     middles = (knots[:-1] + knots[1:]) / 2

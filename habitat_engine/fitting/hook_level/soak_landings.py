@@ -15,7 +15,7 @@ from habitat_engine.catchability.times import (
 from habitat_engine.fitting.hook_level.soak_rows import complete, leave_out, read_counts
 from habitat_engine.messages import InputError
 from habitat_engine.readers.fishery.columns import NAMES, Columns
-from habitat_engine.readers.fishery.positions import _coordinate
+from habitat_engine.readers.fishery.positions import read_coordinate
 from habitat_engine.readers.fishery.times import STAGES, Calendar
 from habitat_engine.readers.tables import Table
 from habitat_engine.study.fishery import Fishery
@@ -61,7 +61,7 @@ def _set_columns(
     """What each row says of its set, with times in hours; and the times as they were read."""
     named = {role: table.require(*NAMES[role]) for role in ("hooks", "lat", "lon", *STAGES)}
     columns = Columns(table, Fishery(path=table.name, columns=named))
-    lat, lon = (_coordinate(columns, role) for role in ("lat", "lon"))
+    lat, lon = (read_coordinate(columns, role) for role in ("lat", "lon"))
     times = Calendar(columns).stages()
     if clock is None and needs_clock(list(times.values()), timing):
         raise InputError(

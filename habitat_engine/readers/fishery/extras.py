@@ -60,7 +60,7 @@ def read_extras(
 def _read(columns: Columns, role: str, column: str) -> Any:
     table = columns.table
     if role == "soak_hours":
-        return _soak_hours(columns, column)
+        return read_soak_hours(columns, column)
     if role in _LABELS:
         return table.labels(column, keep_na=role == "flag")
     if (numbers := table.numbers_or_none(column)) is not None:
@@ -81,7 +81,7 @@ def _hours(text: str) -> float | None:
         return None
 
 
-def _soak_hours(columns: Columns, column: str) -> np.ndarray:
+def read_soak_hours(columns: Columns, column: str) -> np.ndarray:
     table = columns.table
     problem = f"a soak time must be in hours, from 0 to {MOST_SOAK_HOURS}. Convert or blank it."
     hours = table.numbers_or_none(column)

@@ -36,7 +36,7 @@ def _degrees(text: str, letters: str) -> float | None:
     return (d + m / 60 + s / 3600) * (-1.0 if side in ("-", letters[1]) else 1.0)
 
 
-def _coordinate(columns: Columns, role: str) -> np.ndarray:
+def read_coordinate(columns: Columns, role: str) -> np.ndarray:
     table, column, letters = columns.table, columns.require(role), _LETTERS[role]
     example = "-5.5, 05S or 5°30'S" if role == "lat" else "-160.5, 199.5, 160W or 160°30'W"
     problem = f"that is not a position. Write degrees, as in {example}."
@@ -69,7 +69,7 @@ def _coordinate(columns: Columns, role: str) -> np.ndarray:
 
 def read_positions(columns: Columns) -> dict[str, np.ndarray]:
     """`lat`, `lon` (in [0, 360)) and `cell`. Corners become centres; other points stay."""
-    lat, lon = _coordinate(columns, "lat"), _coordinate(columns, "lon")
+    lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
     _refuse_minutes_apart(columns, lat)
     grid, cell = _cell_sizes(columns, lat, lon)
     on_lat, on_lon = _on_edge(lat, grid), _on_edge(lon, grid)
