@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import habitat_engine as he
 from habitat_engine.simulate.fleet import OperatingModel
@@ -54,7 +53,7 @@ def main(study=None):
         subprocess.run([sys.executable, "-m", "habitat_engine", *command], check=True)
         seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
         result = he.open_result(out)
-    cells = pd.MultiIndex.from_arrays([result["stratum_lat"], result["stratum_lon"]]).nunique()
+    cells = len(np.unique([result["stratum_lat"], result["stratum_lon"]], axis=1).T)
     peak = used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     print(
         f"{result.sizes['stratum']:,} strata, {cells:,} cells, {int(result['observations']):,} "
