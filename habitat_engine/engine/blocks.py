@@ -16,33 +16,24 @@ from habitat_engine.kernels import effort as kernel
 from habitat_engine.kernels.effort import Parts, Strata, Tables
 from habitat_engine.messages import Advance
 
-MAX_SHAPES = 4
-# One more compilation takes about as long as this many strata × hypotheses.
-_COMPILE_COST = 5e8
-_TILE = 8192
+_TILE, _SMALLEST_TILE = 512, 64
+# Padding is never computed on, but it is copied. Beyond this size that repays a second shape.
+_LARGE = 16_384
+_EFFORT_TILE = 8192
 
 
-def padded_size(count: int) -> int:
-    """The next size that folds well: 8 to 16 times a power of two, and at least 64."""
-    unit = 1 << max(3, int(count - 1).bit_length() - 4)
-    return unit * next(n for n in (8, 9, 10, 12, 14, 15, 16) if n * unit >= count)
+def shapes(counts: np.ndarray, platform: str) -> list[tuple[int, int]]:
+    """Each group's padded size and tile: one shape for all, or two, so as to compile seldom."""
 
+    def shape(count: int) -> tuple[int, int]:
+        if count < _TILE:  # a power of two, so that similar small studies share a compilation
+            return (max(_SMALLEST_TILE, 1 << (count - 1).bit_length()),) * 2
+        size = -(-count // _TILE) * _TILE
+        return size, _TILE if platform == "cpu" else size
 
-def padded_sizes(counts: np.ndarray, hypotheses: int) -> np.ndarray:
-    """A size for each group, from at most `MAX_SHAPES`: another only where it repays compiling."""
-    own = np.array([padded_size(count) for count in counts])
-    shapes = [own.max()]
-
-    def fitted(sizes: list[int]) -> np.ndarray:
-        ordered = np.sort(sizes)
-        return ordered[np.searchsorted(ordered, own)]
-
-    while len(shapes) < MAX_SHAPES:
-        best = min(np.unique(own), key=lambda size: fitted([*shapes, size]).sum())
-        if (fitted(shapes) - fitted([*shapes, best])).sum() * hypotheses < _COMPILE_COST:
-            break
-        shapes.append(best)
-    return fitted(shapes)
+    most = int(counts.max())
+    small = most // 8 if most > _LARGE else 0
+    return [shape(small if count <= small else most) for count in counts]
 
 
 def _pad(values: Any, size: int, dtype: type = np.float32) -> Any:
@@ -59,13 +50,13 @@ class Task:
 
     parts: Parts
     strata: Strata
-    size: int
+    shape: tuple[int, int]
     tables: Tables
     statistic: str
     place: Place
 
     def __call__(self) -> np.ndarray:
-        size = self.size
+        size, tile = self.shape
         catch, hooks, weight, owner = self.strata
         parts = Parts(*(_pad(values, size) for values in self.parts))
         strata = Strata(
@@ -74,28 +65,29 @@ class Task:
             _pad(weight, size, np.int32),
             _pad(owner, size, np.int32),
         )
-        arguments = jax.device_put((parts, strata, self.tables), self.place.device())
-        return np.asarray(kernel.compiled_summarise(*arguments, statistic=self.statistic))
+        count = np.int32(len(self.parts.hooks))
+        arguments = jax.device_put((parts, strata, count, self.tables), self.place.device())
+        answer = kernel.compiled_summarise(*arguments, statistic=self.statistic, tile=tile)
+        return np.asarray(answer)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Hypotheses in a cached block, in a task, and in the whole run."""
+    """Hypotheses in a cached block, and in a task."""
 
     block: int
     chunk: int
-    hypotheses: int
 
 
-def plan_for(compute: Compute, fishing: Fishing, most: int, hypotheses: int) -> Plan:
-    """Equal chunks for sets of at most `most` hypotheses, `hypotheses` in all."""
+def plan_for(compute: Compute, fishing: Fishing, most: int) -> Plan:
+    """Equal chunks for sets of at most `most` hypotheses."""
     block, chunk = compute.block_sizes(int(np.diff(fishing.sample.starts).max()), most)
     chunks = -(-most // chunk)
-    return Plan(block, -(-most // (chunks * block)) * block, hypotheses)
+    return Plan(block, -(-most // (chunks * block)) * block)
 
 
-def _groups(fishing: Fishing, hypotheses: int) -> list[tuple[int, Parts, Strata, int]]:
-    """Each group that has strata, with its arrays and their padded size."""
+def _groups(fishing: Fishing, platform: str) -> list[tuple[int, Parts, Strata, tuple[int, int]]]:
+    """Each group that has strata, with its arrays and their shape."""
     sample, owner = fishing.sample, fishing.owner
     made = []
     for group, rows in sample.groups():
@@ -105,8 +97,8 @@ def _groups(fishing: Fishing, hypotheses: int) -> list[tuple[int, Parts, Strata,
         strata += [whole_weights(sample.weight[rows])]
         strata += [None if owner is None else owner[span] - rows.start]
         made.append((group, Parts(*parts), Strata(*strata)))
-    sizes = padded_sizes(np.array([len(parts.hooks) for _, parts, _ in made]), hypotheses)
-    return [(*group, int(size)) for group, size in zip(made, sizes, strict=True)]
+    sizes = shapes(np.array([len(parts.hooks) for _, parts, _ in made]), platform)
+    return [(*group, shape) for group, shape in zip(made, sizes, strict=True)]
 
 
 def summarise(
@@ -121,9 +113,9 @@ def summarise(
 
     Tasks found in the `journal` are not done again. `advance` counts hypotheses × groups.
     """
-    plan = plan or plan_for(compute, fishing, len(curves), len(curves))
-    statistic = fishing.sample.statistic
-    groups = _groups(fishing, plan.hypotheses)
+    plan = plan or plan_for(compute, fishing, len(curves))
+    statistic, axes = fishing.sample.statistic, curves.axes()
+    groups = _groups(fishing, compute.platform)
     names = [journal and digest((*group[1:], statistic, compute.platform)) for group in groups]
     answer = np.zeros((3, len(curves), len(fishing.sample.starts) - 1), np.float32)
     answer[0] = np.nan
@@ -135,15 +127,15 @@ def summarise(
 
     def tasks() -> Iterator[tuple[tuple[int, int, str], Callable[[], np.ndarray]]]:
         for start in range(0, len(curves), plan.chunk):
-            rows = np.minimum(np.arange(start, start + plan.chunk), len(curves) - 1)
-            tables = curves.tables(rows, plan.block)
+            chunk = curves.take(slice(start, start + plan.chunk))
+            tables = chunk.tables(axes, plan.block, plan.chunk)
             chunk_name = journal and digest(tables)
             tables = compute.keep(tables)
-            for (group, parts, strata, size), name in zip(groups, names, strict=True):
+            for (group, parts, strata, shape), name in zip(groups, names, strict=True):
                 key = f"{name}:{chunk_name}"
                 done = journal.get(key) if journal else None
                 if done is None:
-                    task = Task(parts, strata, size, tables, statistic, compute.place)
+                    task = Task(parts, strata, shape, tables, statistic, compute.place)
                     yield (start, group, key), task
                 else:
                     gather(start, group, done)
@@ -161,9 +153,9 @@ def stratum_effort(fishing: Fishing, curves: Curves, compute: Compute) -> np.nda
     This holds strata × hypotheses, so give it a few hypotheses at a time. Each new number of
     them compiles anew.
     """
-    tables = curves.tables(np.arange(len(curves)), len(curves))
+    tables = curves.tables(curves.axes(), len(curves), len(curves))
     count = len(fishing.parts.hooks)
-    size = min(_TILE, padded_size(count))
+    size = min(_EFFORT_TILE, max(512, 1 << (count - 1).bit_length()))
     effort = np.empty((count, len(curves)), np.float32)
 
     def tile(start: int) -> None:

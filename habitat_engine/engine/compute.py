@@ -17,7 +17,7 @@ Key = TypeVar("Key")
 Answer = TypeVar("Answer")
 
 _DEVICES = ("auto", "cpu", "gpu")
-_CPU_BLOCK, _CPU_CHUNK = 64, 1024
+_CPU_BLOCK, _CPU_CHUNK = 16, 1024  # a block is one AVX-512 vector, and stays in the L2 cache
 _GPU_BLOCK_MOST, _GPU_CHUNK = 4096, 16384
 _GPU_BYTES_PER_VALUE = 64  # four float32 arrays, for two tasks at once, in half the memory
 _TASKS_PER_GPU = 2  # one computes while the other's arrays travel
@@ -77,7 +77,7 @@ class Compute:
     def block_sizes(self, strata: int, hypotheses: int) -> tuple[int, int]:
         """Hypotheses in a block and at most in a task, for groups of up to `strata`."""
         if self.platform == "cpu":
-            return min(_CPU_BLOCK, -(-hypotheses // 16) * 16), _CPU_CHUNK
+            return _CPU_BLOCK, _CPU_CHUNK
         room = self.memory // (_GPU_BYTES_PER_VALUE * strata)
         if room < 32:
             raise InputError(

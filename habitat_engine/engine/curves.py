@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from habitat_engine.kernels.effort import Table, Tables
+from habitat_engine.kernels.effort import Ramp, Table, Tables
 
 MAX_ROWS = 4096
 _STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01)
@@ -58,6 +58,16 @@ class Family:
         arrays: list[Any] = [np.float32(axis[0]), np.float32(axis[1] - axis[0]), value, rise]
         return Table(*arrays)
 
+    def is_ramp(self) -> bool:
+        """Whether every curve is one straight rise from zero."""
+        return self.x.shape[1] == 2 and not self.y[:, 0].any()
+
+    def ramp(self, block: int) -> Ramp:
+        """The kernel's form of such curves. Their height is dropped, as it cancels in p."""
+        low, high = self.x.T.reshape(2, -1, block)
+        arrays: list[Any] = [np.float32(1 / (high - low)), np.float32(low / (low - high))]
+        return Ramp(*arrays)
+
 
 @dataclass(frozen=True)
 class Curves:
@@ -88,9 +98,18 @@ class Curves:
         """One row of numbers for each hypothesis, equal only where the curves are."""
         return np.hstack([part for f in self.families if f for part in (f.x, f.y)])
 
-    def tables(self, rows: np.ndarray, block: int) -> Tables:
-        """Kernel tables for the hypotheses at `rows`, on axes common to all hypotheses."""
-        tables: list[Any] = [f and f.take(rows).table(f.axis(), block) for f in self.families]
+    def axes(self) -> list[np.ndarray | None]:
+        """A table axis for each family, common to all hypotheses. Oxygen ramps need none."""
+        tabled = self.oxygen if self.oxygen and not self.oxygen.is_ramp() else None
+        return [family and family.axis() for family in (self.temperature, self.night, tabled)]
+
+    def tables(self, axes: list[np.ndarray | None], block: int, count: int) -> Tables:
+        """Kernel tables for `count` hypotheses, a multiple of `block`: the last one repeats."""
+        filled = self.take(np.minimum(np.arange(count), len(self) - 1))
+        tables: list[Any] = [
+            family and (family.ramp(block) if axis is None else family.table(axis, block))
+            for family, axis in zip(filled.families, axes, strict=True)
+        ]
         return Tables(*tables)
 
     def to_dataset(self, axis_units: str) -> xr.Dataset:

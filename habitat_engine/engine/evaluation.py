@@ -65,7 +65,7 @@ def ensemble_of(case: Case, notes: Notes) -> Ensemble:
 def evaluate(ensemble: Ensemble, compute: Compute, journal: Journal | None = None) -> np.ndarray:
     """CPUE, effective hooks and strata counted, (3, hypotheses, regions, periods)."""
     counts = [len(rows) for rows in ensemble.distinct()]
-    plan = plan_for(compute, ensemble.base, max(counts), sum(counts))
+    plan = plan_for(compute, ensemble.base, max(counts))
     shape = ensemble.case.shape
     series = np.empty((3, len(ensemble.same), shape[0] * shape[1]), np.float32)
     steps = sum(counts) * len(ensemble.base.sample.groups())

@@ -11,8 +11,7 @@ from habitat_engine.engine.preferences import Preferences, preferences
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.study import Study
 
-# Shifts (°C) and oxygen thresholds (ml/l) on these steps keep the kernel's tables small and exact.
-_STEPS = {"shift": 0.05, "oxygen_low": 0.01, "oxygen_high": 0.01}
+_SHIFT_STEP = 0.05  # °C: shifts on this step keep the kernel's tables small and exact
 _MOST_PROBES = 20
 
 Parameters = dict[str, np.ndarray]
@@ -122,15 +121,12 @@ def _ranges(
 
 
 def _on_steps(drawn: Parameters, ranges: dict[str, tuple[float, float]]) -> Parameters:
-    """Round the draws to `_STEPS`, unless that would make two hypotheses the same."""
-    rounded = dict(drawn)
-    for name in drawn.keys() & _STEPS.keys():
-        low, high = ranges[name]
-        step = _STEPS[name]
-        if high - low >= 10 * step:
-            rounded[name] = np.clip((drawn[name] / step).round() * step, low, high).round(10)
-    if not drawn:
+    """Round the shifts, unless their range is narrow or two hypotheses would become the same."""
+    low, high = ranges.get("shift", (0, 0))
+    if high - low < 10 * _SHIFT_STEP:
         return drawn
+    shift = np.clip((drawn["shift"] / _SHIFT_STEP).round() * _SHIFT_STEP, low, high)
+    rounded = drawn | {"shift": shift.round(10)}
     rows = np.column_stack(list(rounded.values()))
     return rounded if len(np.unique(rows, axis=0)) == len(rows) else drawn
 

@@ -13,7 +13,7 @@ from habitat_engine.engine.evaluation import Ensemble
 from habitat_engine.engine.fishing import Fishing
 from habitat_engine.engine.journal import Journal, digest
 from habitat_engine.fitting.evidence_model import Scorer
-from habitat_engine.kernels.effort import Parts, Tables, compiled_effort
+from habitat_engine.kernels.effort import Parts, compiled_effort
 from habitat_engine.messages import progress
 
 # Fixed, so that no score depends on the device's block sizes or the number of workers.
@@ -38,9 +38,8 @@ class _Task:
         return np.concatenate([self._score(parts, rows) for rows in blocks], dtype="f4")[:count]
 
     def _score(self, parts: Parts, rows: np.ndarray) -> np.ndarray:
-        families = zip(self.curves.take(rows).families, self.axes, strict=True)
-        tables: list[Any] = [family and family.table(axis, _BLOCK) for family, axis in families]
-        effort = np.asarray(compiled_effort(parts, Tables(*tables)))
+        tables = self.curves.take(rows).tables(self.axes, _BLOCK, _BLOCK)
+        effort = np.asarray(compiled_effort(parts, tables))
         if self.starts is not None:
             effort = np.add.reduceat(effort, self.starts)
         ends = np.cumsum([len(scorer.eta) for scorer in self.scorers])
@@ -66,7 +65,7 @@ def score_hypotheses(
     distinct = len(np.unique(ensemble.same))
     if distinct == 1:
         return scores
-    axes = [family and family.axis() for family in curves.families]
+    axes = curves.axes()
     strata = np.concatenate([scorer.catches.rows for scorer in scorers])
     model = journal and digest([(astuple(s.catches), s.eta, s.family.size) for s in scorers])
 

@@ -1,43 +1,53 @@
-"""Statistics over strata, for many hypotheses at once. Arrays are (strata, hypotheses)."""
+"""Statistics over strata, for many hypotheses at once.
+
+Strata are laid out (tiles, rows, FOLD, hypotheses or 1). Only the first `used` tiles are read, so
+one compilation serves groups of any size without working on their padding.
+"""
 
 from collections.abc import Callable
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+FOLD = 16  # rows combined in one step
 _LARGEST = int(np.finfo(np.float32).max.view(np.int32))
-_FOLD = 8
-_OPENING_PASSES = 5
-_PASSES_BEFORE_HALVING = 6
+_GUESS_REACH = 1 << 20  # in a float's bits: about 9%
+_OPENING_PASSES = 6
+_PASSES_BEFORE_HALVING = 12
 
 
-def fold(
-    term: Callable[..., Array], *arrays: Array, combine: Callable[[Array, Array], Array] = jnp.add
-) -> Array:
-    """Reduce `term(*arrays)` over the first axis, which all `arrays` share.
+def over_tiles(step: Callable, start: Any, tiles: int, used: Array) -> Any:
+    """`step(tile, so_far)` for each used tile. A single tile, as on a GPU, needs no loop."""
+    return step(0, start) if tiles == 1 else jax.lax.fori_loop(0, used, step, start)
 
-    XLA's own reduction over a leading axis is several times slower on a CPU than combining
-    eight slices elementwise. The fixed order also makes float sums repeatable.
+
+def part_of(array: Array, at: dict[int, Any]) -> Array:
+    """`array` at a position on each of some axes, which go. XLA fuses this without a copy."""
+    starts = [at.get(axis, 0) for axis in range(array.ndim)]
+    sizes = [1 if axis in at else size for axis, size in enumerate(array.shape)]
+    part = jax.lax.dynamic_slice(array, starts, sizes, allow_negative_indices=False)
+    return part.squeeze(tuple(at))
+
+
+def _fold(term: Callable[..., Array], *arrays: Array, used: Array, least: bool = False) -> Array:
+    """Sum integer `term(*arrays)` over strata, (hypotheses,), or take the `least`.
+
+    On a CPU, XLA's own reduction over a leading axis is several times slower than combining
+    neighbouring rows elementwise.
     """
-    length = len(arrays[0])
-    ways = next((n for n in range(_FOLD, 1, -1) if length % n == 0), length)
-    size = length // ways
-    parts = (term(*(a[i * size : (i + 1) * size] for a in arrays)) for i in range(ways))
-    folded = reduce(combine, parts)
-    if size == 1:
-        return folded[0]
-    return fold(lambda x: x, jax.lax.optimization_barrier(folded), combine=combine)
 
+    def add_tile(tile: Array, so_far: Array) -> Array:
+        terms = (term(*(part_of(a, {0: tile, 2: i}) for a in arrays)) for i in range(FOLD))
+        return reduce(jnp.minimum if least else jnp.add, terms, so_far)
 
-def weighted_mean(values: Array, weights: Array) -> Array:
-    """Mean of the finite `values` with `weights` (strata,). NaN where there are none."""
-    weights = weights.astype(values.dtype)[:, None]
-    total = fold(lambda x, w: jnp.where(x < jnp.inf, w, 0), values, weights)
-    return fold(lambda x, w: jnp.where(x < jnp.inf, x * w, 0), values, weights) / total
+    tiles, rows, _, width = arrays[0].shape
+    start = jnp.full((rows, width), np.uint32(0xFFFFFFFF) if least else np.int32(0))
+    folded = over_tiles(add_tile, start, tiles, used)
+    return folded.min(axis=0) if least else folded.sum(axis=0, dtype=jnp.int32)
 
 
 class _Bracket(NamedTuple):
@@ -49,41 +59,39 @@ class _Bracket(NamedTuple):
     through: Array
 
 
-def weighted_median(values: Array, weights: Array) -> Array:
-    """The smallest value at which the cumulative weight reaches half, for each hypothesis.
+def weighted_median(keys: Array, weights: Array, total: Array, used: Array, guess: Array) -> Array:
+    """The smallest value at which the cumulative weight reaches half, (hypotheses,).
 
-    `values` are float32, not negative, and infinite where a stratum is left out. `weights`
-    (strata,) are int32 with a sum below 2³¹, so that sums are exact and ties fall the same way
-    on every device. NaN where no stratum counts.
+    `keys` are the int32 bits of float32 values, not negative, and infinite where a stratum is
+    left out. `weights` are int32, so that sums are exact and ties fall the same way on every
+    device; `total` is their sum over the strata that count, and the median is NaN where it is 0.
+    A good `guess` saves time and changes nothing.
 
     Selects without sorting. Such floats order as their bits do, so each pass weighs the values
     up to a pivot, and the next pivot is interpolated between the bracket's ends.
     """
-    keys = jax.lax.bitcast_convert_type(values, jnp.int32)
-
-    def weigh(pivot: Array) -> Array:
-        return fold(lambda k, w: jnp.where(k <= pivot, w, 0), keys, weights[:, None])
 
     def nearest(start: Array, downward: Array) -> Array:
         # Keys on the wrong side of `start` wrap round to large unsigned distances.
-        flip = jnp.where(downward, -1, 0)
+        flip = jnp.where(downward, -1, 0).astype(jnp.int32)
         origin = start ^ flip
-        gap = fold(lambda k: ((k ^ flip) - origin).view(jnp.uint32), keys, combine=jnp.minimum)
+        gap = _fold(lambda k: ((k ^ flip) - origin).view(jnp.uint32), keys, used=used, least=True)
         return (origin + gap.view(jnp.int32)) ^ flip
 
-    top = jnp.full(keys.shape[1], _LARGEST, jnp.int32)
-    total = weigh(top)
+    def weigh(pivot: Array) -> Array:
+        return _fold(lambda k, w: jnp.where(k <= pivot, w, 0), keys, weights, used=used)
+
+    top = jnp.full(keys.shape[-1], _LARGEST, jnp.int32)
     half = total - total // 2
 
     def narrow(state: tuple[Array, _Bracket]) -> tuple[Array, _Bracket]:
         passes, old = state
-        pivot = _pivot(passes, old, half)
+        pivot = _pivot(passes, old, half, guess.view(jnp.int32))
         weight = weigh(pivot)
         reached = weight >= half
         end = jnp.where(reached, pivot, pivot + 1)
-        # Moving the end onto a value costs a second pass, which pays only at first and at last.
-        snap = (passes < 2) | (passes >= 2 + _OPENING_PASSES)
-        end = jax.lax.cond(snap, lambda: nearest(end, reached), lambda: end)
+        # Moving the end onto a value costs a second pass, which pays only once few are left.
+        end = jax.lax.cond(passes >= _OPENING_PASSES, lambda: nearest(end, reached), lambda: end)
         new = _Bracket(
             jnp.where(reached, old.low, end),
             jnp.where(reached, end, old.high),
@@ -97,15 +105,20 @@ def weighted_median(values: Array, weights: Array) -> Array:
     _, found = jax.lax.while_loop(
         lambda state: (state[1].low < state[1].high).any(), narrow, (jnp.int32(0), start)
     )
-    return jnp.where(total > 0, jax.lax.bitcast_convert_type(found.high, jnp.float32), jnp.nan)
+    return jnp.where(total > 0, found.high.view(jnp.float32), jnp.nan)
 
 
-def _pivot(passes: Array, bracket: _Bracket, half: Array) -> Array:
-    """Where to weigh next. The first two passes find the positive values' range."""
+def _pivot(passes: Array, bracket: _Bracket, half: Array, guess: Array) -> Array:
+    """Where to weigh next: at the guess, then outward until both ends are found, then between."""
     low, high, under, through = bracket
     share = (half - under).astype(jnp.float32) / jnp.maximum(through - under, 1).astype(jnp.float32)
     # Halving every other late pass bounds the work on any distribution.
-    halve = (passes >= 2 + _OPENING_PASSES + _PASSES_BEFORE_HALVING) & (passes % 2 == 1)
-    share = jnp.select([passes == 0, passes == 1, halve], [0.0, 1.0, 0.5], share)
-    step = (share * (high - low).astype(jnp.float32)).astype(jnp.int32)
-    return low + jnp.clip(step, 0, jnp.maximum(high - low - 1, 0))
+    share = jnp.where((passes >= _PASSES_BEFORE_HALVING) & (passes % 2 == 1), 0.5, share)
+    span = high - low
+    reach = _GUESS_REACH << jnp.clip(2 * passes - 2, 0, 10)
+    step = jnp.select(
+        [passes == 0, low == 0, high == _LARGEST],
+        [guess, span - reach, reach],
+        (share * span.astype(jnp.float32)).astype(jnp.int32),
+    )
+    return low + jnp.clip(step, 0, jnp.maximum(span - 1, 0))

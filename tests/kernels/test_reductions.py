@@ -7,11 +7,23 @@ from hypothesis import strategies as st
 
 from habitat_engine.engine.statistic import whole_weights
 from habitat_engine.kernels.habitat import effective_effort, fish_share, preference
-from habitat_engine.kernels.reductions import fold, weighted_mean, weighted_median
+from habitat_engine.kernels.reductions import FOLD, weighted_median
 
-median, mean = jax.jit(weighted_median), jax.jit(weighted_mean)
 STRATA, HYPOTHESES = 192, 16
+compiled = jax.jit(weighted_median)
 
+
+def median(values, weights, guess=1.0):
+    """In three tiles, followed by one of rubbish that must not be read."""
+    total = (np.isfinite(values) * weights[:, None]).sum(axis=0, dtype=np.int32)
+    keys, weights = (
+        np.concatenate([a, np.ones_like(a[:64])]).reshape(4, -1, FOLD, a.shape[1])
+        for a in (values.view(np.int32), weights[:, None])
+    )
+    return compiled(keys, weights, total, 3, np.full(HYPOTHESES, guess, np.float32))
+
+
+GUESSES = st.sampled_from([1.0, 0.0, 1e-30, 1e30, np.inf, np.nan, -np.nan])
 SHAPES = {
     "smooth": lambda rng, size: rng.lognormal(0, 1, size),
     "tied": lambda rng, size: rng.poisson(1.5, size),
@@ -23,8 +35,10 @@ SHAPES = {
 
 
 @settings(max_examples=150)
-@given(st.sampled_from(list(SHAPES)), st.integers(0, 10**6), st.floats(0, 0.99), st.booleans())
-def test_selection_equals_sorting(shape, seed, left_out, equal):
+@given(
+    st.sampled_from(list(SHAPES)), st.integers(0, 10**6), st.floats(0, 0.99), st.booleans(), GUESSES
+)
+def test_selection_equals_sorting(shape, seed, left_out, equal, guess):
     rng = np.random.default_rng(seed)
     values = SHAPES[shape](rng, (STRATA, HYPOTHESES)).astype(np.float32)
     values[1:][rng.random((STRATA - 1, HYPOTHESES)) < left_out] = np.inf
@@ -34,7 +48,7 @@ def test_selection_equals_sorting(shape, seed, left_out, equal):
         reference.weighted_median(column[used], weights[used].astype(float))
         for column, used in zip(values.T, finite, strict=True)
     ]
-    np.testing.assert_array_equal(median(values, weights), expected)
+    np.testing.assert_array_equal(median(values, weights, guess), expected)
 
 
 def few(values, weights):
@@ -56,15 +70,6 @@ def few(values, weights):
 )
 def test_median_is_the_smallest_value_that_reaches_half(values, weights, expected):
     np.testing.assert_array_equal(median(*few(values, weights))[0], expected)
-
-
-def test_mean_passes_over_strata_left_out():
-    assert mean(*few([1, 4, np.inf], [2, 1, 9]))[0] == pytest.approx(2)
-
-
-@pytest.mark.parametrize("length", [1, 7, 11, 72, 120])
-def test_fold_sums_any_length(length):
-    assert fold(lambda x: 2 * x, np.arange(length)) == length * (length - 1)
 
 
 def test_curves_are_flat_beyond_their_ends_and_zero_below_the_floor():

@@ -14,8 +14,8 @@ curves, compiled = ensemble.hypotheses.curves, blocks.kernel.compiled_summarise
 tables_on, kernel_on = set(), set()
 
 
-def watched(parts, strata, tables, statistic):
-    answer = compiled(parts, strata, tables, statistic=statistic)
+def watched(parts, strata, count, tables, **static):
+    answer = compiled(parts, strata, count, tables, **static)
     tables_on.add(tables.temperature.value.device.id)
     kernel_on.add(answer.device.id)
     return answer

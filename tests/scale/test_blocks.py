@@ -8,6 +8,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+import reference
 import small_case
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,7 +19,11 @@ from habitat_engine.engine.case import prepare
 from habitat_engine.engine.cluster import worker_environments
 from habitat_engine.engine.compute import Compute, gpu_memory
 from habitat_engine.engine.evaluation import ensemble_of
-from habitat_engine.kernels.effort import compiled_summarise
+from habitat_engine.engine.fishing import Fishing
+from habitat_engine.engine.hypotheses import draw_hypotheses
+from habitat_engine.engine.statistic import Sample
+from habitat_engine.kernels.effort import Parts, compiled_summarise
+from habitat_engine.kernels.reductions import FOLD
 from habitat_engine.messages import Notes
 
 
@@ -32,18 +37,43 @@ def test_block_and_chunk_sizes_change_nothing_and_each_compiles_once(ensemble):
     answers = []
     for block, chunk in [(16, 48), (64, 128)]:
         before = compiled_summarise._cache_size()
-        plan = blocks.Plan(block, chunk, 100)
+        plan = blocks.Plan(block, chunk)
         answers.append(blocks.summarise(ensemble.base, ensemble.hypotheses.curves, Compute(), plan))
         assert compiled_summarise._cache_size() - before <= 1
     np.testing.assert_allclose(*answers, rtol=1e-6)
 
 
-@given(st.lists(st.integers(1, 200_000), min_size=1, max_size=300), st.integers(1, 10**6))
-def test_groups_are_padded_to_a_few_shapes(counts, hypotheses):
-    sizes = blocks.padded_sizes(np.array(counts), hypotheses)
-    assert (sizes >= counts).all()
-    assert len(set(sizes)) <= blocks.MAX_SHAPES
-    assert sizes.max() <= max(64, 1.2 * max(counts))
+@given(st.lists(st.integers(1, 200_000), min_size=1, max_size=300), st.sampled_from(["cpu", "gpu"]))
+def test_groups_are_padded_to_at_most_two_shapes(counts, platform):
+    shapes = blocks.shapes(np.array(counts), platform)
+    assert len(set(shapes)) <= 2
+    for count, (size, tile) in zip(counts, shapes, strict=True):
+        assert count <= size < max(counts) + 512
+        assert size % tile == tile % FOLD == 0
+
+
+@pytest.mark.parametrize("statistic", ["median", "mean", "ratio"])
+def test_groups_of_many_tiles_agree_with_numpy(statistic):
+    rng = np.random.default_rng(0)
+    starts, size = np.array([0, 1, 1, 513, 1900]), (1900, 3)
+    temperature, hooks = rng.uniform(2, 33, size), rng.uniform(0, 1e3, size)
+    temperature[rng.random(size) < 0.3] = np.nan
+    temperature[0] = 10
+    oxygen = np.where(np.isnan(temperature), np.nan, rng.uniform(0, 4, size))
+    sample = Sample(rng.poisson(3, 1900), hooks.sum(1), rng.uniform(1, 9, 1900), starts, statistic)
+    drawn = draw_hypotheses(small_case.study(habitat={"hypotheses": 40}), Notes())
+    fishing = Fishing(Parts(hooks, temperature, oxygen, None), None, sample)
+    answer = blocks.summarise(fishing, drawn.curves, Compute())
+    for h in (0, 17, 39):
+        at = {name: drawn.parameters[name][h] for name in ("night_weight", "shift", "oxygen_high")}
+        effort = (hooks * reference.fish_share(temperature, oxygen, **at)).sum(axis=1)
+        for group, rows in sample.groups():
+            cpue = reference.statistic(
+                statistic, sample.catch[rows], effort[rows], sample.weight[rows]
+            )
+            expected = [cpue, effort[rows].sum(), (effort[rows] > 0).sum()]
+            np.testing.assert_allclose(answer[:, h, group], expected, rtol=1e-3)
+    assert np.isnan(answer[0, :, 1]).all()
 
 
 def test_a_request_that_cannot_fit_is_refused_with_the_limit(monkeypatch):
@@ -91,11 +121,11 @@ def test_work_lands_on_the_chosen_device_among_several():
     assert printed.split() == ["tables:2", "kernel:2", "agrees:True"]
 
 
-def test_kernels_promote_no_type_unasked(ensemble):
+def test_the_kernel_stays_in_float32_where_a_user_has_enabled_float64(ensemble):
     curves = ensemble.hypotheses.curves.take([0, 1])
     parts = jax.tree.map(lambda values: np.float32(values), ensemble.base.parts)
     with jax.enable_x64():
         effort = jax.eval_shape(
-            blocks.kernel.effort_of_parts, parts, curves.tables(np.arange(2), 2)
+            blocks.kernel.effort_of_parts, parts, curves.tables(curves.axes(), 2, 2)
         )
     assert effort.dtype == np.float32

@@ -19,12 +19,12 @@ import habitat_engine as he
 from habitat_engine.messages import progress_bar
 
 COMMAND = [sys.executable, "-m", "habitat_engine", "run"]
-HYPOTHESES = 3000
+HYPOTHESES = 2000
 
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    book = small_case.logbook(rows=3000, years=range(1960, 2020))
+    book = small_case.logbook(rows=3000, years=range(1990, 2020))
     path = small_case.write_study(tmp_path_factory.mktemp("study"), book, HYPOTHESES)
     path.write_text(
         path.read_text().replace("evidence = false", 'evidence = false\nperiod = "quarter"')
@@ -136,7 +136,7 @@ def test_a_damaged_journal_is_set_aside(study, expected, tmp_path):
     xr.testing.assert_equal(he.run(study, tmp_path / "out", report=False), expected)
 
 
-@pytest.mark.parametrize("size", ["300k", "16m"], ids=["while computing", "while writing"])
+@pytest.mark.parametrize("size", ["300k", "4m"], ids=["while computing", "while writing"])
 def test_a_full_disk_is_a_clear_error(study, tmp_path, size):
     mount = ["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", tmp_path]
     if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:

@@ -24,9 +24,10 @@ KERNELS = {
     "hook shares": (shoaling.hook_shares, LINE, SPREAD, ones(BINS + 1), ones(5), 0.025, 0.0),
     "preference": (jax.jit(habitat.preference), ones(N, BINS), ones(4), ones(4)),
     "effective effort": (jax.jit(habitat.effective_effort), ones(N, BINS), ones(N, BINS)),
+    "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=effort.Ramp(*ones(2, 2, 32)))),
     "effort": (effort.compiled_effort, PARTS, TABLES),
     **{
-        name: (effort.compiled_summarise, PARTS, STRATA, TABLES, name)
+        name: (effort.compiled_summarise, PARTS, STRATA, N, TABLES, name, N)
         for name in ("median", "mean", "ratio")
     },
 }
