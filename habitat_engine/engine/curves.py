@@ -101,7 +101,7 @@ class Curves:
     def axes(self) -> list[np.ndarray | None]:
         """A table axis for each family, common to all hypotheses. Oxygen ramps need none."""
         tabled = self.oxygen if self.oxygen and not self.oxygen.is_ramp() else None
-        return [family and family.axis() for family in (self.temperature, self.night, tabled)]
+        return [f.axis() if f else None for f in (self.temperature, self.night, tabled)]
 
     def tables(self, axes: list[np.ndarray | None], block: int, count: int) -> Tables:
         """Kernel tables for `count` hypotheses, a multiple of `block`: the last one repeats."""
