@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+import jax
 import xarray as xr
 
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.compute import Compute, computing
+from habitat_engine.engine.hook_depth import compile_early
 from habitat_engine.engine.hypotheses import base_curves
 from habitat_engine.engine.limits import check_memory
+from habitat_engine.engine.presets import resolved
 from habitat_engine.engine.provenance import checksums, described
 from habitat_engine.messages import Notes
 from habitat_engine.outputs.folder import FILES
@@ -64,6 +67,12 @@ def started(
     base_curves(study, Notes())
     with computing(device, workers, scheduler) as compute:
         background = ThreadPoolExecutor(1)
+        background.submit(_compile_early, study, compute)
         inputs = background.submit(checksums, study)
         background.shutdown(wait=False)
         yield Job(study, compute, Notes(), inputs, expected)
+
+
+def _compile_early(study: Study, compute: Compute) -> None:
+    with jax.default_device(compute.local_device()):
+        compile_early(resolved(study))

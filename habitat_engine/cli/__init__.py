@@ -1,14 +1,24 @@
 """Arguments and printing only. Each module here adds its commands to `app` when imported."""
 
-import pkgutil
+import gc
 from importlib import import_module
 
 from habitat_engine.cli.app import app
 
-for _module in pkgutil.iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
+# In the order in which `--help` lists them.
+_MODULES = (
+    *("demo", "init", "inspect", "run", "fit", "habitat", "export", "report"),
+    *("depth_models", "observer_models", "line"),
+)
+for _module in _MODULES:
+    import_module(f"{__name__}.{_module}")
 
 
 def main() -> None:
     """The `habitat-engine` command."""
-    app(prog_name="habitat-engine")
+    # Collecting garbage during the large imports, and again on exit, costs over a second.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="habitat-engine")
+    finally:
+        gc.freeze()

@@ -63,6 +63,12 @@ def shares_by_speed(
     return table
 
 
+def compile_early(study: Study) -> None:
+    """Compile the hook-depth kernel for a resolved study, as can be done while files are read."""
+    nodes = speed_nodes(study, study.ocean.currents is not None)
+    shares_by_speed(study, standard_lines(study, [1]), nodes)
+
+
 def standard_lines(study: Study, hbf: Sequence[int]) -> list[Line]:
     """The resolved study's gear with each of these numbers of hooks between floats."""
     gear, angle = study.gear, study_angle(study)
