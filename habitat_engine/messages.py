@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -49,6 +49,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{known[nearest[0]]}'?"
     return f"Choose from: {', '.join(known.values())}."
+
+
+def some_of(names: Sequence[str], most: int = 6) -> str:
+    """The first few of a list, and how many more there are."""
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 progress_bar: ContextVar[ProgressBar | None] = ContextVar("progress_bar", default=None)

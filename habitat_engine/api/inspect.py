@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers import describe
 from habitat_engine.readers.fishery import warn_of_overlap
 from habitat_engine.readers.records import Records
@@ -92,8 +92,7 @@ def _study(study: Study, species: str | None) -> Iterator[str]:
         lines = partial(describe.describe_gear_history, history)
         yield from _section(f"Gear history: {history}", lines)
     for name, field in study.ocean.sources.items():
-        more = f" and {len(field.path) - 1} more" * (len(field.path) > 1)
-        title = f"Ocean, {name}: {field.path[0]}{more}"
+        title = f"Ocean, {name}: {some_of([str(path) for path in field.path], 1)}"
         if field.variable or field.units:
             title += " (shown without the study's variable and units)"
         yield from _section(title, partial(_ocean, field.path[0]))

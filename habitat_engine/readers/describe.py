@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.fishery import open_fishery, records_in
 from habitat_engine.readers.fishery.catch import species_columns
 from habitat_engine.readers.fishery.columns import NAMES, Columns
 from habitat_engine.readers.fishery.gear import UnclearHookUnit
 from habitat_engine.readers.gear_history import SHARE_NAMES, class_columns, gear_history_in
 from habitat_engine.readers.records import USED, Records
+from habitat_engine.readers.species import known_code
 from habitat_engine.readers.tables import Table, TableLike, read_table
 from habitat_engine.study.fishery import Fishery
 
@@ -46,18 +47,13 @@ def remarks(notes: Notes) -> list[str]:
 
 
 def _told(table: Table, describe: Callable[[Table], Iterator[str]]) -> list[str]:
-    lines = [f"Format: {table.format}", f"Columns: {_listed(table.columns)}"]
+    lines = [f"Format: {table.format}", f"Columns: {some_of(table.columns, MOST_LISTED)}"]
     try:
         for line in describe(table):
             lines.append(line)  # one by one, to keep those before a refusal
     except InputError as error:
         lines.append(f"Refused: {error}")
     return lines + remarks(table.notes)
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
-    return ", ".join(names[:MOST_LISTED]) + more
 
 
 def _gear_history(table: Table) -> Iterator[str]:
@@ -78,9 +74,9 @@ def _fishery(table: Table, source: Fishery, species: str | None) -> Iterator[str
         raise
     present = _species(columns)
     if species is None and present:
-        species = "BET" if "BET" in present else present[0]
+        species = next((name for name in present if known_code(name) == "BET"), present[0])
     if present:
-        yield f"Species: {_listed(present)} (shown for {species}; --species chooses)"
+        yield f"Species: {some_of(present, MOST_LISTED)} (shown for {species}; --species chooses)"
     try:
         records = records_in(table, source, species or "catch")
     except UnclearHookUnit as doubt:
@@ -109,14 +105,16 @@ def _records(records: Records) -> Iterator[str]:
         yield from _coverage(table[used])
         if records.flags is not None:
             flags = records.flags[used].remove_unused_categories().categories
-            yield f"Flags: {_listed(list(flags))}"
+            yield f"Flags: {some_of(list(flags), MOST_LISTED)}"
     yield from _account(records)
 
 
 def _coverage(rows: pd.DataFrame) -> Iterator[str]:
     years = np.unique(rows["year"])
     gaps = [str(year) for year in range(years[0], years[-1]) if year not in years]
-    yield f"Period: {years[0]}–{years[-1]}" + f"; no data in {_listed(gaps)}" * bool(gaps)
+    yield f"Period: {years[0]}–{years[-1]}" + f"; no data in {some_of(gaps, MOST_LISTED)}" * bool(
+        gaps
+    )
     lon = np.unique(rows["lon"])
     widest = np.diff(lon, append=lon[0] + 360).argmax()
     west, east = ((lon[i] + 180) % 360 - 180 for i in ((widest + 1) % len(lon), widest))

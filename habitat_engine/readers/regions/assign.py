@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.grids import land
-from habitat_engine.readers.regions.outlines import Outlines, listed, round_the_globe
+from habitat_engine.readers.regions.outlines import Outlines, round_the_globe
 
 NONE = -1
 # Degrees east and north: above the rounding in files, far below a cell, and off the diagonal.
@@ -95,7 +95,7 @@ def _report_overlaps(outlines: Outlines, hits: np.ndarray, found: np.ndarray, no
         pairs = np.unique(np.column_stack([found[point[lost]], code[lost]]), axis=0)
         notes.warn(
             f"{outlines.source}: regions overlap at {_cells(np.unique(point[lost]).size)} "
-            f"({listed([f'{names[a]} over {names[b]}' for a, b in pairs])}). A cell counts only "
+            f"({some_of([f'{names[a]} over {names[b]}' for a, b in pairs])}). A cell counts only "
             "in the region listed first. Reorder or redraw the regions if that is not meant."
         )
 
@@ -107,7 +107,7 @@ def _report_gaps(outlines: Outlines, cells: np.ndarray, found: np.ndarray, notes
     if outside.all():
         raise InputError(
             f"{outlines.source}: none of the fishery's cells, such as the one at "
-            f"{_position(cells[0])}, is in any region ({listed(outlines.names)}). Check that the "
+            f"{_position(cells[0])}, is in any region ({some_of(outlines.names)}). Check that the "
             "regions are in the same ocean, that west is negative and that longitudes run eastward."
         )
     if outside.any():
@@ -117,7 +117,7 @@ def _report_gaps(outlines: Outlines, cells: np.ndarray, found: np.ndarray, notes
         )
     empty = [outlines.names[code] for code in np.setdiff1d(range(len(outlines.names)), found)]
     if empty:
-        notes.note(f"{outlines.source}: no fished cell is in {listed(empty)}.")
+        notes.note(f"{outlines.source}: no fished cell is in {some_of(empty)}.")
 
 
 def _cells(count: int) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.regions.outlines import Outlines, listed
+from habitat_engine.messages import InputError, Notes, some_of, suggest
+from habitat_engine.readers.regions.outlines import Outlines
 
 MAX_REGIONS = 1000
 MAX_POINTS = 100_000_000
@@ -116,7 +116,7 @@ def _chosen(maps: dict[str, xr.DataArray], path: Path, variable: str | None) -> 
         likely = likely or list(maps)
         if len(likely) > 1:
             raise InputError(
-                f"{path}: which of {listed(likely)} is the mask? In the study, write "
+                f"{path}: which of {some_of(likely)} is the mask? In the study, write "
                 f'regions = {{ path = "{path.name}", variable = "{likely[0]}" }}.'
             )
         variable = likely[0]
@@ -136,7 +136,7 @@ def _names(field: xr.DataArray, present: np.ndarray, path: Path, notes: Notes) -
         names = {value: f"{value:.0f}" for value in present}
         notes.note(
             f"{path.name}: '{field.name}' has no flag_meanings, so each of its values "
-            f"({listed(list(names.values()))}) is a region. `select` can name or drop them."
+            f"({some_of(list(names.values()))}) is a region. `select` can name or drop them."
         )
         return names
     meanings, flags = field.attrs["flag_meanings"], field.attrs.get("flag_values", [])
@@ -153,7 +153,7 @@ def _names(field: xr.DataArray, present: np.ndarray, path: Path, notes: Notes) -
     if len(unnamed) == len(present):
         raise InputError(f"{path}: '{field.name}' holds none of its flag_values. Correct them.")
     if unnamed:
-        notes.note(f"{path.name}: values not in flag_values ({listed(unnamed)}) are no region.")
+        notes.note(f"{path.name}: values not in flag_values ({some_of(unnamed)}) are no region.")
     return names
 
 

@@ -10,7 +10,6 @@ import shapely
 from habitat_engine.messages import InputError, suggest
 
 MARGIN = 15  # degrees: half of the largest cell
-MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,3 @@ def round_the_globe(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         copies.append(shapely.transform(pieces[near], shift.__add__))
         originals.append(near)
     return np.concatenate(copies), np.concatenate(originals)
-
-
-def listed(names: Sequence[str]) -> str:
-    """Names for a message, cut short when they are many."""
-    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
-    return ", ".join(names[:MOST_LISTED]) + more

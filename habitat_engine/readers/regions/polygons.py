@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from habitat_engine.messages import InputError, Notes, suggest
+from habitat_engine.messages import InputError, Notes, some_of, suggest
 from habitat_engine.readers.regions.features import REPROJECT, Feature
-from habitat_engine.readers.regions.outlines import Outlines, listed
+from habitat_engine.readers.regions.outlines import Outlines
 
 USUAL_ATTRIBUTES = ("name", "region", "region_name")
 SLACK = 0.01  # degrees of rounding at the edge of the map
@@ -44,7 +44,7 @@ def polygon_outlines(
     outlines = Outlines.of(path.name, labels, pieces, coastal=True)
     if not valid.all():
         broken = list(dict.fromkeys(np.array(labels)[~valid]))
-        notes.note(f"{path.name}: outlines that cross themselves were mended in {listed(broken)}.")
+        notes.note(f"{path.name}: outlines that cross themselves were mended in {some_of(broken)}.")
         outlines.pieces[~valid] = shapely.make_valid(outlines.pieces[~valid])
     return outlines
 
@@ -96,7 +96,7 @@ def _likely_attribute(columns: dict[str, list[str]], path: Path) -> str:
     choices = usual or distinct or list(columns)
     if usual or distinct or len(choices) == 1:
         return choices[0]
-    examples = listed([f"{key} ('{values[0]:.30}')" for key, values in columns.items()])
+    examples = some_of([f"{key} ('{values[0]:.30}')" for key, values in columns.items()])
     raise UnclearNames(
         f"{path}: which attribute names the regions? It has {examples}. In the study, write "
         f'regions = {{ path = "{path.name}", attribute = "{choices[0]}" }}.'

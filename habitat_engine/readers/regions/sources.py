@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.grids import grids_folder
 from habitat_engine.readers.regions.features import Feature, read_geojson, read_shapefile
 from habitat_engine.readers.regions.files import GEOJSON_ENDINGS, MASK_ENDINGS, POLYGON_ENDINGS
 from habitat_engine.readers.regions.mask import mask_outlines
-from habitat_engine.readers.regions.outlines import Outlines, listed
+from habitat_engine.readers.regions.outlines import Outlines
 from habitat_engine.readers.regions.polygons import UnclearNames, polygon_outlines
 from habitat_engine.study.regions import Box, RegionFile, Regions
 
@@ -57,7 +57,7 @@ def describe(path: Path) -> list[str]:
     for code, name in enumerate(shown):
         lines.append(f"  {name:<{width}}  {_extent(outlines.pieces[outlines.codes == code])}")
     if len(outlines.names) > len(shown):
-        lines.append(f"  Also {listed(outlines.names[len(shown) :])}")
+        lines.append(f"  Also {some_of(outlines.names[len(shown) :])}")
     lines += [f"Note: {text}" for text in notes.notes]
     return lines + [f"Warning: {text}" for text in notes.warnings]
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.tables import dates, text
 from habitat_engine.readers.tables.dates import Moments
 from habitat_engine.readers.tables.files import reading
@@ -88,13 +88,12 @@ class Table:
 
     def missing(self, wanted: str, remedy: str) -> InputError:
         """The error for a column that is not there."""
-        listed = ", ".join(f"{column:.40}" for column in self.columns[:MOST_COLUMNS_LISTED])
-        more = ", …" if len(self.columns) > MOST_COLUMNS_LISTED else ""
+        listed = some_of([f"{column:.40}" for column in self.columns], MOST_COLUMNS_LISTED)
         lowered = {column.lower(): column for column in self.columns}
         near = difflib.get_close_matches(wanted.lower(), lowered, n=1, cutoff=0.75)
         hint = f" Is it '{lowered[near[0]]}'?" if near else ""
         return InputError(
-            f"{self.name} has no column '{wanted}'. Its columns are: {listed}{more}.{hint} {remedy}"
+            f"{self.name} has no column '{wanted}'. Its columns are: {listed}.{hint} {remedy}"
         )
 
     def unit(self, column: str) -> str:
@@ -134,7 +133,7 @@ class Table:
     def refuse(self, mask: np.ndarray, column: str, problem: str) -> None:
         """If any row is marked, raise an error that names the first one and its value.
 
-        The message reads `FILE, line 7: hooks is '-5' (and 2 more rows): PROBLEM`, so `problem`
+        The message reads `FILE, line 7: hooks is '-5' (and 2 more like it): PROBLEM`, so `problem`
         says what is wrong and what to do: "hooks cannot be negative. Correct it."
         """
         rows = np.flatnonzero(mask)
