@@ -5,8 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from habitat_engine.messages import InputError, Notes
-from habitat_engine.readers.hbf import HBF_NAMES, hbf_range, read_hbf, read_hbf_ends
+from habitat_engine.messages import InputError, Notes, some_of
+from habitat_engine.readers.hbf import (
+    HBF_NAMES,
+    hbf_range,
+    range_from_date,
+    read_hbf,
+    read_hbf_ends,
+)
 from habitat_engine.readers.records import GearHistory
 from habitat_engine.readers.tables import Table, TableLike, read_table
 from habitat_engine.readers.tables.text import fold
@@ -46,9 +52,26 @@ def class_columns(table: Table) -> dict[str, tuple[float, float]]:
     """A wide table's columns of shares, named like `5-6`, `HBF 12` or R's `X5.6`."""
     if table.matches(*HBF_NAMES):
         return {}
-    names = {c: re.sub(r"^(hbf|hpb|x)\W?_?", "", fold(c)).replace(".", "-") for c in table.columns}
-    ranges = {column: hbf_range(name) for column, name in names.items()}
+    ranges = {
+        c: hbf_range(_bare(c).replace(".", "-")) or range_from_date(_bare(c)) for c in table.columns
+    }
     return {c: ends for c, ends in ranges.items() if ends and 1 <= ends[0] <= ends[1] <= MAX_HBF}
+
+
+def _bare(column: str) -> str:
+    return re.sub(r"^(hbf|hpb|x)[ ._:=-]*", "", fold(column))
+
+
+def _check_classes(table: Table, classes: dict[str, tuple[float, float]]) -> None:
+    for column in table.columns:
+        if column not in classes and re.fullmatch(r"[<>≤≥]=? ?\d+|\d+ ?[+.]", _bare(column)):
+            raise InputError(
+                f"{table.name}: the column '{column}' is a range with one end. Name it with both, "
+                "as in 20-25."
+            )
+    if dated := [c for c in classes if range_from_date(_bare(c))]:
+        shown = some_of([f"'{c}' as {classes[c][0]:g}-{classes[c][1]:g}" for c in dated])
+        table.notes.warn(f"{table.name} has ranges that a spreadsheet made dates. Read {shown}.")
 
 
 def _shares(table: Table, column: str) -> np.ndarray:
@@ -81,6 +104,7 @@ def _long(table: Table, years: np.ndarray) -> pd.DataFrame:
 def _wide(
     table: Table, year: str, years: np.ndarray, classes: dict[str, tuple[float, float]]
 ) -> pd.DataFrame:
+    _check_classes(table, classes)
     table.refuse(pd.Series(years).duplicated().to_numpy(), year, "it is listed twice. Keep one.")
     table.notes.note(f"{table.name}: shares are read from {', '.join(classes)}; a blank is 0.")
     return pd.concat(

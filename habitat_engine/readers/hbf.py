@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from habitat_engine.messages import some_of
 from habitat_engine.readers.tables import Table
 from habitat_engine.readers.tables.dates import month_number
 from habitat_engine.study.gear import MAX_HBF
@@ -11,6 +12,7 @@ from habitat_engine.study.gear import MAX_HBF
 HBF_NAMES = (
     "hbf",
     "hpb",
+    "hpf",
     "hooks_between_floats",
     "hooks_per_basket",
     "hooks_per_float",
@@ -34,7 +36,7 @@ def hbf_range(text: str) -> tuple[float, float] | None:
     return None
 
 
-def _from_date(text: str) -> tuple[float, float] | None:
+def range_from_date(text: str) -> tuple[float, float] | None:
     """Undo 5-6 → `05-Jun`, `6-May` or a date this year, and 12-15 → `Dec-15`.
 
     Ranges ascend, so it does not matter which number became the day and which the month.
@@ -56,7 +58,7 @@ def read_hbf(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
 
     def read(text: str) -> tuple[float, float] | None:
         ends = hbf_range(text)
-        if ends is None and (ends := _from_date(text)):
+        if ends is None and (ends := range_from_date(text)):
             mended[text] = ends
         return ends
 
@@ -65,7 +67,7 @@ def read_hbf(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     table.refuse(((low < 1) & ~zero) | (high > MAX_HBF) | (low > high), column, _PROBLEM)
     start = f"{table.name}: {column}"
     if mended:
-        shown = ", ".join(f"'{t}' as {a:g}-{b:g}" for t, (a, b) in list(mended.items())[:8])
+        shown = some_of([f"'{text}' as {a:g}-{b:g}" for text, (a, b) in mended.items()])
         table.notes.warn(f"{start} has ranges that a spreadsheet made dates. Read {shown}.")
     if zero.any():
         table.notes.warn(f"{start} is 0 on {zero.sum():,} row(s), which is taken as unknown.")

@@ -1,4 +1,4 @@
-"""FAO (ASFIS) species codes, checked against the code lists of the IOTC and the IATTC."""
+"""FAO (ASFIS) species codes, checked against the code lists of the IOTC, IATTC and ICCAT."""
 
 import csv
 from functools import cache

@@ -166,6 +166,14 @@ def test_the_attribute_is_asked_for_when_it_changes_the_regions(where, geojson):
     assert describe_regions(path)[1] == "Attributes: zone, stock"
 
 
+def test_a_number_for_each_part_does_not_split_a_region(where, geojson):
+    features = [feature("", ring(x, x + 5)) for x in (175, -180, -175)]
+    for number, (each, zone) in enumerate(zip(features, "WWE", strict=True)):
+        each["properties"] = {"fid": number, "zone": zone}
+    with pytest.raises(InputError, match='attribute = "zone"'):
+        where(geojson(*features), (0, 177))
+
+
 @pytest.mark.parametrize(
     ("features", "members", "message"),
     [

@@ -53,6 +53,23 @@ def test_a_clean_table_is_read_without_a_warning(fishery, notes):
             {"cell": 5, "corner": "toward-zero"},
             {"lat": -2.5, "lon": 352.5},
         ),
+        ({"lat": None, "lon": None, "Lat_S": 1.5, "Lon_W": 160.5}, {}, {"lat": -1.5, "lon": 199.5}),
+        ({"month": "", "date": "2001-08-01"}, {}, {"quarter": 3}),
+        ({"lat": None, "lat_short": "03S", "lon": "171E"}, {}, {"lat": -2.5, "cell": 1}),
+        ({"resolution": "5x5"}, {}, {"cell": 5}),
+        (
+            {"Effort (1,000 hooks)": 250},
+            {"columns": {"hooks": "Effort (1,000 hooks)"}},
+            {"hooks": 250_000},
+        ),
+        ({"hooks_2000": 250}, {"columns": {"hooks": "hooks_2000"}}, {"hooks": 250}),
+        ({"kg_mebachi": 150}, {"columns": {"catch": "kg_mebachi"}}, {"catch": 0.15}),
+        (
+            {"catch": None, "BET_lbs": 1e8},
+            {"catch_unit": "kg"},
+            {"catch": pytest.approx(45359.237)},
+        ),
+        ({"unit": "kg"}, {"catch_unit": "kg"}, {"catch": 0.007}),
         ({"cell": 5}, {}, {"cell": 5}),
         ({"cell": 4711}, {}, {"cell": 1}),
         ({"hooks": 2.5}, {"hook_unit": 1000}, {"hooks": 2500}),
@@ -90,6 +107,11 @@ def test_columns_are_understood(fishery, changes, settings, expected):
         ({"catch": None, "BET_wt": 2}, {}, "looks like a weight.*catch_unit"),
         ({"catch": None, "BET_kg": 2}, {"catch_unit": "fish"}, "is in kg"),
         ({"species": "YFT"}, {}, "species never holds BET"),
+        ({"catch_unit": ["NO", "MT"]}, {}, "line 3: catch_unit is 'MT'.*read in fish"),
+        ({"Weight of bigeye": 2}, {"columns": {"catch": "Weight of bigeye"}}, "like a weight"),
+        ({"species": ["YFT", "BET"], "hooks": [2000, ""]}, {}, "line 3.*Fill them down"),
+        ({"h1": ["N", "S"], "h2": "W"}, {}, 'lat_hemisphere = "h1"'),
+        ({"ns": "S", "h2": "W"}, {}, 'lon_hemisphere = "h2"'),
         ({"year": 98}, {}, "all four digits"),
         ({"year": None}, {}, "a year or a date"),
         ({"month": 13}, {}, "month must be 1 to 12"),
@@ -121,7 +143,11 @@ def test_what_cannot_be_read_safely_is_refused(fishery, changes, settings, messa
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"lat": -5, "lon": 160}, "taken as the south-west"),
+        ({"lat": -5, "lon": 160, "cell": 5}, "taken as the south-west"),
+        ({"lat": "05S", "lon": "160E"}, "taken as the south-west"),
+        ({"lat": None, "lat_s": 1.5}, "read as degrees north"),
+        ({"taxon": ["BET", "yellowfin"]}, 'columns = { species = "taxon" }'),
+        ({"taxon": "YFT"}, 'columns = { species = "taxon" }'),
         ({"lat": [0, 1.5], "lon": [0, 1.5]}, "exactly 0°N 0°E"),
         ({"month": [5, ""]}, "1 row(s) have no quarter"),
         ({"catch": [1.25, 0.3]}, "not whole numbers"),
@@ -135,6 +161,41 @@ def test_what_cannot_be_read_safely_is_refused(fishery, changes, settings, messa
 def test_assumptions_are_warned_of(fishery, warned, changes, words):
     fishery(csv(**changes))
     assert warned(words)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"lat": -5, "lon": -160},
+        {"lat": ["-0.0", "0.0", "-3.0"], "lon": 161},
+        {"lat": 5, "lon": 160, "cell": 5},
+        {"target": ["BET", "YFT"], "area": ["N", "S"], "unit": "A"},
+        {"species": ["BET", "YFT"], "catch": [0, 4]},
+    ],
+)
+def test_ordinary_tables_give_no_warning(fishery, notes, changes):
+    fishery(csv(**changes))
+    assert not notes.warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year;month;lat;lon;hooks;catch\n2001;5;2,125;170,375;2000;7\n",
+        "year;month;lat;lon;hooks;catch\n2001;5;2.125;170.375;2000;7\n",
+        "year\tmonth\tlat\tlon\thooks\tcatch\n1\t2001\t5\t2.125\t170.375\t2000\t7\n",
+        "year\tmonth\tlat\tlon\thooks\tcatch\n2001\t5\t2.125\t170.375\t2000\t7\t\n",
+    ],
+)
+def test_three_decimals_and_bare_row_names(fishery, text):
+    row = fishery(text).table.loc[0, ["year", "lat", "lon", "hooks", "catch"]]
+    assert list(row) == [2001, 2.125, 170.375, 2000, 7]
+
+
+def test_a_large_file_is_also_checked_for_a_column_of_species(fishery, warned):
+    header, rows = csv(taxon=["BET", "YFT"]).split("\n", 1)
+    fishery(f"{header}\n{rows * 20_000}")
+    assert warned("taxon holds species")
 
 
 def test_each_row_is_used_or_has_one_reason(fishery):
@@ -277,3 +338,16 @@ def test_overlapping_sources_are_warned_of(fishery, notes, warned, changes, sett
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         Study(species="BET", fishery={"path": "a.csv", **settings})
+
+
+@pytest.mark.parametrize("rows", [2, 260_000])
+def test_other_columns_of_any_type_do_no_harm(fishery, rows):
+    odd = {
+        "when": pd.Timestamp("2001-05-01", tz="Pacific/Fiji"),
+        "soaked": pd.Timedelta(hours=3),
+        "kept": True,
+        "nothing": None,
+        "id": np.arange(rows),
+    }
+    got = fishery(pd.DataFrame(ROW | odd)).table
+    assert (got["line"].iloc[-1], got["catch"].sum()) == (rows, 7 * rows)

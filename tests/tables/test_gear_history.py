@@ -21,6 +21,8 @@ def dated(shallow, deep):
         LONG.format(0.198, 0.792, 1),
         CLEAN.replace(",", ";").replace(".", ","),
         "Year,5-6,12-15\n1980,1,\n1990,0.2,0.8\n",
+        "Gear history, Japan\nYear,5-6,12-15\n1980,1,\n1990,0.2,0.8\n",
+        "Year,05-Jun,Dec-15\n1980,1,\n1990,0.2,0.8\n",
         "year,X5.6,HBF 12-15\n1980,100,0\n1990,20,80\n",
         "year,5,6,12-15\n1980,.5,.5,0\n1990,.1,.1,.8\n",
         "year,hbf_min,hbf_max,share\n1990,5,6,.2\n1990,12,15,.8\n1980,5,6,1\n",
@@ -59,3 +61,9 @@ def test_ranges_recovered_from_dates_are_shown(save, notes, warned):
 def test_faults_are_refused(save, notes, text, message):
     with pytest.raises(InputError, match=message):
         read_gear_history(save(text), notes)
+
+
+@pytest.mark.parametrize("name", ["20+", ">20", "X20."])
+def test_an_open_range_is_not_dropped(save, notes, name):
+    with pytest.raises(InputError, match="range with one end"):
+        read_gear_history(save(f"year,5-6,{name}\n1990,0.98,0.02\n"), notes)

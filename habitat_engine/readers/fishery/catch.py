@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
-from habitat_engine.messages import InputError, suggest
+from habitat_engine.messages import InputError
 from habitat_engine.readers.fishery.columns import Columns
+from habitat_engine.readers.fishery.species_rows import one_row_a_set, warn_of_species_column
 from habitat_engine.readers.species import known_code, species_code
 from habitat_engine.readers.tables import name_key
 
@@ -17,8 +17,10 @@ _UNIT_WORDS = {
     "fish": "n no nr num number numbers count fish pcs individuals",
     "tonnes": "mt t tonnes tons tonne",
     "kg": "kg kgs",
-    WEIGHT: "c w wt wgt weight lb lbs pounds",
+    "pounds": "lb lbs pounds",
+    WEIGHT: "c w wt wgt weight",
 }
+_IN_A_TONNE = {"tonnes": 1, "kg": 1000, "pounds": 1000 / 0.45359237}
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _WORD = "|".join(sorted([*_UNITS, "catch", "caught"], key=len, reverse=True))
 _CATCH = "catch"
@@ -46,6 +48,7 @@ class Plan:
     same_unit: list[str]  # of every species, in the commissions' files
     other_unit: list[str]
     species_column: str | None
+    names_no_species: bool
 
     @property
     def sources(self) -> list[str]:
@@ -111,7 +114,7 @@ def find_catch(columns: Columns, species: str) -> Plan:
     every = catch_columns(columns, code)
     if columns.source.columns.get("catch"):
         column = columns.require("catch")
-        chosen = next((n for n in every if n.column == column), _by_last_word(columns, column))
+        chosen = next((n for n in every if n.column == column), _by_its_words(columns, column))
         if known_code(code) and chosen.species not in (code, _CATCH):
             columns.notes.warn(f"{columns.table.name}: the catch of {code} is read from {column}.")
     else:
@@ -131,13 +134,16 @@ def find_catch(columns: Columns, species: str) -> Plan:
         same_unit=[chosen.column, *same] if published else [],
         other_unit=[n.column for n in other] if published else [],
         species_column=columns.find("species") if chosen.species == _CATCH else None,
+        names_no_species=chosen.species == _CATCH,
     )
 
 
-def _by_last_word(columns: Columns, column: str) -> Named:
-    words = re.findall(r"[a-z]+", f"{column} {columns.table.unit(column)}".lower())
-    last = words[-1] if words and len(words[-1]) > 1 else ""
-    return Named(column, _CATCH, _UNITS.get(last, ANY))
+def _by_its_words(columns: Columns, column: str) -> Named:
+    words = re.findall(r"[a-z]{2,}|(?<=\()t(?=\))", columns.heading(column))
+    units = {_UNITS.get(word) for word in words}
+    return Named(
+        column, _CATCH, next((u for u in (*_IN_A_TONNE, WEIGHT, "fish") if u in units), ANY)
+    )
 
 
 def _choose(columns: Columns, every: list[Named], code: str) -> Named:
@@ -148,8 +154,8 @@ def _choose(columns: Columns, every: list[Named], code: str) -> Named:
     if not columns.find("species"):
         unnamed = [n for n in unnamed if _CATCH in name_key(n.column)]
     in_weight = columns.source.catch_unit in ("tonnes", "kg")
-    tiers = [("tonnes", "kg", WEIGHT), (ANY,)] if in_weight else [("fish", ANY)]
-    for units in [*tiers, ("fish", "tonnes", "kg", WEIGHT)]:
+    tiers = [(*_IN_A_TONNE, WEIGHT), (ANY,)] if in_weight else [("fish", ANY)]
+    for units in [*tiers, ("fish", *_IN_A_TONNE, WEIGHT)]:
         found = [named for named in dict.fromkeys(own + unnamed) if named.unit in units]
         if len(found) > 1:
             raise columns.several("catch", [named.column for named in found])
@@ -188,14 +194,32 @@ def read_catch(columns: Columns, plan: Plan, data: dict[str, np.ndarray]) -> Cat
             f"{table.name}: most catches in {plan.column} are not whole numbers, but are taken as "
             'numbers of fish. Set catch_unit = "fish", "tonnes" or "kg" under [[fishery]].'
         )
+    _check_row_units(columns, plan)
     in_other_unit = _in_other_unit(columns, plan, amount)
     other_species = np.zeros(len(amount), bool)
     if plan.species_column:
-        other_species = _one_row_a_set(columns, plan, amount, data)
+        other_species = one_row_a_set(columns, plan.species_column, plan.species, amount, data)
+    elif plan.names_no_species and "species" not in columns.source.columns:
+        warn_of_species_column(columns, plan.column, plan.species)
     columns.describe("catch", f"{plan.column}, in {plan.unit}")
-    if plan.unit == "kg":
-        amount /= 1000
+    amount /= _IN_A_TONNE.get(plan.unit, 1)
     return Catch(amount, "fish" if plan.unit == "fish" else "tonnes", in_other_unit, other_species)
+
+
+def _check_row_units(columns: Columns, plan: Plan) -> None:
+    """Some tables give the unit of their one catch column row by row."""
+    table = columns.table
+    names = ("catch_unit", "catch_units", "catch_unit_code", "measurement_unit", "unit", "units")
+    for column in table.matches(*names) if plan.names_no_species else ():
+        labels = table.labels(column)
+        units = [_UNITS.get(name_key(label)) for label in labels.categories]
+        other = [unit in ("fish", *_IN_A_TONNE) and unit != plan.unit for unit in units]
+        table.refuse(
+            np.array([*other, False])[labels.codes],
+            column,
+            f"{plan.column} is read in {plan.unit}. Keep the rows of one unit, and name it with "
+            'catch_unit = "fish", "tonnes" or "kg" under [[fishery]].',
+        )
 
 
 def _any_caught(columns: Columns, names: list[str]) -> np.ndarray:
@@ -235,45 +259,3 @@ def total_catch(columns: Columns, plan: Plan) -> np.ndarray | None:
             counted = np.nan_to_num(counts.get(named.species, 0)) > 0
             total[(columns.table.numbers(named.column) > 0) & ~counted] = np.nan
     return total
-
-
-def _one_row_a_set(
-    columns: Columns, plan: Plan, amount: np.ndarray, data: dict[str, np.ndarray]
-) -> np.ndarray:
-    """In a table with a row for each species caught, mark the rows that repeat a set's effort.
-
-    A set with no row for the species caught none, so one of its rows stays, with `amount` 0.
-    """
-    table, column = columns.table, str(plan.species_column)
-    labels = table.labels(column)
-    wanted = [name_key(species_code(n)) == name_key(plan.species) for n in labels.categories]
-    target = np.array([*wanted, False])[labels.codes]
-    if not target.any():
-        raise InputError(
-            f"{table.name}: {column} never holds {plan.species}. "
-            f"{suggest(plan.species, labels.categories[:30])} If every row is that species, "
-            'ignore the column with columns = { species = "" }.'
-        )
-    if target.all():
-        return ~target
-    roles = ("set_id", "vessel", "flag", "date", "month", "day", "set_start", "hbf", "hooks")
-    names = [*columns.present(*roles), *table.matches("trip", "trip_id")]
-    table.load(names)
-    keys = [data[k] for k in ("year", "quarter", "lat", "lon")]
-    frame = pd.DataFrame(dict(enumerate([*keys, *(table.labels(n).codes for n in names)])))
-    sets = frame.groupby(list(frame.columns), dropna=False, sort=False).ngroup()
-    table.refuse(
-        target & sets.where(target).duplicated().to_numpy(),
-        column,
-        "an earlier row has the same species, time, position and hooks. Add the catches of one "
-        "set together, or tell sets apart with a column set_id.",
-    )
-    zero = (~sets.isin(sets[target]) & ~sets.duplicated()).to_numpy()
-    amount[~target] = 0
-    table.notes.warn(
-        f"{table.name} has a row for each species. Rows that share their time, position, "
-        f"{', '.join(names)} are taken as one set: {sets.max() + 1:,} sets, of which "
-        f"{zero.sum():,} have no row for {plan.species} and count as zero catches. Sets that "
-        "caught nothing must have a row too."
-    )
-    return ~target & ~zero

@@ -1,5 +1,7 @@
 """Which column of a fishery table means what."""
 
+import re
+
 from habitat_engine.messages import InputError
 from habitat_engine.readers.hbf import HBF_NAMES
 from habitat_engine.readers.tables import Table, name_key
@@ -28,7 +30,10 @@ FIVE_DEGREES = {
     "lon": _names("lon5 lonc5 lon_short long5 lon5deg"),
 }
 # Hemispheres named in the header, as in `Lon (°W)`.
-SIGNED = {"lat": _names("lat_s latitude_s"), "lon": _names("lon_w long_w longitude_w")}
+SIGNED = {
+    "lat": _names("lat_s latitude_s", "outh"),
+    "lon": _names("lon_w long_w longitude_w", "est"),
+}
 
 NAMES: dict[str, tuple[str, ...]] = {
     "year": YEAR_NAMES,
@@ -48,11 +53,11 @@ NAMES: dict[str, tuple[str, ...]] = {
     "cell": _names("cell_size grid_size resolution"),
     "hooks": (
         *_names("hooks n_hooks num_hooks no_hooks no_of_hooks number_of_hooks hooks_set hooks_n"),
-        *_names("total_hooks hook_count hks anzuelos hameçons"),
+        *_names("total_hooks hook_count num_hooks_set effort_hooks hks anzuelos hameçons"),
         *HOOKS_IN[100],
         *HOOKS_IN[1000],
     ),
-    "species": _names("species species_code sp_code species_name spp"),
+    "species": _names("species species_code sp_code species_name spp sp especie espèce"),
     "total_catch": _names("total_catch catch_total all_species total_fish"),
     "flag": _names("flag flag_id flag_code flag_state country nation fleet fleet_code"),
     "vessel": _names("vessel vessel_id vessel_name vessel_code vessid boat boat_id call_sign"),
@@ -182,6 +187,11 @@ class Columns:
         column = self.require(role)
         with_unit = name_key(column + self.table.unit(column))
         return column in self.table.matches(*names) or with_unit in map(name_key, names)
+
+    def heading(self, column: str) -> str:
+        """A column's name and its unit, as words in lower case."""
+        heading = re.sub("(?<=[a-z])(?=[A-Z])|_", " ", f"{column} {self.table.unit(column)}")
+        return heading.lower()
 
     def describe(self, what: str, how: str) -> None:
         """Record how something was read."""

@@ -1,5 +1,7 @@
 """Hooks, hooks between floats, and the line's dimensions."""
 
+import re
+
 import numpy as np
 
 from habitat_engine.messages import InputError
@@ -10,6 +12,10 @@ from habitat_engine.readers.hbf import read_hbf, read_hbf_ends
 # A pelagic set has hundreds to thousands of hooks, and a 5° cell a few million in a quarter.
 FEWEST_HOOKS, MOST_HOOKS = 100, 2e7
 MOST_FISH_PER_HOOK = 0.25
+_UNIT_WORDS = {
+    1000: r"thousand|(?<![\d,.])(1[, ]?)?000(?![,. ]?\d)",
+    100: r"hundred|(?<!\d)100(?![,. ]?\d)",
+}
 _SET_UNIT = (
     "Under [[fishery]], set hook_unit = 1000 if they are thousands of hooks, 100 if hundreds, or "
     "1 if single hooks."
@@ -34,7 +40,7 @@ def read_hooks(columns: Columns, catch: Catch) -> np.ndarray:
     hooks = table.numbers(column)
     problem = "hooks cannot be negative. Correct it, or leave it blank if it is unknown."
     table.refuse(hooks < 0, column, problem)
-    named = next((u for u, names in HOOKS_IN.items() if columns.is_named("hooks", names)), None)
+    named = _unit_in_name(columns, column)
     if named and stated and named != stated:
         raise InputError(
             f"{table.name}: the name {column} says that it counts hooks in {named}s, but "
@@ -48,6 +54,14 @@ def read_hooks(columns: Columns, catch: Catch) -> np.ndarray:
         )
     columns.describe("hooks", column + (f" × {unit:g}" if unit != 1 else ""))
     return hooks
+
+
+def _unit_in_name(columns: Columns, column: str) -> int | None:
+    """The hooks in one unit of `HHOOKS` or `Effort (1000 hooks)`."""
+    for unit, words in _UNIT_WORDS.items():
+        if columns.is_named("hooks", HOOKS_IN[unit]) or re.search(words, columns.heading(column)):
+            return unit
+    return None
 
 
 def _check_scale(columns: Columns, hooks: np.ndarray, catch: Catch, known: bool) -> None:

@@ -1,6 +1,7 @@
 """Where each record was fished, and the size of its cell."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,17 @@ def _degrees(text: str, letters: str) -> float | None:
     return (d + m / 60 + s / 3600) * (-1.0 if side in ("-", letters[1]) else 1.0)
 
 
+def _as_numbers(columns: Columns, column: str) -> np.ndarray | None:
+    with suppress(InputError):  # `2,125` is in doubt as a number, but not as a position
+        return columns.table.numbers_or_none(column)
+    return None
+
+
 def read_coordinate(columns: Columns, role: str) -> np.ndarray:
     table, column, letters = columns.table, columns.require(role), _LETTERS[role]
     example = "-5.5, 05S or 5°30'S" if role == "lat" else "-160.5, 199.5, 160W or 160°30'W"
     problem = f"that is not a position. Write degrees, as in {example}."
-    degrees = table.numbers_or_none(column)
+    degrees = _as_numbers(columns, column)
     if degrees is None:
         degrees = table.parse(column, lambda text: _degrees(text, letters), problem)
     if side := columns.find(f"{role}_hemisphere"):
@@ -57,12 +64,17 @@ def read_coordinate(columns: Columns, role: str) -> np.ndarray:
         table.refuse(degrees < 0, column, problem)
         table.notes.note(f"{table.name}: {column} is read as degrees {letters[1].upper()}.")
         degrees = -degrees
+    elif columns.is_named(role, SIGNED[role]) and not (degrees < 0).any():
+        table.notes.warn(
+            f"{table.name}: {column} is read as degrees north. Rename it lat to confirm, or "
+            "lat_south if it is degrees south."
+        )
     low, high = (-90, 90) if role == "lat" else (-180, 360)
     table.refuse(
         (degrees < low) | (degrees > high),
         column,
         f"it must lie between {low} and {high} degrees. Check that lat and lon are not swapped, "
-        "and leave unknown positions blank.",
+        "write 1130S as 11°30'S, and leave unknown positions blank.",
     )
     return degrees
 
@@ -71,18 +83,20 @@ def read_positions(columns: Columns) -> dict[str, np.ndarray]:
     """`lat`, `lon` (in [0, 360)) and `cell`. Corners become centres; other points stay."""
     lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
     _refuse_minutes_apart(columns, lat)
+    _refuse_letters_apart(columns, {"lat": lat, "lon": lon})
     grid, cell = _cell_sizes(columns, lat, lon)
     on_lat, on_lon = _on_edge(lat, grid), _on_edge(lon, grid)
     known = ~np.isnan(lat + lon)
     corner = _corner(columns, on_lat & on_lon | ~known, grid)
+    if corner and _corner_matters(columns, lat, lon, grid):
+        _check_corner(columns, {"lat": lat, "lon": lon}, corner)
     if not corner and (zeros := np.count_nonzero((lat == 0) & (lon == 0))):
         columns.notes.warn(
             f"{columns.table.name}: {zeros:,} row(s) are at exactly 0°N 0°E. If that stands for "
             "an unknown position, leave it blank."
         )
-    for role, degrees, on_edge in (("lat", lat, on_lat), ("lon", lon, on_lon)):
+    for degrees, on_edge in ((lat, on_lat), (lon, on_lon)):
         if corner:
-            _check_zeros(columns, role, degrees, corner)
             degrees += np.copysign(grid / 2, degrees) if corner == "toward-zero" else grid / 2
         else:
             degrees[on_edge] += NUDGE
@@ -98,8 +112,33 @@ def read_positions(columns: Columns) -> dict[str, np.ndarray]:
 def _names_hemisphere(columns: Columns, role: str) -> bool:
     """`Lon (°W)`, `lon_w` and `Lat (°S)` do. `lat_s` may mean the start of the set."""
     name = columns.require(role)
-    marked = role == "lon" or re.search("[(°]", name) or columns.table.unit(name)
-    return bool(marked) and columns.is_named(role, SIGNED[role])
+    marked = role == "lon" or re.search("(?i)[(°]|south", name) or columns.table.unit(name)
+    paired = re.fullmatch(
+        r"lon(g|gitude)?\W*(e|w|east|west)\W*", columns.heading(columns.require("lon"))
+    )
+    return bool(marked or paired) and columns.is_named(role, SIGNED[role])
+
+
+def _refuse_letters_apart(columns: Columns, positions: dict[str, np.ndarray]) -> None:
+    """Unsigned positions beside columns of N or S and of E or W, under names we do not know."""
+    unsigned = [
+        role for role, degrees in positions.items() if not ((degrees < 0) | (degrees > 180)).any()
+    ]
+    if not unsigned:
+        return
+    values = columns.table.first_values
+    found = {
+        role: [column for column, held in values.items() if held and held <= set(letters)]
+        for role, letters in _LETTERS.items()
+    }
+    for role in unsigned if all(found.values()) else ():
+        key = f"{role}_hemisphere"
+        if not (columns.find(key) or key in columns.source.columns):
+            raise InputError(
+                f"{columns.table.name}: {found[role][0]} seems to give the hemisphere of "
+                f"{columns.require(role)}. Under [[fishery]], set columns = {{ {key} = "
+                f'"{found[role][0]}" }} if it does, or columns = {{ {key} = "" }} if not.'
+            )
 
 
 def _refuse_minutes_apart(columns: Columns, lat: np.ndarray) -> None:
@@ -122,6 +161,12 @@ def _size_column(columns: Columns) -> str | None:
     return column if sizes is not None and np.isin(sizes, USUAL_CELLS).all() else None
 
 
+def _side(text: str) -> float | None:
+    """`5`, `5°` or `5x5`."""
+    found = re.fullmatch(rf"({_NUMBER})°?(?: ?[x×] ?\1°?)?", text)
+    return float(found[1].replace(",", ".")) if found else None
+
+
 def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:
     steps = degrees / cell
     steps -= np.rint(steps)
@@ -134,12 +179,15 @@ def _cell_sizes(
     """The size of the grid that the positions are on, and the size of cell to report."""
     table, stated = columns.table, columns.source.cell
     if column := _size_column(columns):
-        sizes = table.numbers(column)
+        problem = "give a cell's side in degrees, such as 1, 5 or 10."
+        sizes = table.parse(column, _side, problem)
         sizes[np.isnan(sizes)] = stated or 0
         wrong = (sizes < 0.05) | (sizes > 30) | ~tiles_globe(np.maximum(sizes, 0.01))
-        table.refuse(wrong, column, "give a cell's side in degrees, such as 1, 5 or 10.")
+        table.refuse(wrong, column, problem)
         return sizes, sizes
-    if any(columns.is_named(role, FIVE_DEGREES[role]) for role in ("lat", "lon")):
+    # The WCPFC calls positions lat_short whatever their grid.
+    short = columns.is_named("lat", ("lat_short",)) and not _on_edge(np.nan_to_num(lat), 2.5).all()
+    if not short and any(columns.is_named(role, FIVE_DEGREES[role]) for role in ("lat", "lon")):
         if stated and stated % 5:
             raise InputError(
                 f"{table.name} has 5° cells, which cannot be read as cells of {stated:g}°. "
@@ -199,13 +247,29 @@ def _corner(columns: Columns, at_corner: np.ndarray, grid: np.ndarray | float) -
                 "they are not, give centres."
             )
         return None
-    if columns.layout != "WCPFC":
-        table.notes.warn(
-            f"{table.name}: every position is a corner of a cell, and is taken as the south-west "
-            'one. Under [[fishery]], set corner = "south-west" to confirm, or corner = '
+    return "south-west"
+
+
+def _corner_matters(
+    columns: Columns, lat: np.ndarray, lon: np.ndarray, grid: np.ndarray | float
+) -> bool:
+    """The conventions differ only south and west. Plain whole degrees are points like any other."""
+    lettered = columns.present("lat_hemisphere", "lon_hemisphere") or any(
+        _as_numbers(columns, column) is None for column in columns.present("lat", "lon")
+    )
+    negative = (np.signbit(lat) | np.signbit(lon)) & ~np.isnan(lat + lon)
+    return bool(negative.any() and (lettered or columns.source.corner or np.max(grid) > 1))
+
+
+def _check_corner(columns: Columns, positions: dict[str, np.ndarray], corner: str) -> None:
+    for role, degrees in positions.items():
+        _check_zeros(columns, role, degrees, corner)
+    if not columns.source.corner and columns.layout != "WCPFC":
+        columns.notes.warn(
+            f"{columns.table.name}: every position is a corner of a cell, and is taken as the "
+            'south-west one. Under [[fishery]], set corner = "south-west" to confirm, or corner = '
             '"toward-zero" for the corner nearest 0°N 0°E.'
         )
-    return "south-west"
 
 
 def _check_zeros(columns: Columns, role: str, degrees: np.ndarray, corner: str) -> None:

@@ -29,8 +29,8 @@ class Calendar:
         self._columns, self._table = columns, columns.table
         self._year, self._quarter, self._month = map(columns.find, ("year", "quarter", "month"))
         # With a year and a month, a date that could be read two ways does no harm.
-        self._dated = not (self._year and (self._quarter or self._month))
-        self._date = self._date_column() if self._dated else None
+        dated = not (self._year and (self._quarter or self._month))
+        self._date = self._date_column() if dated else None
         if not (self._year or self._date):
             raise columns.lacking("year", "It needs a year or a date.")
 
@@ -43,13 +43,10 @@ class Calendar:
 
     def periods(self) -> dict[str, np.ndarray]:
         """`year` (NaN where unknown) and `quarter` of each row."""
-        year, month = self._year_and_month()
-        quarter = np.ceil(month / 3)
-        if self._quarter:
-            problem = "a quarter must be 1, 2, 3 or 4. Correct it."
-            given = self._table.parse(self._quarter, lambda t: _whole(t.strip("qt "), 4), problem)
-            self._agree(given, quarter, self._quarter, "quarter")
-            quarter = np.fmax(given, quarter)
+        year, quarter = self._year_and_quarter()
+        if not self._date and np.isnan(year + quarter).any() and self._date_column():
+            self._date = self._date_column()
+            year, quarter = self._year_and_quarter()
         self._columns.describe("time", ", ".join(self.sources()))
         if yearly := np.count_nonzero(np.isnan(quarter) & ~np.isnan(year)):
             self._table.notes.warn(
@@ -58,6 +55,16 @@ class Calendar:
             )
         quarter = np.nan_to_num(quarter, nan=WHOLE_YEAR).astype(np.int8)
         return {"year": year.astype(np.float32), "quarter": quarter}
+
+    def _year_and_quarter(self) -> tuple[np.ndarray, np.ndarray]:
+        year, month = self._year_and_month()
+        quarter = np.ceil(month / 3)
+        if self._quarter:
+            problem = "a quarter must be 1, 2, 3 or 4. Correct it."
+            given = self._table.parse(self._quarter, lambda t: _whole(t.strip("qt "), 4), problem)
+            self._agree(given, quarter, self._quarter, "quarter")
+            quarter = np.fmax(given, quarter)
+        return year, quarter
 
     def _agree(self, given: np.ndarray, implied: np.ndarray, column: str, role: str) -> None:
         self._table.refuse(

@@ -88,19 +88,24 @@ def _names(features: Sequence[Feature], path: Path, given: str | None, notes: No
 def _likely_attribute(columns: dict[str, list[str]], path: Path) -> str:
     lower = {key.lower(): key for key in columns}
     usual = [lower[key] for key in USUAL_ATTRIBUTES if key in lower]
-    # Attributes that differ for every polygon all give the same regions: take the shortest words.
-    distinct = [k for k, values in columns.items() if len(set(values) - {""}) == len(values)]
-    distinct.sort(
-        key=lambda k: (not any(map(str.isalpha, columns[k][0])), len("".join(columns[k])))
-    )
-    choices = usual or distinct or list(columns)
-    if usual or distinct or len(choices) == 1:
+    worded = [key for key, values in columns.items() if _has_words(values)]
+    # Attributes that differ for every polygon all give the same regions: take the shortest. A
+    # number beside words that repeat may only count the parts of regions cut at the date line.
+    distinct = [k for k in worded or columns if len(set(columns[k]) - {""}) == len(columns[k])]
+    distinct.sort(key=lambda key: len("".join(columns[key])))
+    choices = usual or distinct or worded or list(columns)
+    if usual or distinct or len(columns) == 1:
         return choices[0]
     examples = some_of([f"{key} ('{values[0]:.30}')" for key, values in columns.items()])
     raise UnclearNames(
         f"{path}: which attribute names the regions? It has {examples}. In the study, write "
         f'regions = {{ path = "{path.name}", attribute = "{choices[0]}" }}.'
     )
+
+
+def _has_words(values: list[str]) -> bool:
+    """Whether an attribute holds text that is not the same for every polygon of several."""
+    return any(map(str.isalpha, values[0])) and (len(set(values)) > 1 or len(values) == 1)
 
 
 def _polygon(rings: list[np.ndarray], longest: float, where: str, notes: Notes) -> shapely.Polygon:

@@ -58,6 +58,7 @@ class Delimited(layout.Untidy):
         check_size(name, len(self.header), MAX_COLUMNS, "columns")
         if self._has_row_names(sample, rows):
             self.header.insert(0, "")
+            self.remarks.append(f"{name}: each row's first field has no name, and is not read.")
         self.format = f"text separated by {SEPARATORS[self._separator]}"
         self.usual_mark = "." if self._separator == "," else None
         self.point_is_doubtful = self._separator == ";"
@@ -81,9 +82,14 @@ class Delimited(layout.Untidy):
         return 2 * regular >= len(below), separator != " ", regular, width
 
     def _has_row_names(self, sample: str, rows: list[Row]) -> bool:
-        """R's `write.table` starts each row with a quoted number that has no column name."""
-        widths = {len(cells) for line, cells in rows if line >= self._first_line and cells}
-        return widths == {len(self.header) + 1} and bool(re.match(r'".*\n"\d+"', sample))
+        """R's `write.table` starts each row with a number that has no column name."""
+        body = [cells for line, cells in rows if line >= self._first_line and cells]
+        if {len(cells) for cells in body} != {len(self.header) + 1}:
+            return False
+        # Without quotes, the extra field could be half of a decimal comma, or a last separator.
+        numbered = len({cells[0] for cells in body if cells[0].isdigit()}) == len(body)
+        bare = numbered and self._separator in "\t " and any(cells[-1] for cells in body)
+        return bare or bool(re.match(r'".*\n"\d+"', sample))
 
     def _chunks(self, size: int) -> Generator[bytes]:
         """The file as UTF-8 with plain line ends, in pieces that end where a row ends."""

@@ -49,7 +49,8 @@ class Frame(Source):
         self.large = frame.size > 1_000_000
 
     def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
-        yield _block(self._frame, wanted, 1)
+        for start in range(0, len(self._frame), BLOCK_ROWS):
+            yield _block(self._frame.iloc[start : start + BLOCK_ROWS], wanted, start + 1)
 
 
 class Parquet(Source):

@@ -46,11 +46,22 @@ def find_header(rows: Sequence[Row]) -> int | None:
         if not filled or (filled[0].startswith("#") and len(cells) != usual[0][0]):
             continue
         words = {c for c in filled if not is_value(c) and c.lower() not in BLANK_VALUE}
+        if best is not None and _heads_numbers(rows[best][1], filled, rows[position + 1 :]):
+            return position
         if _is_data(cells) and most[1] >= 2 and len(filled) <= 2 * most[1]:
             break
         if words and (len(words), len(filled)) > most and not is_value(filled[0]):
             best, most = position, (len(words), len(filled))
     return best
+
+
+def _heads_numbers(title: Sequence[str], filled: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether a row is a header such as `year, 5-6, 7-9`, under a title that has more words."""
+    if not title[0].strip() or len(_filled(title)) >= len(filled) or is_value(filled[0]):
+        return False
+    following = _filled(below[0][1]) if below else []
+    named = filled[0].lower() not in BLANK_VALUE
+    return named and bool(following) and all(map(is_value, [*filled[1:], *following]))
 
 
 def _is_units(cells: Sequence[str], following: Sequence[str]) -> bool:

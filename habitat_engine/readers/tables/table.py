@@ -3,6 +3,7 @@
 import difflib
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from habitat_engine.readers.tables.numbers import parse_numbers, plain_numbers
 from habitat_engine.readers.tables.source import Source
 
 MOST_COLUMNS_LISTED = 40
+FIRST_ROWS = 2_000
 _ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -123,6 +125,18 @@ class Table:
             self.notes.note(remark)
         for doubt in self._source.doubts:
             self.notes.warn(doubt)
+
+    @cached_property
+    def first_values(self) -> dict[str, set[str]]:
+        """Each column's texts in the first rows, in lower case: a cheap look at what it holds."""
+        columns: Iterable[pa.ChunkedArray]
+        if self._source.large:
+            with reading(self.name):
+                columns = next(self._source.blocks(list(self._positions.values()))).cells.columns
+        else:
+            columns = map(self._column, self.columns)
+        texts = (text.plain(text.distinct(cells[:FIRST_ROWS])[1]) for cells in columns)
+        return {c: set(t.to_pylist()) - {""} for c, t in zip(self.columns, texts, strict=True)}
 
     def _column(self, column: str) -> pa.ChunkedArray:
         if column not in self._positions:
