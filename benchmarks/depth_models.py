@@ -1,11 +1,10 @@
-"""Interval coverage of the hook-level models on simulated sets, and their time on a large table.
+"""Interval coverage of the hook-level models on simulated sets.
 
-python benchmarks/depth_models.py [--replicates 200] [--sets 8000]
+python benchmarks/depth_models.py [--replicates 200]
 """
 
 import argparse
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -41,16 +40,10 @@ def replicate(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--sets", type=int, default=8000)
     options = parser.parse_args()
     warnings.simplefilter("ignore", he.StudyWarning)
     coverage = pd.DataFrame(map(replicate, range(options.replicates))).mean()
     print(f"Coverage in {options.replicates} replicates of 120 sets:\n{coverage.to_string()}")
-    rows = simulated(0, sets=options.sets)
-    for function in (he.fit_depth, he.compare_depth, he.compare_periods):
-        start = time.process_time()
-        function(rows, species="BET")
-        print(f"{function.__name__}: {time.process_time() - start:.1f} CPU s, {len(rows):,} rows")
 
 
 if __name__ == "__main__":

@@ -8,10 +8,11 @@ from habitat_engine.fitting.hook_level import comparison, periods
 from habitat_engine.fitting.hook_level.curve import fit_curve
 from habitat_engine.fitting.hook_level.depths import with_depths
 from habitat_engine.fitting.hook_level.predictions import has_habitat
-from habitat_engine.messages import InputError, Notes, suggest
+from habitat_engine.messages import Notes
 from habitat_engine.outputs import depth_models as results
 from habitat_engine.outputs.models import check_model_folder, finished_model, write_model
-from habitat_engine.readers.hook_rows import complete, read_hook_rows
+from habitat_engine.readers.observers.catches import read_hook_rows
+from habitat_engine.readers.observers.rows import complete
 from habitat_engine.readers.tables import TableLike
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.grid import Grid
@@ -110,13 +111,14 @@ def compare_periods(
     *,
     species: str | None = None,
     study: StudyLike | None = None,
-    form: str | None = None,
     reference: str | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
     """Estimate the change in abundance between periods (Ward 2007, eq. 8.2–8.5).
 
     Catch is negative binomial, with a period effect and quadratics in position and soak time.
+    Depth enters in each form that the data allow: "hook" (a quadratic in depth), "operation" (one
+    in hooks between floats) and "offset" (the published curve).
 
     Parameters
     ----------
@@ -125,9 +127,6 @@ def compare_periods(
         `soak_hours`, `total_catch` and `mean_mass` (kg).
     out, species, study, overwrite
         As for `fit_depth`.
-    form
-        How depth enters: "hook" (a quadratic in depth), "operation" (one in hooks between
-        floats) or "offset" (the published curve). By default, every form that the data allow.
     reference
         The period that the others are compared with. By default, the first.
 
@@ -137,13 +136,10 @@ def compare_periods(
         `change`, `change_lower`, `change_upper` and `cpue` per 1,000 hooks (form, period); with
         masses, `biomass` in kg per 1,000 hooks and `biomass_change`; the coefficients.
     """
-    if form is not None and form.lower() not in periods.FORMS:
-        raise InputError(f"There is no form '{form}'. {suggest(form, periods.FORMS)}")
     species, study, notes = _start(species, study, out, overwrite)
     rows = read_hook_rows(data, species, notes, ["position", "soak", "total_catch", "mean_mass"])
     labels = periods.ordered_periods(rows, reference)
-    forms = periods.FORMS if form is None else [form.lower()]
-    fits = periods.fit_forms(forms, rows, labels, species, study, notes)
+    fits = periods.fit_forms(rows, labels, species, study, notes)
     mass = periods.mean_mass(rows, labels, notes) if "mean_mass" in rows else None
     result = results.change_result(fits, labels, mass)
     result = _finished(result, "compare-periods", data, species, study, notes)

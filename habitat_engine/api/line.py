@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from habitat_engine.messages import Notes
 from habitat_engine.outputs import line as files
 from habitat_engine.outputs.staging import check_free
-from habitat_engine.readers.tables import TableLike, read_table
+from habitat_engine.readers.observers.line_sets import read_line_sets
+from habitat_engine.readers.tables import TableLike
 from habitat_engine.simulate.line import simulate
 from habitat_engine.simulate.line_density import densities
 
@@ -80,9 +81,7 @@ def line_density(
     notes = Notes()
     if out is not None:
         check_free([Path(out) / name for name in files.DENSITY_FILES], overwrite)
-    columns = columns or {}
-    table = read_table(sets, notes, expect=[columns.get("baits", "baits")])
-    found = densities(table, columns, parameters, notes)
+    found = densities(read_line_sets(sets, columns or {}, notes), parameters, notes)
     if out is not None:
         files.write_densities(found, Path(out), overwrite)
     notes.emit()

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.fitting.hook_level.bait_hooks import read_bait_hooks
+from habitat_engine.fitting.hook_level.segments import hourly_segments
 from habitat_engine.fitting.hook_level.soak import fit_segments
-from habitat_engine.fitting.hook_level.soak_segments import read_segments
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.outputs.models import (
     check_model_folder,
@@ -18,6 +17,8 @@ from habitat_engine.outputs.models import (
     finished_model,
     write_model,
 )
+from habitat_engine.readers.observers.baits import read_bait_hooks
+from habitat_engine.readers.observers.soaks import read_soak_rows
 from habitat_engine.readers.tables import TableLike
 from habitat_engine.study.catchability import checked_clock
 
@@ -64,7 +65,8 @@ def fit_soak(
     except ValueError as error:
         raise InputError(f"clock: {error}") from None
     notes = Notes()
-    segments, species = read_segments(data, species, timing, clock, notes)
+    rows, species = read_soak_rows(data, species, timing, clock, notes)
+    segments = hourly_segments(rows, timing, notes)
     found = fit_segments(segments, notes)
     fit = found.fit
     model = coefficient_dataset(found.terms, fit.coefficients, fit.covariance).assign(

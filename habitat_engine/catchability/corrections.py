@@ -16,6 +16,7 @@ from habitat_engine.catchability.soak_effects import soak_effect
 from habitat_engine.catchability.times import TIME_COLUMNS, Soaks
 from habitat_engine.messages import Notes
 from habitat_engine.readers.records import Records
+from habitat_engine.readers.turnover import read_turnover
 from habitat_engine.study import Study
 
 
@@ -39,8 +40,13 @@ def _asked(study: Study) -> _Asked:
 
 
 def wanted_columns(study: Study) -> list[str]:
-    """Columns to ask of each fishery source, beyond the canonical ones."""
+    """Columns to ask of each fishery source, beyond the canonical ones.
+
+    It comes before the slow reading, so it also refuses a bad turnover table or stored model.
+    """
     asked, settings = _asked(study), study.catchability
+    if settings.turnover is not None:
+        read_turnover(settings.turnover, Notes())
     wanted = dict.fromkeys(TIME_COLUMNS, bool(asked.soak_for or settings.day_night)) | {
         "soak_hours": asked.soak_for is not None,
         "bait": asked.bait,
@@ -93,4 +99,5 @@ def night_shares(study: Study, records: pd.DataFrame, notes: Notes) -> np.ndarra
     """Each record's own share of soak time at night, (records,), or None to use the study's."""
     if not study.catchability.day_night:
         return None
-    return Soaks(records, study.catchability, notes).night_shares(study.habitat.night_share)
+    soaks, habitat = Soaks(records, study.catchability, notes), study.habitat
+    return soaks.night_shares(habitat.night_share, whole_sets=habitat.model == "depth")

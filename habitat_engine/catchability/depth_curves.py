@@ -1,14 +1,13 @@
 """Catchability at depth (Ward & Myers 2005): the published curves, or a user's fitted ones."""
 
-import csv
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 import xarray as xr
 from scipy.special import softmax
 
+from habitat_engine.catchability.sources import published_table
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.species import species_code
 from habitat_engine.readers.stored import read_stored
@@ -60,8 +59,8 @@ def points_in(edges: np.ndarray) -> np.ndarray:
 @cache
 def published_rows() -> tuple[Row, ...]:
     """Tables A1.1 and A1.2, as text."""
-    lines = files(__package__).joinpath("data/depth_curves.csv").read_text("utf-8").splitlines()
-    return tuple(csv.DictReader(line for line in lines if not line.startswith("#")))
+    table = published_table("depth_curves", str).fillna("").reset_index()
+    return tuple(dict(row) for _, row in table.iterrows())
 
 
 def published(species: str) -> dict[str, Row]:

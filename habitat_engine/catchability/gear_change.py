@@ -6,9 +6,9 @@ import pandas as pd
 from habitat_engine.catchability.coefficients import Coefficients
 from habitat_engine.catchability.factor import Factor
 from habitat_engine.catchability.sources import counted
-from habitat_engine.catchability.turnover_table import Turnover, read_turnover
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.tables import TableLike
+from habitat_engine.readers.turnover import Turnover, read_turnover
 from habitat_engine.study.catchability import Creep
 
 

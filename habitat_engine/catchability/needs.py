@@ -4,15 +4,9 @@ import numpy as np
 
 from habitat_engine.catchability.operations import possible
 from habitat_engine.catchability.saturation import occupied_share
-from habitat_engine.catchability.times import (
-    CLOCKS,
-    counter_retrieved,
-    given_hours,
-    has_times,
-    needs_clock,
-    stage_hours,
-)
+from habitat_engine.catchability.times import given_hours, has_times, stage_hours
 from habitat_engine.messages import InputError
+from habitat_engine.readers.clocks import CLOCKS, counter_retrieved, needs_clock
 from habitat_engine.readers.fishery.times import STAGES
 from habitat_engine.readers.records import USED, Records
 from habitat_engine.study.catchability import Catchability, Saturation

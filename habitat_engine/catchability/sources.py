@@ -9,10 +9,10 @@ import pandas as pd
 from habitat_engine.messages import Notes
 
 
-def published_table(name: str) -> pd.DataFrame:
+def published_table(name: str, dtype: type | None = None) -> pd.DataFrame:
     """A table of `data/`, indexed by its first column. Its header cites its source."""
     with files(__package__).joinpath("data", f"{name}.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, comment="#", index_col=0)
+        return pd.read_csv(file, comment="#", index_col=0, dtype=dtype)
 
 
 def counted(records: pd.DataFrame, mask: np.ndarray) -> str:

@@ -8,29 +8,17 @@ import pandas as pd
 from habitat_engine.catchability.operations import Hooks, Operations, possible
 from habitat_engine.catchability.sources import counted
 from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.clocks import Clock, counter_retrieved, utc_hours
 from habitat_engine.readers.fishery.times import STAGES
-from habitat_engine.readers.tables import name_key
 from habitat_engine.study.catchability import Catchability
 
-Clock = str | float | None
-
 TIME_COLUMNS = (*STAGES, "retrieval")
-CLOCKS = '"utc", "local" for the time zone of the position, or hours ahead of UTC, such as -10'
-_COUNTER = {"counter": 1.0, "counterretrieved": 1.0, "return": 0.0, "returnretrieved": 0.0}
 _DISAGREE_HOURS = 2.0
 
 
 def has_times(table: pd.DataFrame) -> bool:
     """Whether a table has all four set and haul times."""
     return all(stage in table for stage in STAGES)
-
-
-def utc_hours(times: pd.Series, lon: np.ndarray, clock: Clock) -> np.ndarray:
-    """Hours since 1970, NaN where blank. Times without an offset are taken to be on `clock`."""
-    hours = (times.dt.tz_localize(None) - pd.Timestamp(0)).dt.total_seconds().to_numpy() / 3600
-    if times.dt.tz is not None or clock in (None, "utc"):
-        return hours
-    return hours - (np.round(((lon + 180) % 360 - 180) / 15) if clock == "local" else clock)
 
 
 def stage_hours(table: pd.DataFrame, clock: Clock) -> np.ndarray:
@@ -44,19 +32,6 @@ def stage_hours(table: pd.DataFrame, clock: Clock) -> np.ndarray:
         for i, stage in enumerate(STAGES):
             stages[rows, i] = utc_hours(pd.to_datetime(table[stage].iloc[rows]), lon[rows], clock)
     return stages
-
-
-def needs_clock(times: list[pd.Series], sun: bool) -> bool:
-    """Whether these columns are of no use until the clock of those without an offset is known."""
-    plain = [column.dt.tz is None for column in times if column.notna().any()]
-    return any(plain) and (sun or not all(plain))
-
-
-def counter_retrieved(labels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """1 for "counter", 0 for "return" and NaN for a blank; and which labels are none of those."""
-    codes, names = pd.factorize(labels)
-    values = np.array([*(_COUNTER.get(name_key(name), np.nan) for name in names), np.nan])[codes]
-    return values, np.isnan(values) & (codes >= 0)
 
 
 def given_hours(table: pd.DataFrame) -> np.ndarray:
@@ -133,8 +108,12 @@ class Soaks:
                 "from the mean soak that the set and haul times give. The times are used."
             )
 
-    def night_shares(self, otherwise: float) -> np.ndarray:
-        """Each record's share of hook-hours between sunset and sunrise, (records,)."""
+    def night_shares(self, otherwise: float, whole_sets: bool) -> np.ndarray:
+        """Each record's share of hook-hours between sunset and sunrise, (records,).
+
+        Depth curves were fitted to `whole_sets`, and a day set's curve already holds its hours of
+        darkness. So there the share is 1 for a set that soaks mostly at night, and else 0.
+        """
         if not self.timed.any():
             raise InputError(
                 f"catchability.day_night needs the columns {', '.join(STAGES)}, and no record has "
@@ -147,6 +126,12 @@ class Soaks:
             f"Set and haul times put {shares[self.timed].mean():.0%} of a record's soak at night, "
             "on average."
         )
+        if whole_sets:
+            shares[self.timed] = night = shares[self.timed] > 0.5
+            self._notes.note(
+                f"{night.sum():,} records soak mostly at night and take the night curve; "
+                f"{(~night).sum():,} take the day curve."
+            )
         if not self.timed.all():
             self._notes.warn(
                 f"{counted(self._records, ~self.timed)} lack usable set and haul times, and take "

@@ -46,16 +46,13 @@ def compare_periods(
     out: OutFolder,
     species: Species = None,
     study: StudyFile = None,
-    form: Annotated[
-        str | None, typer.Option(help="hook, operation or offset. By default, all that can be.")
-    ] = None,
     reference: Annotated[
         str | None, typer.Option(help="The period to compare with. By default, the first.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate the change in abundance and biomass between periods."""
-    options = {"species": species, "study": study, "form": form, "reference": reference}
+    options = {"species": species, "study": study, "reference": reference}
     _work("compare_periods", data, out, overwrite=overwrite, **options)
 
 

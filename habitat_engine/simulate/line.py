@@ -10,8 +10,8 @@ import xarray as xr
 from habitat_engine.engine.result import variable
 from habitat_engine.kernels import line
 from habitat_engine.messages import InputError, Notes, suggest
+from habitat_engine.readers.observers.line_sets import MAX_HOURS
 
-MAX_HOURS = 120
 _MOST_VALUES = 20_000_000
 
 

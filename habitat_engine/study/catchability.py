@@ -49,7 +49,15 @@ def _published(value: Any) -> Any:
     return {} if isinstance(value, str) else _switch(value)
 
 
+def _hourly(value: Any) -> Any:
+    if type(value) in (int, float):
+        raise ValueError(f"say what the number is, as in {{ per_hour = {value:g} }}.")
+    return _published(value)
+
+
 def _yearly(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError(f"expected a fraction a year, such as 0.01 for 1%, not {value!r}.")
     return {"per_year": value} if type(value) in (int, float) else _switch(value)
 
 
@@ -134,7 +142,7 @@ class Creep(Settings):
 class Catchability(Settings):
     """The corrections to apply, and how to read the records' set and haul times."""
 
-    soak: Annotated[Soak | None, BeforeValidator(_published)] = None
+    soak: Annotated[Soak | None, BeforeValidator(_hourly)] = None
     bait: Annotated[Bait | None, BeforeValidator(_published)] = None
     saturation: Annotated[Saturation | None, BeforeValidator(_switch)] = None
     turnover: Table | None = None

@@ -38,9 +38,9 @@ class Corrected:
         return any(text in note for note in self.notes.notes)
 
 
-def corrected(fishery, target="SWO", gear=None, **catchability):
+def corrected(fishery, target="SWO", gear=None, habitat=None, **catchability):
     study = Study(species=target, fishery=fishery, gear=gear or {}, catchability=catchability)
-    study, notes = resolved(study), Notes()
+    study, notes = resolved(study.replace(habitat=habitat or {})), Notes()
     records = pool_records(study, [], notes).table
     factors = {factor.name: factor for factor in corrections.factors(study, records, notes)}
     return Corrected(factors, corrections.night_shares(study, records, notes), records, notes)

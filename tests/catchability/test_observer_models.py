@@ -9,8 +9,9 @@ from typer.testing import CliRunner
 
 from habitat_engine import InputError, fit_bait, fit_soak
 from habitat_engine.cli import app
-from habitat_engine.fitting.hook_level.soak_segments import read_segments
+from habitat_engine.fitting.hook_level.segments import hourly_segments
 from habitat_engine.messages import Notes
+from habitat_engine.readers.observers.soaks import read_soak_rows
 
 REFERENCE = Path(__file__).parent / "reference"
 SEGMENTS, HOOKS = (REFERENCE / f"simulated-{name}.csv" for name in ("segments", "hooks"))
@@ -95,12 +96,14 @@ def test_bait_rows_may_be_shuffled_and_give_a_status(bait):
     tangled = hooks[:5].assign(hook=np.arange(100, 105), Status="tangled")
     model = fit_bait(pd.concat([hooks, tangled]).sample(frac=1, random_state=1))
     assert model["estimate"].values == pytest.approx(bait[0]["estimate"].values)
-    assert "left out 5 rows" in model.attrs["notes"]
+    assert "5 row(s) do not say whether" in model.attrs["warnings"]
 
 
 def segments_of(table, species=None, clock="utc"):
     notes = Notes()
-    return read_segments(table, species, True, clock, notes)[0], notes
+    return hourly_segments(
+        read_soak_rows(table, species, True, clock, notes)[0], True, notes
+    ), notes
 
 
 def test_landings_become_hourly_segments():
@@ -124,7 +127,7 @@ def test_landings_become_hourly_segments():
     assert "taken as SWO" in " ".join(segments_of(table.drop(columns="species"), "SWO")[1].warnings)
     with pytest.raises(InputError, match="--clock"):
         segments_of(table, "SWO", None)
-    with pytest.raises(InputError, match="holds 2 species"):
+    with pytest.raises(InputError, match="several species"):
         segments_of(table)
     with pytest.raises(InputError, match="hooks differs"):
         segments_of(table.assign(hooks=[2000, 1000, 2000, 2000, 2000]), "SWO")
@@ -148,6 +151,26 @@ def test_hooks_are_pooled_by_hour_and_sets_told_apart_by_trip():
     assert segments["soak"].iloc[0] == pytest.approx(5 + 14.5 / 30)
 
 
+def test_sets_numbered_afresh_on_each_cruise_stay_apart(soak):
+    segments = pd.read_csv(SEGMENTS)
+    segments["cruise"], segments["set_id"] = divmod(segments["set_id"], 5)
+    assert fit_soak(segments)["estimate"].values == pytest.approx(soak[0]["estimate"].values)
+
+
+def test_a_soak_of_zero_is_unknown_and_an_empty_column_is_absent():
+    segments = pd.read_csv(SEGMENTS).assign(dawn=np.nan)
+    segments.loc[:6, "soak_hours"] = 0
+    found, notes = segments_of(segments)
+    assert len(found) == len(segments_of(segments[7:])[0])
+    assert "dawn" not in found
+    assert "7 row(s) have no soak" in " ".join(notes.warnings)
+
+
+def test_landings_may_count_hooks_in_hundreds():
+    table = logbook(set_id=1, landed=["14:30"], catch=1, hhooks=20, **TIMES).drop(columns="hooks")
+    assert segments_of(table)[0]["hooks"].sum() == 2000
+
+
 def test_an_exposure_that_never_varies_is_left_out():
     model = fit_soak(pd.read_csv(SEGMENTS).assign(dawn="yes"))
     assert list(model["term"]) == ["intercept", "soak", "dusk"]
@@ -158,11 +181,15 @@ def test_an_exposure_that_never_varies_is_left_out():
     ("fit", "change", "message"),
     [
         (fit_soak, lambda t: t.drop(columns="soak_hours"), "no column 'soak_hours'"),
-        (fit_soak, lambda t: t.drop(columns="hooks"), "more than the hooks"),
-        (fit_soak, lambda t: t.assign(soak_hours=t["soak_hours"] * 60), "decimal hours"),
-        (fit_soak, lambda t: t.assign(catch=0), "some catch"),
+        (fit_soak, lambda t: t.drop(columns="hooks"), "more fish than the row has hooks"),
+        (fit_soak, lambda t: t.assign(soak_hours=t["soak_hours"] * 60), "must be in hours"),
+        (fit_soak, lambda t: t.assign(catch=0), "no fish was caught"),
         (fit_soak, lambda t: t.assign(catch=t["catch"] * t["dusk"]), "no finite estimate"),
         (fit_soak, lambda t: t.assign(dusk=2), "expected 1 or 0"),
+        (fit_soak, lambda t: t.assign(soak_hours=10), "the same soak_hours"),
+        (fit_soak, lambda t: t.assign(hooks=2000), "the set's total"),
+        (fit_soak, lambda t: t.assign(trip=np.where(t.index % 10, None, "A")), "cannot be told"),
+        (fit_bait, lambda t: t.assign(depth=t["depth"] / 1000), "metres"),
         (fit_bait, lambda t: t.assign(hook=t["hook"] % 6), "along the whole line"),
         (fit_bait, lambda t: t.assign(remaining=t["remaining"] | (t["bait"] == "squid")), "never"),
         (fit_bait, lambda t: t.assign(remaining=t["depth"] > 130)[:400], "no finite estimate"),

@@ -5,9 +5,9 @@ from catchability.made import corrected, logbook
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habitat_engine import InputError
+from habitat_engine import InputError, Study, run
 from habitat_engine.catchability.saturation import relative_catchability
-from habitat_engine.catchability.turnover_table import ratio_variance
+from habitat_engine.readers.turnover import ratio_variance
 
 
 def test_yellowfin_in_the_1950s():
@@ -103,6 +103,17 @@ def test_draws_have_the_variance_of_the_two_catch_rates():
 def test_bad_turnover_tables(table, message):
     with pytest.raises(InputError, match=message):
         corrected(in_years(1990), turnover=table)
+
+
+def test_a_bad_turnover_table_is_refused_before_other_files_are_read(tmp_path):
+    study = Study(
+        species="BET",
+        fishery=tmp_path / "absent.csv",
+        ocean={"temperature": tmp_path / "absent.nc"},
+        catchability={"turnover": monofilament(catchability=0)},
+    )
+    with pytest.raises(InputError, match="above 0"):
+        run(study)
 
 
 def test_creep_compounds_within_its_years():

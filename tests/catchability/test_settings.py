@@ -36,6 +36,8 @@ def test_settings_round_trip(settings):
         ({"soak": {"fitted": "a", "se": 0.1}}, "its own standard errors"),
         ({"bait": {"effects": []}}, "effects"),
         ({"creep": 2}, "0.01 for 1%"),
+        ({"creep": "1%"}, "0.01 for 1%"),
+        ({"soak": 0.077}, "per_hour = 0.077"),
         ({"clock": "ship"}, "hours ahead of UTC"),
     ],
 )

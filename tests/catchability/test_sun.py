@@ -93,3 +93,11 @@ def test_records_without_times_take_the_night_weight_and_are_counted():
     found = corrected([logbook(**TIMES), logbook(lat=[5.2, 6.2])], day_night=True, clock="utc")
     assert found.night[1:].tolist() == [0.25, 0.25]
     assert found.warned("2 records (66.7% of hooks) lack usable set and haul times")
+
+
+def test_depth_curves_are_chosen_for_whole_sets():
+    dusk = dict(zip(TIMES, ["18:00", "23:00", "05:00", "13:00"], strict=True))
+    sources = [logbook(**TIMES), logbook(lat=3.2, **dusk), logbook(lat=5.2)]
+    habitat = {"model": "depth", "night_weight": 0.3}
+    found = corrected(sources, habitat=habitat, day_night=True, clock="utc")
+    assert found.night.tolist() == [0, 1, 0.3]

@@ -124,12 +124,13 @@ def test_biomass_and_labels_in_the_folder(change, tmp_path):
     rows = HOOKS.assign(period=np.where(early, "before", "=after"), mean_mass=early * 30 + 45)
     rows.to_csv(tmp_path / "hooks.csv", index=False)
     command = ["compare-periods", str(tmp_path / "hooks.csv"), "--out", str(tmp_path / "out")]
-    done = CliRunner().invoke(app, [*command, "--form", "hook"])
+    done = CliRunner().invoke(app, command)
     assert "relative to before" in done.output
+    assert "Give `species`" in (tmp_path / "out" / "notes.txt").read_text("utf-8")
     table = pd.read_csv(tmp_path / "out" / "change.csv")
-    assert list(table["period"]) == ["before", "'=after"]
+    assert list(table["period"]) == ["before", "'=after"] * 2
     assert table["biomass_change"][1] == pytest.approx(float(change["change"][0]) * 45 / 75)
-    np.testing.assert_allclose(table["biomass"], table["cpue"] * [75, 45])
+    np.testing.assert_allclose(table["biomass"], table["cpue"] * ([75, 45] * 2))
 
 
 def test_gear_that_changed_with_the_period_needs_the_offset_form():
@@ -138,7 +139,7 @@ def test_gear_that_changed_with_the_period_needs_the_offset_form():
     assert list(result["form"]) == ["hook", "offset"]
     assert "The effect of hbf cannot be told" in result.attrs["warnings"]
     apart = HOOKS.assign(lat=HOOKS["lat"] + 20 * (HOOKS["period"] == "1950s"))
-    assert "no lat in common" in he.compare_periods(apart, form="operation").attrs["warnings"]
+    assert "no lat in common" in he.compare_periods(apart).attrs["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -147,8 +148,6 @@ def test_gear_that_changed_with_the_period_needs_the_offset_form():
         (HOOKS.drop(columns="period"), {}, "no column 'period'"),
         (HOOKS.assign(period="all"), {}, "1 label"),
         (HOOKS, {"reference": "1950"}, "Did you mean '1950s'"),
-        (HOOKS, {"form": "ofset"}, "Did you mean 'offset'"),
-        (HOOKS, {"form": "offset"}, "Give `species`"),
         (HOOKS.assign(catch=HOOKS["catch"] * (HOOKS["set"] > 60)), {}, "period '1950s' holds"),
         (HOOKS.assign(soak_hours=600), {}, "in hours"),
         (HOOKS.assign(total_catch=0), {}, "less than the species' own"),

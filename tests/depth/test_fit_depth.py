@@ -65,6 +65,13 @@ def test_rows_may_be_single_hooks_numbered_along_the_line_and_named_by_species()
         he.fit_depth(hooks[hooks["species"] != ""], species="BET")
 
 
+def test_fish_of_no_species_are_not_counted_as_the_one_asked_for():
+    hooks = hook_by_hook()
+    hooks["species"] = np.where(hooks["catch"], "BET", "")
+    hooks.loc[hooks["basket"] == 40, "catch"] = 1
+    assert "fish have no species" in same(hooks, species="BET").attrs["warnings"]
+
+
 def test_sets_numbered_afresh_on_each_trip_stay_apart():
     rows = ROWS.assign(trip=ROWS["set"] // 6, set=ROWS["set"] % 6).rename(columns={"catch": "BET"})
     assert same(rows, species="bigeye")["sets"] == 24

@@ -20,7 +20,7 @@ from habitat_engine.fitting.hook_level.within_sets import (
 )
 from habitat_engine.fitting.likelihood import SIZE_LIMITS, NegativeBinomial, Poisson
 from habitat_engine.messages import InputError, Notes, progress
-from habitat_engine.readers.hook_rows import complete, leave_out
+from habitat_engine.readers.observers.rows import complete, leave_out
 from habitat_engine.study import Study
 from habitat_engine.study.grid import Grid
 

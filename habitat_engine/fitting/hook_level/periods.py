@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from habitat_engine.fitting.hook_level.predictions import REFERENCE_DEPTH, publi
 from habitat_engine.fitting.likelihood import NegativeBinomial, best_size
 from habitat_engine.fitting.mixed import has_full_rank, is_bounded
 from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.hook_rows import complete
+from habitat_engine.readers.observers.rows import complete
 from habitat_engine.study import Study
 
 FORMS = ("hook", "operation", "offset")
@@ -64,18 +63,17 @@ def ordered_periods(rows: pd.DataFrame, reference: str | None) -> list[str]:
 
 
 def fit_forms(
-    forms: Sequence[str],
     rows: pd.DataFrame,
     periods: list[str],
     species: str | None,
     study: Study | None,
     notes: Notes,
 ) -> dict[str, PeriodFit]:
-    """Each of these forms that the data allow. It is an error if they allow none."""
+    """Each form that the data allow. It is an error if they allow none."""
     rows = _prepared(rows, notes)
     standard = _standard_values(rows)
     fits, refusals = {}, dict[str, list[str]]()
-    for form in forms:
+    for form in FORMS:
         own = Notes()
         try:
             cells = _form_cells(form, rows, species, study, own)

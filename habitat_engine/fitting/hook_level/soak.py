@@ -66,6 +66,8 @@ def _check(segments: pd.DataFrame, notes: Notes) -> None:
     if animals < _FEW_ANIMALS:
         notes.warn(f"Only {animals:.0f} animals were caught, so the intervals are rough.")
     soak = segments["soak"]
+    if soak.nunique() == 1:
+        raise InputError("Every segment has the same soak_hours. Give each segment its own.")
     if (soak - soak.groupby(segments["set"]).transform("mean")).std() < _LEAST_SPREAD:
         notes.warn(
             "Soak time hardly varies within sets, so its effect rests on differences between sets, "

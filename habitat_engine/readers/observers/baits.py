@@ -3,42 +3,45 @@
 import numpy as np
 import pandas as pd
 
-from habitat_engine.fitting.hook_level.soak_rows import (
-    complete,
-    read_flags,
-    read_sets,
-    read_soak,
-)
 from habitat_engine.messages import Notes
-from habitat_engine.readers.fishery.columns import NAMES
-from habitat_engine.readers.tables import Table, TableLike, read_table
+from habitat_engine.readers.observers.columns import (
+    HOOK_NAMES,
+    HookColumns,
+    read_depth,
+    read_flags,
+    read_soak,
+    start_rows,
+)
+from habitat_engine.readers.observers.rows import leave_out, without_blanks, without_empty
+from habitat_engine.readers.tables import Table, TableLike
 
 # As in the thesis: a remnant is a bait, and a hook that was tangled or took an animal says nothing.
 _STATUS = {"intact": 1, "remnant": 1, "missing": 0, "lost": 0, "tangled": np.nan, "caught": np.nan}
-_DEEPEST = 2000  # m
 
 
 def read_bait_hooks(data: TableLike, notes: Notes) -> pd.DataFrame:
     """`set, remaining` and any of `soak, depth, bait`, in order along each line."""
-    table = read_table(data, notes, name="the observer DataFrame", expect=NAMES["set_id"])
-    rows = pd.DataFrame({"set": read_sets(table)})
+    columns = HookColumns(data, notes)
+    table, rows = columns.table, start_rows(columns)
     rows["hook"], rows["remaining"] = _order(table, rows["set"]), _remaining(table)
-    if (soak := read_soak(table)) is not None:
+    if (soak := read_soak(columns)) is not None:
         rows["soak"] = soak
-    if column := table.find("depth", "depth_m", "hook_depth", "hook_depth_m"):
-        rows["depth"] = depth = table.numbers(column)
-        problem = f"a depth must be in metres, from 0 to {_DEEPEST}. Correct it."
-        table.refuse((depth < 0) | (depth > _DEEPEST), column, problem)
-    if column := table.find(*NAMES["bait"]):
+    if (depth := read_depth(columns)) is not None:
+        rows["depth"] = depth
+    if column := columns.find("bait"):
         rows["bait"] = table.labels(column)
+        columns.describe("bait", column)
+    columns.report()
+    rows = without_empty(rows, ["soak", "depth", "bait"], notes)
     for term, name in {"soak": "soak_hours", "depth": "depth", "bait": "bait"}.items():
         if term not in rows:
-            notes.warn(f"{table.name} has no column `{name}`, so the model has no {term} effect.")
-    return complete(table, rows).sort_values(["set", "hook"])
+            notes.warn(f"{table.name} gives no `{name}`, so the model has no {term} effect.")
+    rows = leave_out(rows, rows["remaining"].isna(), "do not say whether the bait remained", notes)
+    return without_blanks(rows, rows.columns, notes).sort_values(["set", "hook"])
 
 
 def _order(table: Table, sets: pd.Series) -> np.ndarray:
-    column = table.find("hook", "hook_no", "hook_number", "hook_id")
+    column = table.find(*HOOK_NAMES, "hook_id")
     if column is None:
         table.notes.warn(
             f"{table.name} has no column `hook`, so rows are taken to be in order along each line."
@@ -46,7 +49,8 @@ def _order(table: Table, sets: pd.Series) -> np.ndarray:
         return np.arange(len(table))
     hook = table.numbers(column)
     table.refuse(
-        pd.DataFrame({"set": sets, "hook": hook}).duplicated().to_numpy() & ~np.isnan(hook),
+        pd.DataFrame({"set": sets, "hook": hook}).duplicated().to_numpy()
+        & ~np.isnan(hook + sets.to_numpy()),
         column,
         "that set already has a hook of that number. Number hooks along the whole line, not "
         "within baskets, and give each set its own set_id.",
