@@ -1,4 +1,4 @@
-"""FAO (ASFIS) species codes, checked against the code lists of the IOTC, IATTC and ICCAT."""
+"""FAO (ASFIS) species codes, checked against the lists of the FAO and the tuna commissions."""
 
 import csv
 from functools import cache

@@ -80,6 +80,7 @@ def test_a_clean_table_is_read_without_a_warning(fishery, notes):
         ({"catch": None, "BET_no": 3, "BET_kg": 150}, {}, {"catch": 3}),
         ({"catch": None, "BET_no": 3, "BET_kg": 150}, {"catch_unit": "tonnes"}, {"catch": 0.15}),
         ({"catch": None, "Opakapaka": 4}, {"species": "opakapaka"}, {"catch": 4}),
+        ({"catch": None, "ALX": 4}, {"species": "Alepisaurus ferox"}, {"catch": 4}),
         ({"hbf": "12 – 15"}, {}, {"hbf_min": 12, "hbf_max": 15}),
         ({"hbf": 10.6}, {}, {"hbf_min": 11, "hbf_max": 11}),
         ({"hbf_min": 5, "hbf_max": 6}, {}, {"hbf_min": 5, "hbf_max": 6}),
@@ -170,6 +171,7 @@ def test_assumptions_are_warned_of(fishery, warned, changes, words):
         {"lat": ["-0.0", "0.0", "-3.0"], "lon": 161},
         {"lat": 5, "lon": 160, "cell": 5},
         {"target": ["BET", "YFT"], "area": ["N", "S"], "unit": "A"},
+        {"vessel": ["Wahoo", "Blue Marlin"], "flag": ["POR", "TUN"]},
         {"species": ["BET", "YFT"], "catch": [0, 4]},
     ],
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.readers.fishery.columns import Columns
+from habitat_engine.readers.fishery.columns import NAMES, Columns
 from habitat_engine.readers.species import known_code, species_code
 from habitat_engine.readers.tables import name_key
 
@@ -80,8 +80,9 @@ def _sets(
 
 def warn_of_species_column(columns: Columns, catch: str, species: str) -> None:
     """Warn of a column that holds species under a name that we do not know."""
+    named_like_fish = columns.table.matches(*NAMES["vessel"], *NAMES["flag"])
     for column, values in columns.table.first_values.items():
-        if re.search("target|bait", column, re.IGNORECASE) or column == columns.find("flag"):
+        if column in named_like_fish or re.search("target|bait", column, re.IGNORECASE):
             continue
         found = {known_code(value) for value in values if value[0].isalpha()} - {None}
         if len(found) > 1 or (len(values) == 1 and known_code(species) and found - {species}):
