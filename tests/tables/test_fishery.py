@@ -353,3 +353,8 @@ def test_other_columns_of_any_type_do_no_harm(fishery, rows):
     }
     got = fishery(pd.DataFrame(ROW | odd)).table
     assert (got["line"].iloc[-1], got["catch"].sum()) == (rows, 7 * rows)
+
+
+def test_a_geometry_column_in_parquet_is_passed_over(fishery, tmp_path):
+    pd.DataFrame([ROW | {"geometry": b"\x01\xff"}]).to_parquet(tmp_path / "sets.parquet")
+    assert fishery(tmp_path / "sets.parquet").table["catch"][0] == 7

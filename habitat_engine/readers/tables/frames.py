@@ -29,8 +29,8 @@ def _block(frame: pd.DataFrame, wanted: Sequence[int], first: int) -> Block:
     frame = frame if keep.all() else frame[keep]
     try:
         hashes = pd.util.hash_pandas_object(frame, index=False)
-    except TypeError:  # cells that hold lists
-        hashes = pd.util.hash_pandas_object(frame.astype(str), index=False)
+    except (TypeError, UnicodeError):  # cells that hold lists, or a geometry's bytes
+        hashes = pd.util.hash_pandas_object(frame.map(str), index=False)
     return Block(
         (np.flatnonzero(keep) + first).astype(np.int32),
         pa.table({str(i): _column(frame.iloc[:, i]) for i in wanted}),
