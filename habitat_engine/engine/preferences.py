@@ -1,6 +1,7 @@
 """The curves that a study gives or implies, before any hypothesis is drawn."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -63,12 +64,12 @@ def preferences(study: Study, notes: Notes) -> Preferences:
 
 def _temperature(study: Study, notes: Notes) -> tuple[Family, Family | None]:
     habitat = study.habitat
-    listed = habitat.temperature_curves or (habitat.temperature and [habitat.temperature])
+    listed = _listed(habitat.temperature_curves, habitat.temperature)
     if listed:
         return Family.of([read_curve(curve, "temperature", notes) for curve in listed]), None
     if habitat.day is not None and habitat.night is not None:
-        day = _closed(read_curve(habitat.day, "day", notes), "day", notes)
-        night = _closed(read_curve(habitat.night, "night", notes), "night", notes)
+        day = read_curve(habitat.day, "day", notes)
+        night = read_curve(habitat.night, "night", notes)
     elif presets.is_bigeye(study) and habitat.relative_to == "ambient":
         day, night = presets.BIGEYE_DAY, presets.BIGEYE_NIGHT
         notes.warn(
@@ -88,19 +89,13 @@ def _temperature(study: Study, notes: Notes) -> tuple[Family, Family | None]:
     )
 
 
-def _closed(histogram: np.ndarray, name: str, notes: Notes) -> np.ndarray:
-    """A histogram that falls to zero one bin beyond each end, so that it has an area."""
-    x, y = histogram.T
-    before = [[2 * x[0] - x[1], 0.0]] if y[0] else []
-    after = [[2 * x[-1] - x[-2], 0.0]] if y[-1] else []
-    if before or after:
-        notes.note(f"The {name} histogram is taken to be zero from one bin beyond its ends.")
-    return np.array([*before, *histogram, *after])
+def _listed(curves: tuple[Any, ...] | None, curve: Any) -> tuple[Any, ...]:
+    return curves or (() if curve is None else (curve,))
 
 
 def _oxygen(study: Study, notes: Notes) -> Family | None:
     habitat = study.habitat
-    listed = habitat.oxygen_curves or (habitat.oxygen and [habitat.oxygen])
+    listed = _listed(habitat.oxygen_curves, habitat.oxygen)
     if study.ocean.oxygen is None:
         if listed:
             notes.warn("The study has an oxygen curve but no ocean.oxygen, so it is not used.")

@@ -54,7 +54,7 @@ class Study(Settings):
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Read a TOML study file. Paths in it are relative to the file."""
-        path = Path(path)
+        path = Path(path).expanduser()
         settings = read_toml(path)
         token = study_folder.set(path.absolute().parent)
         try:
@@ -77,6 +77,11 @@ StudyLike = Study | str | PathLike[str]
 
 def as_study(study: StudyLike) -> Study:
     """The study itself, or the one in the file at that path."""
+    if not isinstance(study, Study | str | PathLike):
+        raise InputError(
+            f"Expected a Study or the path of a study file, not a {type(study).__name__}. "
+            "Build one with Study(species=..., fishery=...)."
+        )
     return study if isinstance(study, Study) else Study.load(study)
 
 

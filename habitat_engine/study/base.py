@@ -42,6 +42,19 @@ class Settings(BaseModel):
             values[name] = value
         return values
 
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _same(tuple(self), tuple(other))
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Equality that also serves pandas and xarray objects, whose own `==` is by element."""
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    if hasattr(first, "equals") or hasattr(second, "equals"):
+        compare = "identical" if hasattr(first, "identical") else "equals"
+        return first is second or (type(first) is type(second) and getattr(first, compare)(second))
+    return bool(first == second)
+
 
 def resolve_path(value: Any) -> Path:
     """An absolute path, taken relative to the study file being read."""
@@ -67,7 +80,8 @@ def lower_case(value: Any) -> Any:
 
 
 def as_list(value: Any) -> Any:
-    """Let one item stand for a list of one."""
+    """Let one item stand for a list of one, and a NumPy array for a list."""
+    value = value.tolist() if hasattr(value, "tolist") else value
     return value if isinstance(value, list | tuple) else [value]
 
 

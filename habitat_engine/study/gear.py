@@ -1,6 +1,7 @@
 """`[gear]`: the longline's dimensions, its shoaling, and how uncertain they are."""
 
 import builtins
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -23,7 +24,7 @@ MAX_HBF = 100
 def _shoaling(value: Any) -> Any:
     if value is None or lower_case(value) == "currents":
         return lower_case(value)
-    if isinstance(value, int | Number) and not isinstance(value, bool) and 0 <= value < 1:
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= Number(value) < 1:
         return Number(value)
     raise ValueError(f'expected "currents" or a fraction below 1, such as 0.25, not {value!r}.')
 

@@ -14,6 +14,7 @@ from habitat_engine.study.base import (
     Settings,
     as_list,
     resolve_path,
+    stored_name,
 )
 
 MAX_HYPOTHESES = 1_000_000
@@ -28,7 +29,7 @@ Points = tuple[tuple[float, float], ...]
 def checked_points(value: Any) -> Points:
     """Points of a piecewise-linear curve, in order of x. Raises ValueError with the remedy."""
     try:
-        points = [(float(x), float(y)) for x, y in getattr(value, "values", value)]
+        points = [(float(x), float(y)) for x, y in value]
     except (TypeError, ValueError):
         raise ValueError("expected pairs such as [[4, 0], [9, 1], [28, 0]], or a path.") from None
     if len(points) < 2:
@@ -45,13 +46,17 @@ def checked_points(value: Any) -> Points:
 
 
 def _curve(value: Any) -> Any:
+    if hasattr(value, "columns") and hasattr(value, "iloc"):
+        return value
     is_path = isinstance(value, str) or hasattr(value, "__fspath__")
     return resolve_path(value) if is_path else checked_points(value)
 
 
-# Points, or the path of a table that holds them.
+# Points, or a table that holds them: a path or a DataFrame.
 Curve = Annotated[
-    Any, PlainValidator(_curve), PlainSerializer(lambda c: c if isinstance(c, tuple) else str(c))
+    Any,
+    PlainValidator(_curve),
+    PlainSerializer(lambda c: c if isinstance(c, tuple) else stored_name(c)),
 ]
 Curves = Annotated[tuple[Curve, ...], BeforeValidator(as_list), Field(min_length=1)]
 Shift = Annotated[float, Field(ge=-20, le=20)]
@@ -104,7 +109,7 @@ class Habitat(Settings):
         if self.temperature is not None and "night_weight" in drawn:
             raise ValueError("ranges.night_weight needs `day` and `night` curves to weigh.")
         if self.model == "depth":
-            idle = [key for keys in _RIVALS for key in keys[:-1] if getattr(self, key)]
+            idle = [key for keys in _RIVALS for key in keys[:-1] if getattr(self, key) is not None]
             idle += [f"ranges.{key}" for key in drawn if key != "night_weight"]
             if idle:
                 raise ValueError(f'model = "depth" does not use {", ".join(idle)}. Remove it.')
