@@ -12,7 +12,11 @@ class Account:
     """The fate of each row of all sources, numbered in the order in which they were read."""
 
     def __init__(self, sources: Sequence[Records]) -> None:
-        self.names = [source.name for source in sources]
+        names = [source.name for source in sources]
+        self.names = [
+            name if names.count(name) == 1 else f"{name} (fishery {number})"
+            for number, name in enumerate(names, 1)
+        ]
         self.reasons = [USED]
         tables = [source.table for source in sources]
         self.starts = np.cumsum([0, *map(len, tables)])

@@ -36,6 +36,14 @@ def hypothesis_series(ensemble: Ensemble, series: np.ndarray, notes: Notes) -> x
             f"Hypotheses leave out {totals.min():,} to {totals.max():,} of {len(case.strata):,} "
             "strata, where no hook reaches their habitat."
         )
+    has_index = np.isfinite(relative_series(cpue, counted[0] > 0))
+    lost = has_index.any(axis=0) & ~has_index
+    if lost.any():
+        notes.warn(
+            f"{lost.any(axis=(1, 2)).sum():,} of {len(cpue):,} hypotheses have no index in some "
+            "periods, where no hook reaches their habitat or their whole series is 0. In "
+            f"{lost.any(axis=0).sum():,} periods the index and its interval rest on the others."
+        )
     dims = ("hypothesis", *SERIES)
     stored = {
         "hypothesis_cpue": variable(
@@ -52,10 +60,24 @@ def hypothesis_series(ensemble: Ensemble, series: np.ndarray, notes: Notes) -> x
     return xr.Dataset(stored)
 
 
+def relative_series(cpue: np.ndarray, has_data: np.ndarray) -> np.ndarray:
+    """Each hypothesis's `cpue` (hypotheses, regions, periods) over its mean where `has_data`.
+
+    One that lacks some of those periods gets the base's mean over the rest. A mean of 1 would
+    move it up or down by the abundance in the periods that it lacks.
+    """
+    relative = scaled(np.where(has_data, cpue, np.nan))
+    for h, region in np.argwhere((np.isnan(relative) & has_data).any(axis=-1)):
+        base = relative[0, region, np.isfinite(relative[h, region])]
+        if base.sum() > 0:
+            relative[h, region] *= base.mean()
+    return relative
+
+
 def index_of(result: xr.Dataset) -> xr.Dataset:
     """`index`, `lower` and `upper` from `hypothesis_cpue`, and `hypothesis_weight` if present."""
     has_data = result["strata"].values > 0
-    relative = scaled(np.where(has_data, result["hypothesis_cpue"].values, np.nan))
+    relative = relative_series(result["hypothesis_cpue"].values, has_data)
     weights = result["hypothesis_weight"].values if "hypothesis_weight" in result else None
     levels = np.full((len(_LEVELS), *has_data.shape), np.nan)
     for region, period in np.argwhere(has_data):
