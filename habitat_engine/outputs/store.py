@@ -27,7 +27,11 @@ def stamped(result: xr.Dataset) -> xr.Dataset:
 
 def write_netcdf(result: xr.Dataset, path: Path) -> None:
     """Store a stamped result."""
-    encoding = {name: {"_FillValue": None} for name in result.indexes}
+    # CF wants a variable on its own dimension to be numeric, so labels go as rows of characters.
+    encoding = {
+        name: {"dtype": "S1"} if result[name].dtype.kind in "OU" else {"_FillValue": None}
+        for name in result.indexes
+    }
     result.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
