@@ -1,12 +1,15 @@
 """What `run` and `fit` do before and after their own work."""
 
 import json
+import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from os import PathLike
 from pathlib import Path
+from threading import Event
 
 import jax
 import xarray as xr
@@ -17,8 +20,8 @@ from habitat_engine.engine.hook_depth import compile_early
 from habitat_engine.engine.hypotheses import base_curves
 from habitat_engine.engine.limits import check_memory
 from habitat_engine.engine.presets import resolved
-from habitat_engine.engine.provenance import checksums, described
-from habitat_engine.messages import Notes
+from habitat_engine.engine.provenance import checksums, described, table_files
+from habitat_engine.messages import InputError, Notes
 from habitat_engine.outputs.folder import FILES
 from habitat_engine.outputs.staging import check_free
 from habitat_engine.outputs.store import as_result, stamped, stored_study
@@ -57,20 +60,34 @@ def started(
 ) -> Iterator[Job]:
     """Load a study, or a stored result's, and refuse at once whatever is bound to fail."""
     expected = {}
-    if not isinstance(study, Study) and Path(study).suffix == ".nc":
+    if isinstance(study, str | PathLike) and Path(study).suffix == ".nc":
         stored = as_result(study)
         study, expected = stored_study(stored), json.loads(stored.attrs["inputs"])
     study = as_study(study)
     if out is not None:
-        check_free([Path(out) / name for name in FILES], overwrite)
+        outputs = [Path(out).expanduser() / name for name in FILES]
+        _spare_inputs(study, outputs)
+        check_free(outputs, overwrite)
     check_memory(study, records=0, strata=0, series=1)
     base_curves(study, Notes())
     with computing(device, workers, scheduler) as compute:
-        background = ThreadPoolExecutor(1)
+        background, stop = ThreadPoolExecutor(1), Event()
         background.submit(_compile_early, study, compute)
-        inputs = background.submit(checksums, study)
+        inputs = background.submit(checksums, study, stop)
         background.shutdown(wait=False)
-        yield Job(study, compute, Notes(), inputs, expected)
+        try:
+            yield Job(study, compute, Notes(), inputs, expected)
+        finally:
+            stop.set()  # or a refusal would wait for gigabytes to be hashed
+
+
+def _spare_inputs(study: Study, outputs: list[Path]) -> None:
+    for output, source in product(filter(os.path.exists, outputs), table_files(study)):
+        if output.samefile(source):
+            raise InputError(
+                f"{output} is an input of this study, and the results would replace it. Choose "
+                "another output folder."
+            )
 
 
 def _compile_early(study: Study, compute: Compute) -> None:

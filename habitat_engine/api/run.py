@@ -95,7 +95,7 @@ def _journal(out: OutFolder) -> Iterator[Journal | None]:
     if out is None:
         yield None
         return
-    folder = Path(out).resolve()
+    folder = Path(out).expanduser().resolve()
     path = nearest_folder(folder) / f".{folder.name}.resume"
     journal = Journal(path, lambda: disk_errors(folder))
     try:

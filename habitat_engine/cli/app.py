@@ -1,6 +1,8 @@
 """The command's root, and what its subcommands share: options, printing and progress."""
 
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -49,7 +51,7 @@ def talking() -> Iterator[None]:
     """Run a command's work: show progress, then print its warnings, or its error, plainly."""
     token = progress_bar.set(_bar)
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with _tidy_on_termination(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StudyWarning)
             yield
     except InputError as error:
@@ -62,6 +64,19 @@ def talking() -> Iterator[None]:
         progress_bar.reset(token)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         typer.echo(f"Warning: {message}", err=True)
+
+
+@contextmanager
+def _tidy_on_termination() -> Iterator[None]:
+    """Let SIGTERM, as from a batch system, remove scratch files and workers as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def say(lines: Iterable[str]) -> None:

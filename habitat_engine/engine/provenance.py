@@ -6,8 +6,10 @@ import platform
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
+from threading import Event
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,6 +17,7 @@ from habitat_engine.engine.case import Case
 from habitat_engine.engine.preferences import curve_axis
 from habitat_engine.messages import Notes
 from habitat_engine.readers import ocean, regions
+from habitat_engine.readers.stored import FILE_NAME
 from habitat_engine.study import Study
 from habitat_engine.study.base import Settings
 
@@ -24,19 +27,44 @@ _WHOLE_UP_TO = 8e9
 _END = 1 << 20
 
 
-def checksums(study: Study) -> dict[str, str]:
-    """SHA-256 of each input by its path, or of an object in memory by its key in the study."""
-    fields = ocean.source_files(study.ocean)
-    sums, paths = {}, regions.source_files(study.index.regions)
-    for key, value in _values(study.replace(ocean={"store": None}), ""):
+def checksums(study: Study, stop: Event) -> dict[str, str]:
+    """SHA-256 of each input by its path, or of an object in memory by its key in the study.
+
+    Once `stop` is set, files are no longer read and the answer is worthless.
+    """
+    sums = {}
+    for key, value in _values(study, ""):
         if isinstance(value, pd.DataFrame):
             rows = pd.util.hash_pandas_object(value.astype(str) if _has_objects(value) else value)
-            sums[key] = f"sha256:{hashlib.sha256(rows.to_numpy().tobytes()).hexdigest()}"
-        elif isinstance(value, Path) and not key.startswith("ocean"):
-            paths = [*paths, value / "result.nc" if value.is_dir() else value]
+            sums[key] = _of_arrays([value.columns.to_numpy(), rows.to_numpy()])
+        elif isinstance(value, xr.Dataset | xr.DataArray):
+            named = value if isinstance(value, xr.Dataset) else value.to_dataset(name="")
+            variables = [named.variables[name] for name in sorted(named.variables, key=str)]
+            # Reading a lazy object whole could dwarf the run.
+            if all(variable._in_memory for variable in variables):
+                sums[key] = _of_arrays([variable.values for variable in variables])
+    fields = ocean.source_files(study.ocean)
     whole = sum(file.stat().st_size for path in fields for file in _files(path)) <= _WHOLE_UP_TO
-    sums |= {str(path): _checksum(path, True) for path in paths if path.exists()}
-    return sums | {str(path): _checksum(path, whole) for path in fields}
+    sums |= {str(path): _checksum(path, True, stop) for path in table_files(study)}
+    return sums | {str(path): _checksum(path, whole, stop) for path in fields}
+
+
+def table_files(study: Study) -> list[Path]:
+    """The files that a study reads besides its ocean, as far as they exist."""
+    paths = list(regions.source_files(study.index.regions))
+    for key, value in _values(study, ""):
+        if isinstance(value, Path) and not key.startswith("ocean"):
+            paths.append(value / FILE_NAME if value.is_dir() else value)
+    return [path for path in paths if path.exists()]
+
+
+def _of_arrays(arrays: list[np.ndarray]) -> str:
+    total = hashlib.sha256()
+    for array in arrays:
+        values = array.astype(str) if array.dtype.hasobject else array
+        for part in values if values.ndim > 2 else [values]:
+            total.update(part.tobytes())
+    return f"sha256:{total.hexdigest()}"
 
 
 def _has_objects(table: pd.DataFrame) -> bool:
@@ -58,12 +86,13 @@ def _files(path: Path) -> list[Path]:
     return sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
 
 
-def _checksum(path: Path, whole: bool) -> str:
+def _checksum(path: Path, whole: bool, stop: Event) -> str:
     total = hashlib.sha256()
     for name in _files(path):
         with name.open("rb") as file:
             if whole:
-                hashlib.file_digest(file, lambda: total)
+                while not stop.is_set() and (block := file.read(_END)):
+                    total.update(block)
             else:
                 size = name.stat().st_size
                 total.update(str(size).encode() + file.read(_END))

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sqlite3
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,12 +16,21 @@ _NEARLY_FULL = 1 << 20  # bytes
 
 def check_free(paths: Sequence[Path], overwrite: bool) -> None:
     """Refuse, before any work is done, outputs that exist or cannot be written."""
+    paths = [path.expanduser() for path in paths]
+    try:
+        existing = [path for path in paths if path.exists()]
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {error.filename}: {error.strerror}. Choose another output."
+        ) from None
+    if existing and not overwrite:
+        others = ", ".join(path.name for path in existing[1:])
+        raise InputError(
+            f"{existing[0]} already exists{others and f', beside {others}'}. Choose another "
+            "output, or pass --overwrite (overwrite=True in Python) to replace "
+            f"{'them all' if others else 'it'}."
+        )
     for path in paths:
-        if path.exists() and not overwrite:
-            raise InputError(
-                f"{path} already exists. Choose another output, or pass --overwrite "
-                "(overwrite=True in Python) to replace it."
-            )
         if path.is_dir() and not _is_zarr(path):
             raise InputError(f"{path} is a folder, and will not be replaced. Choose another name.")
         parent = nearest_folder(path.absolute().parent)
@@ -50,7 +60,7 @@ def disk_errors(target: Path) -> Iterator[None]:
                 f"Cannot write {target}: the disk is full. Free some space or choose another "
                 "output, then run again."
             ) from None
-        if isinstance(error, OSError) or "NetCDF:" in str(error):
+        if isinstance(error, OSError | sqlite3.OperationalError) or "NetCDF:" in str(error):
             raise InputError(
                 f"Cannot write {target}: {error}. Check the folder's permissions and free space, "
                 "and close programs that hold the file open."
@@ -65,6 +75,7 @@ def staged_folder(folder: Path, names: Sequence[str], overwrite: bool) -> Iterat
     `names` are all the files that this kind of output may hold. Old ones are removed, so two
     results never mix; other files in `folder` are left alone. The first name arrives last.
     """
+    folder = folder.expanduser()
     check_free([folder / name for name in names], overwrite)
     scratch = nearest_folder(folder) / f".partial-{uuid.uuid4().hex[:8]}"
     try:
@@ -92,17 +103,18 @@ def _publish(scratch: Path, folder: Path, names: Sequence[str]) -> None:
     new = sorted(scratch.iterdir(), key=lambda path: path.name == names[0])
     old = scratch / ".old"
     old.mkdir()
-    moved = []
+    moves = [(folder / name, old / name) for name in names if (folder / name).exists()]
+    moves += [(path, folder / path.name) for path in new]
+    begun = []
     try:
-        for name in names:
-            if (folder / name).exists():
-                moved.append((folder / name).rename(old / name))
-    except OSError:  # such as a table open in a spreadsheet: put the old result back
-        for path in moved:
-            path.rename(folder / path.name)
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:  # a table open in a spreadsheet, or Ctrl-C: put the old result back
+        for source, target in reversed(begun):
+            if not source.exists():
+                target.replace(source)
         raise
-    for path in new:
-        path.replace(folder / path.name)
 
 
 def _is_zarr(path: Path) -> bool:

@@ -12,6 +12,7 @@ FILE_NAME = "result.nc"
 
 def read_stored(path: Path, *kinds: str) -> xr.Dataset:
     """The result in a folder, or in its `result.nc`, by one of the commands `kinds` or any."""
+    path = path.expanduser()
     file = path / FILE_NAME if path.is_dir() else path
     commands = " or ".join(f"`habitat-engine {kind}`" for kind in kinds) or "habitat-engine"
     remedy = f"Give the folder that {commands} wrote."

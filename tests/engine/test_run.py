@@ -1,9 +1,12 @@
+import json
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+import reference
 import small_case
 import xarray as xr
 from typer.testing import CliRunner
@@ -191,6 +194,67 @@ def test_a_region_name_is_never_a_formula(tmp_path):
     boxes = {"=cmd()": {"lon": [170, -170], "lat": [-10, 30]}}
     he.run(small_case.study(index={"regions": boxes}), tmp_path, report=False)
     assert set(pd.read_csv(tmp_path / "index.csv").region) == {"'=cmd()"}
+
+
+def test_results_never_replace_an_input(tmp_path):
+    study = small_case.write_study(tmp_path)
+    study.write_text(study.read_text() + 'temperature = "curves.csv"')
+    (tmp_path / "curves.csv").write_text("temperature,index\n4,0\n9,1\n28,0\n")
+    refused = run(study, tmp_path, "--overwrite")
+    assert "curves.csv is an input" in refused.stderr
+    assert (tmp_path / "curves.csv").read_text().startswith("temperature")
+
+
+def test_a_tilde_is_the_home_folder(untidy, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    he.run(untidy[1], "~/out", report=False)
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert he.open_result("~/out").kind == "run"
+
+
+def test_an_impossible_output_name_is_refused(untidy, tmp_path):
+    assert "Cannot write" in run(untidy[1], tmp_path / ("x" * 300)).stderr
+
+
+def test_sources_of_one_name_are_told_apart_in_the_account():
+    books = [small_case.logbook(years=[year]) for year in (2000, 2001)]
+    assert len(set(he.run(small_case.study(books)).account_source.values)) == 2
+
+
+def test_hooks_below_the_last_bin_are_counted():
+    book = small_case.logbook().assign(hbf=60)
+    result = he.run(small_case.study(book, ocean={"currents": None}))
+    below = 1 - reference.hook_shares(60, 0.0).sum()
+    assert f"{below:.1%} of hooks settle below the last depth bin (600 m)" in result.warnings
+
+
+def test_objects_in_memory_have_checksums():
+    warmer = small_case.ocean()
+    warmer.thetao.values += 0.1
+    studies = small_case.study(), small_case.study(ocean={"temperature": warmer})
+    first, second = (json.loads(he.run(study).inputs) for study in studies)
+    assert [key for key in first if first[key] != second[key]] == ["ocean.temperature.path[1]"]
+
+
+def test_studies_compare_by_their_tables_and_fields():
+    study, warmer = small_case.study(), small_case.ocean()
+    warmer.thetao.values += 0.1
+    assert pickle.loads(pickle.dumps(study)) == study
+    assert study != small_case.study(small_case.logbook(seed=1))
+    assert study != small_case.study("logbook.csv")
+    assert study != study.replace(ocean={"temperature": warmer})
+
+
+def test_numpy_values_serve_as_settings():
+    curves = [[[4, 0], [9, 1]], [[4, 0], [12, 1]]]
+    plain = he.Study(species="BET", gear={"shoaling": 0.25}, habitat={"temperature_curves": curves})
+    assert plain == he.Study(
+        species="BET",
+        gear={"shoaling": np.float32(0.25)},
+        habitat={"temperature_curves": np.array(curves)},
+    )
 
 
 def test_help_imports_nothing_heavy():
