@@ -60,10 +60,7 @@ def habitat(
     notes = Notes()
     given = resolved(as_study(study))
     study, gears = _mapped(given, notes), _gears(hbf)
-    if years is not None and not (len(years) == 2 and 0 <= years[1] - years[0] < MOST_YEARS):
-        raise InputError(
-            f"years = {years}: give the first year and then the last, within {MOST_YEARS} years."
-        )
+    years = None if years is None else _years(years)
     if out is not None:
         inputs = [*source_files(given.ocean), *filter(None, [given.ocean.store])]
         check_maps_path(Path(out), inputs, overwrite)
@@ -94,6 +91,15 @@ def _mapped(study: Study, notes: Notes) -> Study:
     if study.ocean.currents is None:
         notes.warn("Mapped without currents, so no line shoals.")
     return study
+
+
+def _years(years: tuple[int, int]) -> tuple[int, int]:
+    known = np.shape(years) == (2,) and np.isin(years, np.arange(1, 10_000)).all()
+    if not (known and 0 <= years[1] - years[0] < MOST_YEARS):
+        raise InputError(
+            f"years = {years}: give the first year and then the last, within {MOST_YEARS} years."
+        )
+    return int(years[0]), int(years[1])
 
 
 def _gears(hbf: int | Sequence[int] | None) -> list[int]:

@@ -12,7 +12,7 @@ import zarr
 
 from habitat_engine.engine.ocean.stream import compute, threads
 from habitat_engine.messages import InputError, progress
-from habitat_engine.outputs.staging import check_free, staged_file
+from habitat_engine.outputs.staging import check_free, disk_errors, staged_file
 from habitat_engine.readers.ocean.axes import extent_text
 from habitat_engine.readers.ocean.files import NETCDF_LOCK
 
@@ -33,16 +33,24 @@ def check_maps_path(path: Path, inputs: list[Path], overwrite: bool) -> None:
 
 def write_maps(maps: xr.Dataset, path: Path, overwrite: bool) -> None:
     """Compute and write `maps`, which appear at `path` only when complete."""
+    with staged_file(path, overwrite) as scratch:
+        try:
+            with disk_errors(path):
+                _write(maps, scratch)
+        except InputError:
+            # HDF5 cannot close a file on a full disk, and deleting an open file frees nothing.
+            if scratch.is_file():
+                scratch.write_bytes(b"")
+            raise
+
+
+def _write(maps: xr.Dataset, path: Path) -> None:
     names = [str(name) for name, variable in maps.data_vars.items() if variable.chunks]
     time = "time" if "time" in maps.dims else "quarter"
     count = maps.sizes[time]
     batch = int(np.clip(BYTES_AT_ONCE * count / maps.nbytes, 1, 2 * threads()))
     create = _zarr if path.suffix.lower() == ".zarr" else _netcdf
-    with (
-        staged_file(path, overwrite) as scratch,
-        create(maps, names, scratch) as target,
-        progress("Writing maps", count) as advance,
-    ):
+    with create(maps, names, path) as target, progress("Writing maps", count) as advance:
         for first in range(0, count, batch):
             steps = slice(first, min(first + batch, count))
             arrays = compute(*(maps[name].variable.isel({time: steps}).data for name in names))

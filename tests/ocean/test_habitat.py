@@ -8,7 +8,7 @@ import xarray as xr
 from ocean.made import EXPECTED, close, currents, field, monthly, save, season
 from typer.testing import CliRunner
 
-from habitat_engine import InputError, Study, StudyWarning, habitat
+from habitat_engine import InputError, Study, StudyWarning, habitat, run
 from habitat_engine.cli import app
 from habitat_engine.engine.ocean.blocks import Task
 from habitat_engine.outputs import gridded
@@ -145,6 +145,33 @@ def test_a_failure_halfway_leaves_nothing(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_failed_netcdf_that_stays_open_holds_no_space(tmp_path, monkeypatch):
+    held = []
+
+    def fail(maps, path):
+        path.write_bytes(bytes(1000))
+        held.append(path.open("rb"))
+        raise RuntimeError("NetCDF: HDF error")
+
+    monkeypatch.setattr(gridded, "_write", fail)
+    with pytest.raises(InputError, match=r"Cannot write .*maps\.nc"):
+        habitat(study(), tmp_path / "maps.nc", hbf=13)
+    with held[0] as file:
+        assert not file.read()
+
+
+def test_run_finds_the_effective_hooks_that_the_maps_show():
+    oxygen = field("o2", "ml/l", lambda z, y, x: 3 - z / 250)
+    given = study(monthly(), oxygen=oxygen, currents=currents(lambda z, y, x: y / 11, 0.1))
+    maps = habitat(given, hbf=[5, 20], years=(1989.0, 1991.0))
+    rows = maps.hook_effectiveness.to_dataframe().reset_index().sample(200, random_state=0)
+    rows = rows.assign(year=rows.time.dt.year, quarter=rows.time.dt.quarter, hooks=1000, catch=3)
+    table = rows.drop(columns=["time", "hook_effectiveness"])
+    result = run(given.replace(fishery=[{"path": table}], habitat={"hypotheses": 1}))
+    expected = 1000 * rows.groupby("year").hook_effectiveness.sum()
+    np.testing.assert_allclose(result.effective_hooks.squeeze(), expected, rtol=1e-4)
+
+
 def test_refusals(study_file):
     given = Study.load(study_file)
     for changes, options, message in (
@@ -152,6 +179,8 @@ def test_refusals(study_file):
         ({}, {"out": study_file.with_name("t.nc"), "overwrite": True}, "the study's ocean"),
         ({}, {"hbf": [0]}, "from 1 to 100"),
         ({}, {"years": (1999, 1990)}, "first year and then the last"),
+        ({}, {"years": 1990}, "first year and then the last"),
+        ({}, {"years": (19900, 19901)}, "first year and then the last"),
         ({}, {"workers": 2}, "Give `out`"),
         ({"ocean": {"temperature": None}}, {}, "need ocean.temperature"),
         ({"habitat": {"model": "depth"}}, {}, "no habitat to map"),

@@ -12,6 +12,7 @@ T = field()
 SIGMA = ("depth", np.linspace(-0.9, -0.1, 8), {"standard_name": "ocean_s_coordinate_g2"})
 CASES = {
     "level numbers": ("temperature", T.assign_coords(depth=np.arange(8)), "level numbers"),
+    "kilometres": ("temperature", T.assign_coords(depth=T.depth.values / 1e3), "level numbers"),
     "no depths": ("temperature", T.drop_vars("depth"), "level numbers"),
     "sigma": ("temperature", T.assign_coords(depth=SIGMA), "terrain-following"),
     "air": ("temperature", T.assign_coords(depth=T.depth.assign_attrs(units="hPa")), "not metres"),

@@ -5,13 +5,14 @@ import resource
 import shutil
 import signal
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client
 from ocean.made import LAT, LON, currents, field, monthly, sample, save
 
 from habitat_engine import InputError
-from habitat_engine.engine.ocean import regrid, store
+from habitat_engine.engine.ocean import regrid, store, stream
 from habitat_engine.readers.ocean.field import Slab
 
 RNG = np.random.default_rng(3)
@@ -72,6 +73,9 @@ def test_worker_processes_do_not_change_results(ocean, tmp_path):
         same(threaded, sample(**STRATA, **ocean))
         same(threaded, sample(**STRATA, **ocean, store=tmp_path / "kept.zarr"))
         assert client.cluster.scheduler.n_tasks > 0
+        client.cluster.scheduler.allowed_failures = 0
+        with pytest.raises(InputError, match="cluster failed on the ocean"):
+            stream.compute(dask.delayed(os._exit)(1))
 
 
 def test_only_the_fished_window_levels_and_quarter_are_read(reads, tmp_path):
@@ -93,6 +97,14 @@ def test_the_store_gives_the_same_and_spares_the_sources(ocean, tmp_path, reads,
     same(direct, again)
     assert "temperature field came from the store" in again[1]
     assert all(slab.places in ([{}], [{"time": 0}]) for slab in reads)
+
+
+def test_the_store_reaches_as_far_as_a_coarse_source(tmp_path):
+    path = save(field(lat=[-20, 0, 20], lon=[140, 180, 220]), tmp_path / "t.nc")
+    asked = {"lat": [0.5, 28.5, 0.5], "lon": [180.5, 180.5, 235.5], "temperature": path}
+    direct = sample(**asked)
+    assert not direct[0].missing
+    same(direct, sample(**asked, store=tmp_path / "kept.zarr"))
 
 
 def test_the_store_is_never_stale(tmp_path):

@@ -9,7 +9,7 @@ from habitat_engine.messages import InputError
 from habitat_engine.readers.ocean.axes import Grid, eastward_ends
 
 MOST_MAP_VALUES = 20_000_000  # cells × depth bins in one quarter
-MARGIN = 5.0  # degrees that a source's cells may reach beyond its points
+MARGIN = 5.0  # degrees, at least, searched beyond a source's points for the cells that it covers
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,13 @@ def check_map(cells: int, bins: int, size: float) -> None:
 
 def covered(grid: Grid, size: float, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows and columns of the map that a source covers. Longitudes rise without a jump."""
-    south, north = np.nanmin(grid.lat) - MARGIN, np.nanmax(grid.lat) + MARGIN
+    margin = max(MARGIN, _spacing(grid.lat), _spacing(grid.lon.T))
+    south, north = np.nanmin(grid.lat) - margin, np.nanmax(grid.lat) + margin
     lat = centres(max(south, -90), min(north, 90), size)
     lat = lat[np.abs(lat) < 90]
     west, east = eastward_ends(grid.lon) or (0, 360)
-    whole = east - west + 2 * (MARGIN + size) >= 360
-    lon = centres(0, 360, size) if whole else centres(west - MARGIN, east + MARGIN, size)
+    whole = east - west + 2 * (margin + size) >= 360
+    lon = centres(0, 360, size) if whole else centres(west - margin, east + margin, size)
     check_map(len(lat) * len(lon), bins, size)
     cells = Cells.mesh(lat, lon, size)
     inside = np.diff(weigher(grid)(cells.lat, cells.lon, 0).indptr).reshape(len(lat), -1) > 0
@@ -80,3 +81,9 @@ def covered(grid: Grid, size: float, bins: int) -> tuple[np.ndarray, np.ndarray]
     lon = lon[columns[0] : columns[-1] + 1]
     lon = lon - lon[0] // 360 * 360
     return lat[rows[0] : rows[-1] + 1], lon - 360 * (lon[-1] > 360)
+
+
+def _spacing(degrees: np.ndarray) -> float:
+    """The usual step along the first axis."""
+    steps = np.abs((np.diff(degrees, axis=0) + 180) % 360 - 180)
+    return float(np.nanmedian(steps)) if np.isfinite(steps).any() else 0.0

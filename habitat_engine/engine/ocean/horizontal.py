@@ -14,6 +14,7 @@ from habitat_engine.readers.ocean.axes import Grid
 
 SLIVER = 1e-3  # smaller shares are rounding in single-precision coordinates
 SAME = 1e-3  # degrees within which a column repeats another, as at a file's seam
+WIDEST_SEAM = 10.0  # degrees between its last and first columns that any global source may leave
 LONE_WIDTH = 1.0  # degrees that a source with one row or column is taken to span
 
 Weigher = Callable[[np.ndarray, np.ndarray, float], sparse.csr_array]
@@ -48,17 +49,18 @@ class _Axis:
 
     def __init__(self, values: np.ndarray, periodic: bool) -> None:
         self.size, self.periodic = len(values), periodic
+        # A coarse regional grid must not be joined around the back of the globe.
+        widest = max(1.5 * np.diff(np.sort(values)).max(initial=0), WIDEST_SEAM)
         values = (values + SAME) % 360 - SAME if periodic else values
         order = np.argsort(values, kind="stable")
         self.index = order[np.diff(values[order], prepend=-np.inf) > SAME]
         self.at = values[self.index]
-        lone = len(self.at) == 1
         if periodic:
             self.at = np.concatenate([self.at - 360, self.at, self.at + 360])
             self.index = np.tile(self.index, 3)
         gaps = np.concatenate([[np.nan], np.diff(self.at), [np.nan]])
         beside = np.fmax(np.append(np.nan, gaps[:-1]), np.append(gaps[1:], np.nan))
-        self.joined = np.isfinite(gaps) & ~(gaps > 3.5 * beside) & (not lone)
+        self.joined = (gaps <= widest) & ~(gaps > 3.5 * beside)
         reach = np.where(self.joined, gaps, np.nan) / 2
         before, after = reach[:-1], reach[1:]
         self.low = self.at - np.nan_to_num(np.where(before > 0, before, after), nan=LONE_WIDTH / 2)

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 import dask
@@ -10,7 +11,7 @@ from dask.system import CPU_COUNT
 
 from habitat_engine.engine.ocean.blocks import Block, Climatology
 from habitat_engine.engine.ocean.regrid import Regridded
-from habitat_engine.messages import progress
+from habitat_engine.messages import InputError, progress
 
 TASKS_PER_THREAD = 6
 MOST_THREADS = 8  # netCDF is read by one thread at a time, so more would only hold memory
@@ -38,7 +39,13 @@ def compute(*work: Any) -> tuple[Any, ...]:
     with warnings.catch_warnings():
         # An in-memory ocean has to travel to the workers somehow.
         warnings.filterwarnings("ignore", "Sending large graph")
-        return dask.compute(*work)
+        try:
+            return dask.compute(*work)
+        except (sys.modules["distributed"].KilledWorker, CancelledError) as error:
+            raise InputError(
+                f"The Dask cluster failed on the ocean ({type(error).__name__}). Give its workers "
+                "more memory or time, check that its scheduler is running, and run again."
+            ) from None
 
 
 def blocks(field: Regridded, wanted: Sequence[Sequence[int]]) -> Iterator[tuple[int, int, Block]]:

@@ -223,7 +223,8 @@ def _depth_scale(key: str, axis: xr.Variable, raw: np.ndarray, where: str, notes
         )
     size = np.abs(raw)
     # No model has 200 levels, and no useful profile stops within 120 m if these are centimetres.
-    if units or not 200 <= size.max() < 12_000 or (np.abs(np.diff(size)) == 1).all():
+    crowded = len(size) > 1 and size.max() < 200 and np.abs(np.diff(size)).min() < 5
+    if units or crowded or not size.max() < 12_000:
         raise _level_numbers(where, key)
     notes.note(f"The depths of {where} have no units; from their range they are taken as metres.")
     return 1.0

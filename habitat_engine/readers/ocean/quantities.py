@@ -37,7 +37,7 @@ class Quantity:
         texts = [words(variable.attrs.get(key, "")) for key in ("standard_name", "long_name")]
         if any(_NOT_THE_FIELD.search(text) for text in texts):
             return False
-        described = any(re.fullmatch(self.descriptions, text) for text in texts)
+        described = any(re.fullmatch(self.descriptions, text) for text in [*texts, words(name)])
         return described or bool(re.fullmatch(self.names, name.lower()))
 
     def conversion(self, units: str, where: str) -> Conversion:
@@ -84,7 +84,7 @@ def _plain_units(units: str) -> str:
         (r"sec(ond)?s?", "s"),
         (r"[ .]?(kg|l|s)-[13]$", r"/\1"),
         (r"[ .]?m-3$", "/m3"),
-        (r"deg(ree)?s?|°|o2|[ .]", ""),
+        (r"deg(ree)?s?|°|o2|scale|[ .]", ""),
     ):
         text = re.sub(pattern, short, text)
     return text
@@ -95,7 +95,7 @@ TEMPERATURE = Quantity(
     "temperature",
     "°C",
     (-5, 45),
-    r"t|to|temp|temperature|ptemp|pot_?temp|pottmp|(big)?thetao?|votemper|water_temp|t_(an|mn)",
+    r"t|to|(p|pot_?|sea_|water_|ocean_)?temp|pottmp|(big)?thetao?|votemper|t_(an|mn)",
     r"(sea ?water |water |ocean )?(potential |conservative |in.situ )?temperature",
     {
         "c|celsius|celcius|centigrade": (1, 0),
@@ -109,14 +109,14 @@ OXYGEN = Quantity(
     "oxygen",
     "ml/l",
     (-1.5, 18),
-    r"o2|oxy|oxygen|doxy?|dissolved_oxygen|o_(an|mn)",
+    r"o2|oxy|do|doxy?|o_(an|mn)",
     r"(dissolved )?oxygen( concentration)?"
     r"|(moles?|mass|volume) .*of (dissolved )?(molecular )?oxygen (per unit mass )?in sea water",
     {
         "ml/l": (1, 0),
         "umol/kg": (1 / UMOL_KG_PER_ML_L, 0),
         "mol/kg": (1e6 / UMOL_KG_PER_ML_L, 0),
-        "mmol/m3|umol/l|umolar": (1 / MMOL_M3_PER_ML_L, 0),
+        "mmol/m3|umol/l|um(olar)?": (1 / MMOL_M3_PER_ML_L, 0),
         "mol/m3|mmol/l": (1e3 / MMOL_M3_PER_ML_L, 0),
         "mg/l|g/m3": (1 / MG_PER_ML, 0),
     },

@@ -65,8 +65,20 @@ def _first_with_values(field: Field) -> tuple[int, np.ndarray]:
 def _zero_is_land(field: Field, raw: np.ndarray) -> bool:
     """NEMO and MITgcm write 0 for land. Still water and anoxic depths are real zeros."""
     if field.quantity is TEMPERATURE:
-        return any((part == 0).sum() > 0.005 * np.isfinite(part).sum() for part in (raw, raw[-1]))
+        many = any((part == 0).sum() > 0.005 * np.isfinite(part).sum() for part in (raw, raw[-1]))
+        return many and not _cools_to_zero(raw, field.levels.depth)
     return field.quantity is OXYGEN and bool((raw[0] == 0).any())
+
+
+def _cools_to_zero(raw: np.ndarray, depth: np.ndarray) -> bool:
+    """Whether every profile's first zero continues the slope above it, as no sea floor does."""
+    points = np.flatnonzero((raw == 0).any(axis=0))
+    level = (raw[:, points] == 0).argmax(axis=0)
+    if (level < 2).any():
+        return False
+    upper, lower = raw[level - 2, points], raw[level - 1, points]
+    reach = (depth[level] - depth[level - 1]) / (depth[level - 1] - depth[level - 2])
+    return bool((lower + (lower - upper) * reach < 0.01).all())
 
 
 def _inferred_units(field: Field, raw: np.ndarray, where: str, notes: Notes) -> str:

@@ -117,6 +117,13 @@ def _inferred(time: np.ndarray, where: str, notes: Notes) -> np.ndarray:
             )
     elif 2.8 < step < 3.2:
         start, length = _season_starts(month, stamps - month), 3
+        if (start % 3).any():
+            notes.warn(
+                f"{where} has steps three months apart and no time bounds. From their dates, the "
+                f"first is taken as {month_text(start[0])} to {month_text(start[0] + 2)}, so each "
+                "quarter mixes two steps. If they are quarters, date them 1 January, 1 April and "
+                "so on."
+            )
     elif step > 11.5:
         # Counted from the first, because stamps 365 days apart drift across New Year.
         start, length = (month[0] // 12 + np.round((stamps - stamps[0]) / 12)) * 12, 12

@@ -198,13 +198,12 @@ def _within_year(span: np.ndarray | None, time: np.ndarray) -> np.ndarray | None
 
 
 def _months(variable: xr.Variable, units: str, calendar: str) -> np.ndarray:
-    if variable.dtype.kind == "M":
-        dates = pd.DatetimeIndex(variable.values.ravel())
-        if dates.hasnans:
+    if variable.dtype.kind in "MO":
+        dates = variable.values.ravel()
+        if pd.isna(dates).any():
             raise ValueError("missing time")
-        return np.array([_in_months(date, date.days_in_month) for date in dates])
-    if variable.dtype.kind == "O":
-        return np.array([_in_months(date, date.daysinmonth) for date in variable.values.ravel()])
+        own_calendar = isinstance(dates[0], cftime.datetime | pd.Period)
+        return _in_months(dates if own_calendar else pd.DatetimeIndex(dates))
     numbers = variable.values if variable.dtype == np.int64 else unpacked(variable, np.float64)
     if not np.isfinite(numbers).all():
         raise ValueError("missing time")
@@ -221,10 +220,11 @@ def _months(variable: xr.Variable, units: str, calendar: str) -> np.ndarray:
         calendar = "proleptic_gregorian"  # the only real-world calendar with a year 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cftime.CFWarning)
-        stamps = cftime.num2date(numbers.ravel(), units, calendar)
-    return np.array([_in_months(date, date.daysinmonth) for date in stamps])
+        return _in_months(cftime.num2date(numbers.ravel(), units, calendar))
 
 
-def _in_months(date: pd.Timestamp | cftime.datetime, days_in_month: int) -> float:
-    day = date.day - 1 + (date.hour + date.minute / 60) / 24
-    return date.year * 12 + date.month - 1 + day / days_in_month
+def _in_months(dates: np.ndarray | pd.DatetimeIndex) -> np.ndarray:
+    parts = [(d.year, d.month, d.day, d.hour, d.minute) for d in dates]
+    year, month, day, hour, minute = np.transpose(parts)
+    days = [d.daysinmonth if isinstance(d, cftime.datetime) else d.days_in_month for d in dates]
+    return year * 12 + month - 1 + (day - 1 + (hour + minute / 60) / 24) / days
