@@ -14,15 +14,10 @@ from habitat_engine.engine.footprint import some_of, squares
 from habitat_engine.engine.journal import Journal
 from habitat_engine.engine.result import catch_units, variable
 from habitat_engine.engine.uncertainty import spatial_blocks
-from habitat_engine.fitting.evidence_model import (
-    STRAY_SHARE,
-    Catches,
-    Effects,
-    Scorer,
-    fit_effects,
-)
+from habitat_engine.fitting.evidence_model import STRAY_SHARE, Catches, Scorer
 from habitat_engine.fitting.evidence_tasks import score_hypotheses
 from habitat_engine.fitting.likelihood import NegativeBinomial, best_size
+from habitat_engine.fitting.solver import Solution
 from habitat_engine.messages import Notes
 
 # Beyond this many strata × distinct hypotheses, a sample of cells is scored.
@@ -38,11 +33,11 @@ _UNTESTED = (
 
 @dataclass(frozen=True)
 class _Rivals:
-    """A region's log mean catches under the base hypothesis and under nominal effort."""
+    """A region's fits under the base hypothesis and under nominal effort."""
 
     catches: Catches
-    base: np.ndarray
-    nominal: np.ndarray
+    base: Solution
+    nominal: Solution
 
 
 @dataclass(frozen=True)
@@ -80,7 +75,7 @@ def _evidence(
     cell = squares(case.strata, case.cell)
     scored = _scored_strata(ensemble, cell, notes)
     regions = _regions(case, cell, scored)
-    effects = sum(c.period.max() + c.cell.max() + 1 for c in regions)
+    effects = sum(c.design.size for c in regions)
     if sum(len(c.rows) for c in regions) - effects < _LEAST_FREEDOM:
         if index.weight_by_fit:
             notes.warn(f"{_UNTESTED} So index.weight_by_fit leaves the hypotheses equal.")
@@ -98,10 +93,10 @@ def _evidence(
     expected = np.zeros(len(effort))
     if len(scored) < len(effort):
         for c in _regions(case, cell, np.arange(len(effort))):
-            expected[c.rows] = np.exp(fit_effects(c, c.offset(effort[c.rows]), family))
+            expected[c.rows] = np.exp(c.fit(c.offset(effort[c.rows]), family).eta)
     else:
         for r in rivals:
-            expected[r.catches.rows] = np.exp(r.base)
+            expected[r.catches.rows] = np.exp(r.base.eta)
     stored = {
         "hypothesis_deviance": variable("hypothesis", deviance, "deviance of the catches"),
         "nominal_deviance": variable((), contest.nominal, "deviance with nominal effort"),
@@ -150,17 +145,18 @@ def _fit_rivals(
     y = np.concatenate([c.catch for c in regions])
     offsets = [[c.offset(effort[c.rows]) for c in regions], [np.log(c.hooks) for c in regions]]
 
-    def fit(side: int, near: list) -> list[np.ndarray]:
+    def fit(side: int, near: list) -> list[Solution]:
         each = zip(regions, offsets[side], near, strict=True)
-        return [fit_effects(c, offset, family, start) for c, offset, start in each]
+        return [c.fit(offset, family, start) for c, offset, start in each]
 
     family = NegativeBinomial(5.0)
     fits = [fit(side, [None] * len(regions)) for side in (0, 1)]
-    best = int(np.argmax([family.kernel(y, np.concatenate(etas)).sum() for etas in fits]))
+    best = int(np.argmin([sum(found.deviance for found in side) for side in fits]))
     for _ in range(3):
         each = zip(regions, fits[best], strict=True)
-        leverage = [Effects(c, family.information(eta)).leverage() for c, eta in each]
-        family = NegativeBinomial(best_size(y, *map(np.concatenate, (fits[best], leverage))))
+        leverage = np.concatenate([found.information(c.design).leverage() for c, found in each])
+        eta = np.concatenate([found.eta for found in fits[best]])
+        family = NegativeBinomial(best_size(y, eta, leverage))
         fits[best] = fit(best, fits[best])
     fits[1 - best] = fit(1 - best, fits[1 - best])
     return family, list(map(_Rivals, regions, *fits))
@@ -168,7 +164,7 @@ def _fit_rivals(
 
 def _joined(rivals: list[_Rivals], block: np.ndarray) -> list[np.ndarray]:
     """Catch, both log means and the block, numbered afresh, over all the regions' strata."""
-    each = [(r.catches.catch, r.base, r.nominal, block[r.catches.rows]) for r in rivals]
+    each = [(r.catches.catch, r.base.eta, r.nominal.eta, block[r.catches.rows]) for r in rivals]
     *columns, block = map(np.concatenate, zip(*each, strict=True))
     return [*columns, np.unique(block, return_inverse=True)[1]]
 

@@ -1,23 +1,40 @@
 """Catch = effort × period effect × cell effect, fitted to one region for any given effort.
 
-The effects' Hessian is diagonal in the cells, which leaves a small dense system in the periods.
 One effort's Hessian is near any other's, so a block of hypotheses shares the base's.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
+from habitat_engine.fitting.layout import indicators
 from habitat_engine.fitting.likelihood import NegativeBinomial
+from habitat_engine.fitting.solver import Design, Solution, fit_glm
 
 # Hooks outside a habitat keep this share of the mean effectiveness, so that a fish caught there
 # counts heavily against a hypothesis, but not infinitely.
 STRAY_SHARE = 0.01
-_RIDGE = 1e-6  # settles the constant that periods and cells could trade
-_EXACT, _CLOSE = 1e-4, 0.1  # deviance still to be gained when a fit stops
-_MOST_STEPS, _MOST_SHARED_STEPS, _MOST_HALVINGS = 100, 12, 30
+_RIDGE = 1e-6  # settles periods that no cell links to the first
+_EXACT = 1e-3  # log-likelihood promised by a fit's last step
+_CLOSE = 0.1  # deviance still to be gained when a block stops
+_MOST_SHARED_STEPS = 12
+
+
+@dataclass(frozen=True)
+class _PeriodsAndCells(Design):
+    """With periods as the only columns, a table of cells by periods replaces sparse products."""
+
+    period: np.ndarray
+
+    def profiled(self, weight: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        periods = self.columns.shape[1] + 1
+        table = np.bincount(self.group * periods + self.period, weight, len(diagonal) * periods)
+        cross = table.reshape(-1, periods)[:, 1:]
+        means = cross / diagonal[:, None]
+        return means, np.diag(cross.sum(axis=0) * (1 + _RIDGE)) - cross.T @ means
 
 
 @dataclass(frozen=True)
@@ -48,82 +65,39 @@ class Catches:
         values += STRAY_SHARE * hooks
         return np.log(values, out=values)
 
+    @cached_property
+    def design(self) -> Design:
+        """Cell effects, and a column for each period but the first."""
+        columns = indicators(self.period, np.arange(1, self.period.max() + 1))
+        return _PeriodsAndCells(columns, self.cell, self.period)
 
-class Effects:
-    """Weighted least squares on period and cell effects, for `weight` (strata,)."""
-
-    def __init__(self, catches: Catches, weight: np.ndarray) -> None:
-        self.period, self.cell, self.weight = catches.period, catches.cell, weight
-        self.periods, cells = self.period.max() + 1, self.cell.max() + 1
-        pair = self.cell * self.periods + self.period
-        crossed = np.bincount(pair, weight + 1e-12, cells * self.periods).reshape(cells, -1)
-        self.by_cell = crossed.sum(axis=1, keepdims=True)
-        self.share = crossed / self.by_cell
-        reduced = np.diag(crossed.sum(axis=0) * (1 + _RIDGE)) - crossed.T @ self.share
-        self.inverse = np.linalg.inv(reduced)
-        columns = np.column_stack([self.period, self.periods + self.cell]).ravel()
-        entries = (np.ones(len(columns), np.float32), columns, np.arange(0, len(columns) + 1, 2))
-        self.design = sparse.csr_array(entries)
-
-    def step(self, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Newton's step in the effects for `score` (strata, k), and the deviance it would gain."""
-        gradient = (self.design.T @ score).astype(float)
-        of_period, of_cell = gradient[: self.periods], gradient[self.periods :]
-        periods = self.inverse @ (of_period - self.share.T @ of_cell)
-        step = np.vstack([periods, of_cell / self.by_cell - self.share @ periods])
-        return step.astype(score.dtype), (step * gradient).sum(axis=0)
-
-    def explained(self, values: np.ndarray) -> np.ndarray:
-        """The part of `values` (strata, k) that the effects can take up."""
-        return self.design @ self.step(values * self.weight.astype(values.dtype)[:, None])[0]
-
-    def leverage(self) -> np.ndarray:
-        """The diagonal of the hat matrix, (strata,). Its sum is the number of effects."""
-        mixed = self.share @ self.inverse
-        own = 1 / self.by_cell[:, 0] + (mixed * self.share).sum(axis=1)
-        cross = np.diag(self.inverse)[self.period] - 2 * mixed[self.cell, self.period]
-        return self.weight * (own[self.cell] + cross)
-
-
-def fit_effects(
-    catches: Catches, offset: np.ndarray, family: NegativeBinomial, near: np.ndarray | None = None
-) -> np.ndarray:
-    """The maximum-likelihood log mean (strata,), by Newton's method from a log mean `near` it."""
-    y = catches.catch
-    near = family.start(y) if near is None else near
-    first = Effects(catches, family.information(near))
-    eta = offset + first.explained((near - offset)[:, None])[:, 0]
-    height = family.kernel(y, eta).sum()
-    for _ in range(_MOST_STEPS):
-        score, curvature = family.derivatives(y, eta)
-        effects = Effects(catches, -curvature)
-        step, gain = effects.step(score[:, None])
-        change = effects.design @ step[:, 0]
-        change *= 5 / max(np.abs(change).max(), 5)
-        for _ in range(_MOST_HALVINGS):
-            if (reached := family.kernel(y, eta + change).sum()) >= height - _EXACT:
-                eta, height = eta + change, reached
-                break
-            change /= 2
-        if gain[0] < _EXACT:
-            break
-    return eta
+    def fit(
+        self, offset: np.ndarray, family: NegativeBinomial, start: Solution | None = None
+    ) -> Solution:
+        """The maximum-likelihood effects for `offset` (strata,)."""
+        return fit_glm(family, self.catch, self.design, offset, start, _EXACT)
 
 
 class Scorer:
-    """Deviances of many efforts, measured from a reference fit whose log mean is `eta`."""
+    """Deviances of many efforts, measured from a `reference` fit."""
 
-    def __init__(self, catches: Catches, eta: np.ndarray, family: NegativeBinomial) -> None:
-        self.catches, self.eta, self.family = catches, eta, family
-        self.effects = Effects(catches, family.information(eta))
-        self.height = family.kernel(catches.catch, eta).sum()
+    def __init__(self, catches: Catches, reference: Solution, family: NegativeBinomial) -> None:
+        self.catches, self.reference, self.family = catches, reference, family
+        design = catches.design
+        self.information = reference.information(design)
+        # Cells, then periods, in one float32 matrix: a block then takes one pass each way.
+        self.effects = sparse.hstack([design.membership.T, design.columns], "csr", np.float32)
+        self.height = family.kernel(catches.catch, reference.eta).sum()
 
     def __call__(self, effort: np.ndarray) -> np.ndarray:
         """Each column's deviance less the reference's, for float32 `effort` (strata, k)."""
-        catches, family, effects = self.catches, self.family, self.effects
-        y = catches.catch.astype(np.float32)[:, None]
+        catches, family = self.catches, self.family
+        y, near, weight = (
+            values.astype(np.float32)[:, None]
+            for values in (catches.catch, self.reference.eta, self.information.weight)
+        )
         offset = catches.offset(effort)
-        eta = effects.explained(self.eta.astype(np.float32)[:, None] - offset)
+        eta = self.effects @ self._step((near - offset) * weight)[0]
         eta += offset
         mean, score = np.empty_like(eta), np.empty_like(eta)
         for left in range(_MOST_SHARED_STEPS)[::-1]:
@@ -132,12 +106,19 @@ class Scorer:
             mean *= np.float32(1 / family.size)
             mean += 1
             score /= mean
-            step, gain = effects.step(score)
+            step, gain = self._step(score)
             if gain.max() < _CLOSE or not left:
                 break
-            eta += effects.design @ step.clip(-1, 1)
+            eta += self.effects @ step.clip(-1, 1)
         height = family.kernel(catches.catch[:, None], eta).sum(axis=0) + gain / 2
         for far in np.flatnonzero(~(gain < _CLOSE)):
-            exact = fit_effects(catches, offset[:, far].astype(float), family, self.eta)
-            height[far] = family.kernel(catches.catch, exact).sum()
+            exact = catches.fit(offset[:, far].astype(float), family, self.reference)
+            height[far] = family.kernel(catches.catch, exact.eta).sum()
         return 2 * (self.height - height)
+
+    def _step(self, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Newton's step in the effects for `score` (strata, k), and the deviance it would gain."""
+        gradient = (self.effects.T @ score).astype(float)
+        cells = len(self.information.diagonal)
+        step = np.vstack(self.information.step(gradient[:cells], gradient[cells:]))
+        return step.astype(np.float32), (step * gradient).sum(axis=0)

@@ -42,7 +42,7 @@ class _Task:
         effort = np.asarray(compiled_effort(parts, tables))
         if self.starts is not None:
             effort = np.add.reduceat(effort, self.starts)
-        ends = np.cumsum([len(scorer.eta) for scorer in self.scorers])
+        ends = np.cumsum([len(scorer.catches.rows) for scorer in self.scorers])
         regions = zip(self.scorers, np.split(effort, ends[:-1]), strict=True)
         return np.sum([scorer(values) for scorer, values in regions], axis=0)
 
@@ -67,7 +67,9 @@ def score_hypotheses(
         return scores
     axes = curves.axes()
     strata = np.concatenate([scorer.catches.rows for scorer in scorers])
-    model = journal and digest([(astuple(s.catches), s.eta, s.family.size) for s in scorers])
+    model = journal and digest(
+        [(astuple(s.catches), s.reference.eta, s.family.size) for s in scorers]
+    )
 
     with progress("Evidence", distinct) as advance:
 

@@ -82,7 +82,7 @@ def layout_of(observations: Observations, usable: np.ndarray, notes: Notes) -> L
     others = np.setdiff1d(table["period"][fitted], reference)
     cells = np.unique(table["cell"][fitted])
     group = pd.Index(cells).get_indexer(table["cell"])
-    blocks.append(_indicators(table["period"].to_numpy(), others))
+    blocks.append(indicators(table["period"].to_numpy(), others))
 
     listed = pd.concat([_terms([], [], []).assign(covariate=""), *terms], ignore_index=True)
     lost = _confounded(blocks, listed, fitted, group, notes)
@@ -134,7 +134,8 @@ def _main_sets(table: pd.DataFrame) -> np.ndarray:
     return inside & np.isin(label[period], main)
 
 
-def _indicators(codes: np.ndarray, levels: np.ndarray) -> sparse.csr_array:
+def indicators(codes: np.ndarray, levels: np.ndarray) -> sparse.csr_array:
+    """A column of ones and zeros for each of the `levels`, (codes, levels)."""
     column = pd.Index(levels).get_indexer(codes)
     rows = np.flatnonzero(column >= 0)
     return sparse.csr_array((np.ones(len(rows)), (rows, column[rows])), (len(codes), len(levels)))
@@ -154,7 +155,7 @@ def _levels(
     levels = np.flatnonzero(totals)
     reference = levels == totals.argmax()
     names = [f"{name}: {level}" for level in values.cat.categories[levels]]
-    return _indicators(codes, levels[~reference]), _terms(names, 1.0, reference)
+    return indicators(codes, levels[~reference]), _terms(names, 1.0, reference)
 
 
 def _slope(name: str, x: np.ndarray, fitted: np.ndarray) -> tuple[sparse.csr_array, pd.DataFrame]:

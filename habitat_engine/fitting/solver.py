@@ -17,6 +17,8 @@ _TOLERANCE = 1e-8  # of the log-likelihood still to be gained
 _LONGEST_STEP = 4.0  # in the linear predictor
 _ALIASED = 1e-9  # share of a column's sum of squares that the others leave unexplained
 
+Matrix = np.ndarray | sparse.csr_array
+
 
 @dataclass(frozen=True)
 class Design:
@@ -45,20 +47,25 @@ class Design:
         """eta without the offset."""
         return effects[self.group] + self.columns @ coefficients
 
+    def profiled(self, weight: np.ndarray, diagonal: np.ndarray) -> tuple[Matrix, np.ndarray]:
+        """`Information`'s `means` and `matrix`, given each group's total weight."""
+        weighted = self.columns.multiply(weight[:, None]).tocsr()
+        cross = self.membership @ weighted
+        means = cross.multiply(1 / diagonal[:, None]).tocsr()
+        return means, (self.columns.T @ weighted).toarray() - (cross.T @ means).toarray()
+
 
 class Information:
     """X′WX for the coefficients with the groups' effects profiled out, as `matrix`.
 
-    `damping` (groups,) is added to the effects' own diagonal.
+    `means` (groups, coefficients) holds each group's weighted mean of the columns. `damping`
+    (groups,) is added to the effects' own diagonal.
     """
 
     def __init__(self, design: Design, weight: np.ndarray, damping: np.ndarray | float = 0) -> None:
         self.design, self.weight = design, weight
         self.diagonal = np.maximum(design.membership @ weight + damping, 1e-300)
-        weighted = design.columns.multiply(weight[:, None]).tocsr()
-        cross = design.membership @ weighted
-        self.means = cross.multiply(1 / self.diagonal[:, None]).tocsr()
-        self.matrix = (design.columns.T @ weighted).toarray() - (cross.T @ self.means).toarray()
+        self.means, self.matrix = design.profiled(weight, self.diagonal)
 
     @cached_property
     def _factor(self) -> tuple[np.ndarray, bool]:
@@ -71,10 +78,12 @@ class Information:
 
     def solve(self, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Changes in the effects and coefficients that absorb `score` (observations, ...)."""
-        by_group = self.design.membership @ score
-        change = linalg.cho_solve(
-            self._factor, self.design.columns.T @ score - self.means.T @ by_group
-        )
+        return self.step(self.design.membership @ score, self.design.columns.T @ score)
+
+    def step(self, by_group: np.ndarray, by_column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`solve`, from the score's sums over each group and each column."""
+        rest = by_column - self.means.T @ by_group
+        change = linalg.cho_solve(self._factor, rest, check_finite=False)
         return (by_group.T / self.diagonal).T - self.means @ change, change
 
     def regress(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,6 +120,7 @@ def fit_glm(
     design: Design,
     offset: np.ndarray,
     start: Solution | None = None,
+    tolerance: float = _TOLERANCE,
 ) -> Solution:
     """Maximise the likelihood of `y` (observations,). No column may be `aliased`."""
     if start is None:
@@ -128,7 +138,7 @@ def fit_glm(
         except (linalg.LinAlgError, ValueError):
             break
         change = design.predictor(*steps)
-        converged = gain < _TOLERANCE
+        converged = gain < tolerance
         length = _step_length(family, y, eta, change, gain)
         if not length:
             break
@@ -145,10 +155,11 @@ def _newton_step(
     score, curvature = family.derivatives(y, eta)
     # Far from its optimum a level's likelihood is nearly straight, and Newton's step overshoots.
     # Damping by the gradient bounds the step, and vanishes at the optimum.
-    information = Information(design, -curvature, np.abs(design.membership @ score) / _LONGEST_STEP)
-    information.matrix += np.diag(np.abs(design.columns.T @ score) / _LONGEST_STEP)
-    steps = information.solve(score)
-    return steps, float(score @ design.predictor(*steps)) / 2
+    by_group, by_column = design.membership @ score, design.columns.T @ score
+    information = Information(design, -curvature, np.abs(by_group) / _LONGEST_STEP)
+    information.matrix += np.diag(np.abs(by_column) / _LONGEST_STEP)
+    steps = information.step(by_group, by_column)
+    return steps, float(by_group @ steps[0] + by_column @ steps[1]) / 2
 
 
 def _step_length(

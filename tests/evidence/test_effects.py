@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habitat_engine.fitting.evidence_model import Catches, Effects, Scorer, fit_effects
+from habitat_engine.fitting.evidence_model import Catches, Scorer
 from habitat_engine.fitting.likelihood import NegativeBinomial
 
 
@@ -22,7 +22,7 @@ def simulated(seed, level, size, strata=400):
 
 
 @pytest.mark.parametrize(("level", "size"), [(0.5, 1.0), (3000, 3.0), (20, 1e5)])
-def test_fit_and_leverage_agree_with_statsmodels(level, size):
+def test_the_effects_agree_with_statsmodels(level, size):
     catches, effort = simulated(0, level, size)
     period, cell = (np.eye(codes.max() + 1)[codes] for codes in (catches.period, catches.cell))
     offset, family = catches.offset(effort), NegativeBinomial(size)
@@ -32,11 +32,19 @@ def test_fit_and_leverage_agree_with_statsmodels(level, size):
         sm.families.NegativeBinomial(alpha=1 / size),
         offset=offset,
     ).fit()
-    eta = fit_effects(catches, offset, family)
-    np.testing.assert_allclose(np.exp(eta), theirs.mu, rtol=1e-3)
-    assert family.deviance(catches.catch, eta).sum() == pytest.approx(theirs.deviance, abs=1e-3)
-    leverage = Effects(catches, family.information(eta)).leverage()
-    np.testing.assert_allclose(leverage, theirs.get_hat_matrix_diag(observed=False), atol=1e-3)
+    found = catches.fit(offset, family)
+    np.testing.assert_allclose(np.exp(found.eta), theirs.mu, rtol=1e-3)
+    assert found.deviance == pytest.approx(theirs.deviance, abs=1e-3)
+
+
+def test_periods_that_share_no_cell_fit_as_they_do_apart():
+    one, family = simulated(0, 20, 4.0)[0], NegativeBinomial(4.0)
+    twice = [np.tile(values, 2) for values in (one.catch, one.hooks)]
+    levels = [np.r_[codes, codes + 100] for codes in (one.period, one.cell)]
+    both = Catches.of(np.arange(2 * len(one.rows)), *twice, *levels)
+    alone, together = (c.fit(np.log(c.hooks), family) for c in (one, both))
+    assert together.converged
+    assert together.deviance == pytest.approx(2 * alone.deviance, abs=1e-3)
 
 
 @given(st.integers(0, 99), st.sampled_from([0.05, 2, 1e4]), st.sampled_from([0.3, 4, 1e6]))
@@ -45,8 +53,8 @@ def test_scoring_a_block_equals_fitting_each_effort_alone(seed, level, size):
     rng, family = np.random.default_rng(seed), NegativeBinomial(size)
     efforts = effort[:, None] * np.exp(rng.normal(size=(len(effort), 5)) * [0, 0.1, 0.5, 3, 0])
     efforts[::3, 2] = efforts[:, 4] = 0
-    fits = [fit_effects(catches, catches.offset(each), family) for each in efforts.T]
-    alone = np.array([family.deviance(catches.catch, eta).sum() for eta in fits])
+    fits = [catches.fit(catches.offset(each), family) for each in efforts.T]
+    alone = np.array([found.deviance for found in fits])
     scorer = Scorer(catches, fits[0], family)
     np.testing.assert_allclose(scorer(efforts.astype("f4")), alone - alone[0], atol=0.2, rtol=1e-3)
     near = scorer(efforts[:, :2].astype("f4"))
@@ -57,7 +65,7 @@ def test_no_effort_at_all_scores_as_nominal_effort():
     catches, effort = simulated(0, 20, 4.0)
     family = NegativeBinomial(4.0)
     none, nominal = (
-        fit_effects(catches, offset, family)
+        catches.fit(offset, family).eta
         for offset in (catches.offset(0 * effort), np.log(catches.hooks))
     )
     np.testing.assert_allclose(none, nominal, atol=1e-4)

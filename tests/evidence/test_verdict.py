@@ -113,8 +113,7 @@ def test_each_hypothesis_is_scored_with_its_own_gear_and_curves(habitual, own_ni
     for fishing, rows in made.batches():
         curves = made.hypotheses.curves.take(rows[-1:])
         effort = stratum_effort(fishing, curves, HERE)[:, 0].astype(float)
-        fits = [(c, module.fit_effects(c, c.offset(effort[c.rows]), family)) for c in regions]
-        alone = sum(family.deviance(c.catch, eta).sum() for c, eta in fits)
+        alone = sum(c.fit(c.offset(effort[c.rows]), family).deviance for c in regions)
         assert found["hypothesis_deviance"][rows[-1]] == pytest.approx(alone, abs=0.1)
 
 
