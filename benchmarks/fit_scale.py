@@ -4,15 +4,13 @@ python benchmarks/fit_scale.py          370,000 simulated strata in 8,000 cells 
 python benchmarks/fit_scale.py STUDY    a study of your own, such as the Pacific case
 """
 
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from measure import command
 
 import habitat_engine as he
 from habitat_engine.simulate.fleet import OperatingModel
@@ -48,17 +46,13 @@ def simulated(folder):
 def main(study=None):
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "fit"
-        command = ["fit", str(study or simulated(Path(scratch))), "--out", str(out)]
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "habitat_engine", *command], check=True)
-        seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+        seconds, peak = command("fit", study or simulated(Path(scratch)), "--out", out)
         result = he.open_result(out)
     cells = len(np.unique([result["stratum_lat"], result["stratum_lon"]], axis=1).T)
-    peak = used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     print(
         f"{result.sizes['stratum']:,} strata, {cells:,} cells, {int(result['observations']):,} "
-        f"observations, {int(result['iterations'])} steps: {seconds:.0f} s "
-        f"({used.ru_utime + used.ru_stime:.0f} s of CPU), {peak:.2f} GB at the peak"
+        f"observations, {int(result['iterations'])} steps: {seconds:.0f} s, "
+        f"{peak:.2f} GB at the peak"
     )
 
 

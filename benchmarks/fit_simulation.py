@@ -1,8 +1,9 @@
 """Trend error and interval coverage on simulated fisheries with known abundance.
 
-    python benchmarks/fit_simulation.py [REPLICATES]
+    python benchmarks/fit_simulation.py [REPLICATES [FISHERY]]
 
 Each replicate is a new logbook from the operating model, which shares no code with the kernels.
+FISHERY, such as overdispersed, runs that one alone.
 """
 
 import sys
@@ -42,7 +43,7 @@ CHANGE = YEARS * np.ptp(YEARS) / (YEARS @ YEARS)  # a straight line's change ove
 
 def scored(index, covariance):
     error = np.log(index / index.mean()) - TRUTH
-    scores = {"error": np.expm1(CHANGE @ error)}
+    scores = {"error": CHANGE @ error}
     if covariance is not None:
         scores["years"] = np.mean(np.abs(error) < DEVIATE * np.sqrt(covariance.diagonal()))
         scores["trend"] = abs(CHANGE @ error) < DEVIATE * np.sqrt(CHANGE @ covariance @ CHANGE)
@@ -72,8 +73,10 @@ def fitted(case, curve, fixed):
     return fit_case(replace(case, study=study), {}, jax.devices()[0], Notes())
 
 
-def replicate(seed, ocean):
+def replicate(seed, ocean, only):
     for suffix, (model, curves) in FISHERIES.items():
+        if only not in suffix:
+            continue
         study = he.Study(
             species="BET",
             fishery={"path": model.logbook(seed), "cell": 5},
@@ -97,16 +100,28 @@ def replicate(seed, ocean):
                 yield {"scenario": curve + suffix, "estimator": name} | score
 
 
-def main(replicates):
-    ocean = ocean_dataset(BASE.years, 5)
-    rows = pd.DataFrame(row for seed in range(replicates) for row in replicate(seed, ocean))
-    rows = rows.assign(size=rows["error"].abs(), trend=rows["trend"].astype(float))
+def summary(rows):
+    """Bias is taken on the log scale: a mean of ratios is too high by half their variance."""
+    ratio = np.expm1(rows["error"])
+    rows = rows.assign(ratio=ratio, size=ratio.abs(), trend=rows["trend"].astype(float))
     groups = rows.groupby(["scenario", "estimator"], sort=False)
-    table = 100 * groups[["error", "size", "years", "trend"]].mean()
-    table.columns = ["bias %", "mean |error| %", "years covered %", "trend covered %"]
-    print(table.round(1).assign(fits=groups["error"].count()).to_string())
+    table = {
+        "bias %": np.expm1(groups["error"].mean()),
+        "its SE": np.exp(groups["error"].mean()) * groups["error"].sem(),
+        "mean error %": groups["ratio"].mean(),
+        "mean |error| %": groups["size"].mean(),
+        "years covered %": groups["years"].mean(),
+        "trend covered %": groups["trend"].mean(),
+    }
+    return (100 * pd.DataFrame(table)).round(1).assign(fits=groups["error"].count())
+
+
+def main(replicates=100, only=""):
+    ocean, seeds = ocean_dataset(BASE.years, 5), range(int(replicates))
+    rows = pd.DataFrame(row for seed in seeds for row in replicate(seed, ocean, only))
+    print(summary(rows).to_string())
     print(f"{replicates} replicates, {time.process_time():.0f} s of CPU")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    main(*sys.argv[1:])

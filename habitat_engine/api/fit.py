@@ -8,10 +8,10 @@ import xarray as xr
 from habitat_engine.api.job import Job, OutFolder, started
 from habitat_engine.engine.case import prepare
 from habitat_engine.engine.diagnostics import diagnostics
+from habitat_engine.engine.footprint import coverage
 from habitat_engine.engine.influence import steps
 from habitat_engine.engine.result import base_result
 from habitat_engine.engine.statistic import scaled
-from habitat_engine.engine.uncertainty import coverage
 from habitat_engine.fitting.abundance import abundance
 from habitat_engine.fitting.estimates import coefficients, curve_rows, drawn_curves, shown_prior
 from habitat_engine.fitting.fitted import fit_case

@@ -109,10 +109,13 @@ def _ceilings(fit: Fitted, estimated: np.ndarray) -> np.ndarray:
 def _relative_level(fit: Fitted, mean: np.ndarray) -> xr.Variable:
     """Σ area × exp(cell effect) × the mean period effect; seasons of a cell are averaged."""
     case, layout = fit.case, fit.model.layout
-    cells = case.strata.iloc[fit.model.table["stratum"]][["region", "lat", "lon"]].assign(
-        group=layout.design.group, rate=np.exp(fit.mode.solution.effects)[layout.design.group]
-    )
-    cells = cells.drop_duplicates("group").groupby(["region", "lat", "lon"], as_index=False).mean()
+    table = fit.observations.table.assign(group=layout.group)[fit.effort > 0]
+    # A season that was fished without catch has no effect, and counts as 0.
+    seen = table[(table["group"] >= 0) | (table.groupby("cell")["catch"].transform("sum") == 0)]
+    seen = seen.drop_duplicates("cell")
+    rate = padded(np.exp(fit.mode.solution.effects))[seen["group"]]
+    cells = case.strata.iloc[seen["stratum"]][["region", "lat", "lon"]].assign(rate=rate)
+    cells = cells.groupby(["region", "lat", "lon"], as_index=False).mean()
     area = total_area(cells, case.cell, np.arange(len(cells)), len(cells))
     level = 1000 * mean * np.bincount(cells["region"], area * cells["rate"], len(mean))
     units = "km2" if catch_units(case) == "1" else "t km2"

@@ -24,7 +24,7 @@ _MAX_ROUNDS = 30
 _TOLERANCE = 1e-4  # of the log posterior still to be gained
 _SETTLED = 0.01  # change in the log of the catches' variance between rounds
 _CLOSE = 5.0  # in the log posterior
-_LEAST_FREEDOM = 5
+_LEAST_FREEDOM, _OWN_FREEDOM = 5, 30  # of the blocks: to use them at all, and for one region
 TINY = 1e-300
 
 
@@ -115,21 +115,36 @@ def dispersion(model: Model, solution: Solution) -> float:
     It is measured on single observations, and on their sums over a block of cells in a period,
     since neighbours err together. The larger counts.
     """
-    table, design = model.table, model.layout.design
-    score = solution.family.derivatives(model.catch, solution.eta)[0]
-    information = solution.information(design)
-    weight = information.weight
-    found = [(score**2).sum() / (weight * (1 - information.leverage())).sum()]
+    return _dispersion(_residual_sums(model, solution).sum(), model.counts)
 
-    rows = table[["period", "block", "cell"]].assign(score=score, weight=weight)
-    cells = rows.groupby(["period", "block", "cell"]).sum()
+
+def regional_dispersion(model: Model, solution: Solution) -> pd.Series:
+    """By region, its own `dispersion` over the common one; 1 with too few blocks to measure it."""
+    sums = _residual_sums(model, solution)
+    own = sums.apply(_dispersion, axis=1, counts=model.counts)
+    return (own / _dispersion(sums.sum(), model.counts)).where(sums["freedom"] >= _OWN_FREEDOM, 1)
+
+
+def _dispersion(sums: pd.Series, counts: bool) -> float:
+    single = sums["squares"] / max(sums["left"], TINY)
+    blocks = sums["block_squares"] / sums["block_left"] if sums["freedom"] >= _LEAST_FREEDOM else 0
+    return float(max(single, blocks, 1.0 if counts else 1e-9 * sums["weight"] / sums["count"]))
+
+
+def _residual_sums(model: Model, solution: Solution) -> pd.DataFrame:
+    """By region: the squared scores, and what the family `left` for them, singly and in blocks."""
+    score = solution.family.derivatives(model.catch, solution.eta)[0]
+    information = solution.information(model.layout.design)
+    weight, keys = information.weight, ["region", "period", "block", "cell"]
+    rows = model.table[keys].assign(score=score, weight=weight, squares=score**2, count=1)
+    cells = rows.assign(left=weight * (1 - information.leverage())).groupby(keys).sum()
     # The share of the variance that is left after fitting the cell's effect, then the period's.
     left = 1 - cells["weight"] / cells.groupby("cell")["weight"].transform("sum")
-    blocks = cells.assign(left=left * cells["weight"]).groupby(["period", "block"]).sum()
-    blocks["left"] *= 1 - blocks["weight"] / blocks.groupby("period")["weight"].transform("sum")
-    if (blocks["left"] / blocks["weight"]).sum() >= _LEAST_FREEDOM:
-        found.append((blocks["score"] ** 2).sum() / blocks["left"].sum())
-    return float(max(*found, 1.0 if model.counts else 1e-9 * weight.mean()))
+    blocks = cells.assign(block_left=left * cells["weight"]).groupby(keys[:3]).sum()
+    share = blocks["weight"] / blocks.groupby("period")["weight"].transform("sum")
+    blocks["block_left"] *= 1 - share
+    blocks["block_squares"] = blocks["score"] ** 2
+    return blocks.assign(freedom=blocks["block_left"] / blocks["weight"]).groupby("region").sum()
 
 
 class _Trial:

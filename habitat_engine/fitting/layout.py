@@ -14,6 +14,7 @@ from habitat_engine.fitting.solver import Design, aliased
 from habitat_engine.messages import InputError, Notes
 
 MAX_COLUMNS = 5000
+_BLANK_YEARS = " Its blanks count as a level: if whole years are blank, leave those years out."
 
 
 @dataclass(frozen=True)
@@ -203,11 +204,13 @@ def _confounded(
     lost, hides_periods = repeated(len(blocks) - 1)
     if hides_periods:
         first = next(i for i in range(len(blocks) - 1) if repeated(i + 1)[1])
+        name = terms["covariate"].unique()[first]
+        blanks = (terms["name"] == f"{name}: {BLANK}").any()
         raise InputError(
-            f"fit.covariates: the effect of '{terms['covariate'].unique()[first]}' cannot be told "
-            "from a change in abundance, because it changes only between periods or its levels "
-            "never overlap in time. Remove it, merge its levels, or give its effect under "
-            "[catchability]."
+            f"fit.covariates: the effect of '{name}' cannot be told from a change in abundance, "
+            "because it changes only between periods or its levels never overlap in time. Remove "
+            "it, merge its levels, or give its effect under [catchability]."
+            + (_BLANK_YEARS if blanks else "")
         )
     free = terms[~terms["reference"]]
     if lost.any():

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habitat_engine.fitting.habitat_model import Mode, Model
+from habitat_engine.fitting.habitat_model import Mode, Model, regional_dispersion
+from habitat_engine.fitting.solver import Information
 
 
 @dataclass(frozen=True)
@@ -50,5 +51,15 @@ def posterior_of(model: Model, mode: Mode, offsets: Iterable[np.ndarray]) -> Pos
         z = -curves @ (weighted @ change)
         shifts.append(np.r_[-information.regress(change)[0] - explained @ z, z])
     gear = np.reshape(shifts, (len(shifts), sum(explained.shape))).T / np.sqrt(max(len(shifts), 1))
-    sampling = mode.dispersion * information.covariance()
+    sampling = _sampling(model, mode, information)
     return Posterior(sampling, curves, -explained, gear[: len(sampling)], gear[len(sampling) :])
+
+
+def _sampling(model: Model, mode: Mode, information: Information) -> np.ndarray:
+    """A sandwich, so that a noisy region does not borrow a quiet one's precision."""
+    relative = model.table["region"].map(regional_dispersion(model, mode.solution)).to_numpy()
+    inverse = information.covariance()
+    if (relative != 1).any():
+        scatter = Information(information.design, information.weight * relative).matrix
+        inverse = inverse @ scatter @ inverse
+    return mode.dispersion * inverse

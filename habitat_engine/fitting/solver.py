@@ -6,6 +6,7 @@ solves only for the other coefficients, through the Schur complement.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
@@ -17,7 +18,7 @@ _TOLERANCE = 1e-8  # of the log-likelihood still to be gained
 _LONGEST_STEP = 4.0  # in the linear predictor
 _ALIASED = 1e-9  # share of a column's sum of squares that the others leave unexplained
 
-Matrix = np.ndarray | sparse.csr_array
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 @dataclass(frozen=True)

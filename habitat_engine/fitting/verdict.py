@@ -111,9 +111,12 @@ def _against_nominal(fit: Fitted, nominal: float, gain: float) -> str:
     how = "better than" if gain > 0 else "worse than"
     how = how if abs(gain) > _CLEAR_GAIN else "no better than"
     curves = "fitted curves" if len(fit.mode.z) else "study's curves, held fixed,"
+    deviance = fit.mode.solution.deviance
+    outweighed = len(fit.mode.z) and deviance < nominal and gain <= _CLEAR_GAIN
+    cost = ", before allowing for the curves' parameters" if outweighed else ""
     return (
         f"The fit converged, and the {curves} explain the catches {how} nominal effort (deviance "
-        f"{fit.mode.solution.deviance:,.0f} against {nominal:,.0f})."
+        f"{deviance:,.0f} against {nominal:,.0f}{cost})."
     )
 
 

@@ -88,6 +88,15 @@ def test_jabba_averages_quarters_with_their_covariance(quarterly, tmp_path):
         he.export(spoilt(quarterly, "strata", 0), "jabba", tmp_path / "other")
 
 
+def test_jabba_keeps_a_year_with_a_quarter_of_zero(quarterly, tmp_path):
+    result = quarterly.copy(deep=True)
+    result["index"][0, 0] = 0
+    result["log_covariance"][0, 0] = result["log_covariance"][0, :, 0] = np.nan
+    index, se = map(pd.read_csv, he.export(result, "jabba", tmp_path / "bet.csv"))
+    assert index["West"][0] == pytest.approx(result["index"].values[0, :4].mean())
+    assert 0 < se["West"][0] < result["se_log"].values[0, 1:4].max()
+
+
 def test_jabba_quarters_as_years(quarterly, exported):
     data = exported(quarterly, "jabba", quarters_from=1999, years=(1999, 2005))
     table = pd.read_csv(io.BytesIO(data))

@@ -8,10 +8,13 @@ def held(world, log, **fit):
     return world.fit(log, fit={"fixed": True} | fit)
 
 
-def test_a_missing_year_is_a_gap_and_a_year_without_catch_is_zero(world):
+def test_a_missing_year_is_a_gap_and_a_year_without_catch_is_zero(world, tmp_path):
     log = world.log[world.log["year"] != 2002]
     log = log.assign(catch=log["catch"].mask(log["year"] == 2004, 0))
-    result = held(world, log, family="poisson").isel(region=0)
+    result = held(world, log, family="poisson")
+    with pytest.raises(he.InputError, match=r"all 2004: .* Those periods caught nothing"):
+        he.export(result, "ss3", tmp_path / "index.ss")
+    result = result.isel(region=0)
     gap, empty = result.sel(period=2002), result.sel(period=2004)
     assert np.isnan([gap["index"], gap["upper"], gap["se_log"], empty["se_log"]]).all()
     assert empty["index"] == empty["lower"] == 0
@@ -86,6 +89,9 @@ REFUSALS = {
     ),
     "effect of 'season' cannot be told": lambda w: w.study(
         fit={"covariates": "season"}, index={"period": "quarter"}
+    ),
+    "if whole years are blank": lambda w: w.study(
+        w.log.assign(moon=w.log["moon"].mask(w.log["year"] < 2003)), fit={"covariates": "moon"}
     ),
     "has no column 'skipper'": lambda w: w.study(fit={"covariates": "skipper"}),
     "'Catch' cannot be a covariate": lambda w: w.study(fit={"covariates": "Catch"}),

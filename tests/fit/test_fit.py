@@ -84,6 +84,34 @@ def test_regions_keep_their_relative_level(world):
     assert errors_in_se(result, world.truth).max() < 3.5
 
 
+def test_a_season_without_catch_lowers_the_relative_level(world):
+    boxes = {"west": {"lon": [180, 195]}, "east": {"lon": [195, 210]}}
+    away = (world.log["lon"] > 195) & (world.log["quarter"] > 2)
+    log = world.log.assign(catch=world.log["catch"] * ~away)
+    result = world.fit(log, index={"regions": boxes}, fit=FIXED | {"seasonal_cells": True})
+    level = result["relative_level"].to_series()
+    assert level["east"] / level["west"] == pytest.approx(0.5, rel=0.06)
+
+
+def test_a_noisy_region_has_larger_errors_than_a_quiet_one(world):
+    boxes = {"west": {"lon": [180, 195]}, "east": {"lon": [195, 210]}}
+    block = world.log.groupby(["year", "lat", "lon"]).ngroup()
+    shocks = np.random.default_rng(3).lognormal(0, 0.6, block.max() + 1)[block]
+    catch = world.catches(world.mean * np.where(world.log["lon"] > 195, shocks, 1))
+    result = world.fit(world.log.assign(catch=catch), index={"regions": boxes}, fit=FIXED)
+    se = result["se_log"].mean("period").to_series()
+    assert se["east"] == pytest.approx(0.6 / np.sqrt(12), rel=0.3)
+    assert se["west"] < se["east"] / 2.5
+
+
+def test_a_lower_deviance_that_is_no_better_is_explained(world):
+    log = world.log.assign(catch=world.catches(np.full(len(world.log), 50.0)))
+    result = world.fit(log, habitat={"temperature": [[0, 1], [30, 1]]})
+    assert result["deviance"] < result["deviance_nominal"]
+    assert result["aic_gain"] < 2
+    assert "before allowing for the curves' parameters" in result.attrs["verdict"]
+
+
 def test_blocks_that_err_together_widen_the_interval(world, fitted):
     block = world.log.groupby(["year", "lat", "lon"]).ngroup()
     shocks = np.random.default_rng(3).lognormal(0, 0.4, block.max() + 1)[block]

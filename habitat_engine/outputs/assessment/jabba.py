@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from habitat_engine.outputs.assessment.series import Request
+from habitat_engine.outputs.assessment.series import Request, named
 
 
 def tables(request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -39,6 +39,8 @@ def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:
         "JABBA works in years, so each year is the mean of its quarters. To keep quarters as the "
         "model's years, give --quarters-from."
     )
+    if (zero := table["index"] == 0).any():
+        request.notes.warn(f"These quarters are 0, and count in that mean: {named(table[zero])}.")
     result, rows = request.result, []
     for region in table["region"].unique():
         here = table[table["region"] == region]
@@ -47,8 +49,10 @@ def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:
         covariance = result["log_covariance"].sel(region=region).values
         for year in here["year"].unique():
             some = here[(here["year"] == year) & here["quarter"].isin(usual)]
-            at = np.searchsorted(result["period"].values, year + (some["quarter"] - 1) / 4)
-            share = (some["index"] / some["index"].sum(skipna=False)).to_numpy()
+            # A quarter of 0 has no error on the log scale, and no share in the year's.
+            rest = some[some["index"] != 0]
+            at = np.searchsorted(result["period"].values, year + (rest["quarter"] - 1) / 4)
+            share = (rest["index"] / rest["index"].sum(skipna=False)).to_numpy()
             variance = np.maximum(share @ covariance[np.ix_(at, at)] @ share, 0)
             mean = some["index"].mean(skipna=False)
             rows.append((region, year, mean, np.sqrt(variance), len(some) < len(usual)))

@@ -95,11 +95,14 @@ class Request:
 
     def usable(self, table: pd.DataFrame, target: str, with_se: bool = True) -> pd.DataFrame:
         """The rows that a lognormal likelihood can take, with `min_se` applied."""
+        fitted = self.result.attrs["kind"] == "fit"
         table = self.without(
             table,
             ~(np.isfinite(table["index"]) & (table["index"] > 0)),
             f"the index is 0 or undefined, and {target} takes its logarithm",
-            'If the median is 0, run again with index.statistic = "mean" or "ratio".',
+            "Those periods caught nothing, or share no cell with the rest: see notes.txt."
+            if fitted
+            else 'If the median is 0, run again with index.statistic = "mean" or "ratio".',
         )
         if not with_se:
             return table
@@ -107,7 +110,7 @@ class Request:
             table,
             ~np.isfinite(table["se_log"]),
             f"`se_log` is empty, and {target} needs a standard error",
-            "notes.txt says why; index.bootstrap must not be 0.",
+            "notes.txt says why" + ("." if fitted else "; index.bootstrap must not be 0."),
         )
         table = table.assign(se_log=table["se_log"].clip(lower=self.min_se))
         reason = f"`se_log` is 0, which {target} would give infinite weight"
