@@ -14,7 +14,7 @@ from habitat_engine.engine.result import SERIES, catch_units, variable
 from habitat_engine.engine.statistic import sample_of, scaled
 from habitat_engine.messages import Notes
 
-__all__ = ["coverage", "sampling_covariance", "spatial_blocks", "uncertainty"]
+__all__ = ["coverage", "errors_and_levels", "sampling_covariance", "spatial_blocks", "uncertainty"]
 
 _BLOCK_SIZES = (10.0, 5.0, 2.0, 1.0, 0.5)  # degrees
 _WANTED_BLOCKS, _WANTED_REPLICATES = 10, 50
@@ -43,12 +43,22 @@ def uncertainty(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
     spread = np.where(pairs, _spread(result), np.nan)
     if (result["index"].values == 0).any():
         notes.note("An index of 0 has no logarithm, so those periods have no `se_log`.")
+    strata = case.strata[effort > 0]
+    area = total_area(strata, case.cell, strata["region"].to_numpy(), len(case.regions))
+    level = pd.DataFrame(cpue).mean(axis=1).to_numpy() * area
+    return errors_and_levels(case, sampling, spread, level)
+
+
+def errors_and_levels(
+    case: Case, sampling: np.ndarray, spread: np.ndarray, level: np.ndarray
+) -> xr.Dataset:
+    """What `run` and `fit` store of two log covariances (regions, periods, periods) and `level`."""
 
     def errors(covariance: np.ndarray, source: str) -> xr.Variable:
-        se = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+        se = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0))
         return variable(SERIES, se, f"standard error of the log index: {source}")
 
-    both = "sampling and hypotheses"
+    both, units = "sampling and hypotheses", "km2" if catch_units(case) == "1" else "t km2"
     return xr.Dataset(
         {
             "se_log": errors(sampling + spread, both),
@@ -60,7 +70,9 @@ def uncertainty(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
             "log_covariance_sampling": variable(
                 _PAIRS, sampling, "covariance of the log index: sampling"
             ),
-            "relative_level": _relative_level(case, effort, cpue),
+            "relative_level": variable(
+                "region", level, "mean CPUE times the area of all cells fished", units
+            ),
         },
         {"other_period": variable("other_period", case.times, "start of the period, as a year")},
     )
@@ -198,11 +210,3 @@ def _spread(result: xr.Dataset) -> np.ndarray:
         deviations = _log_deviations(relative, weight / weight.sum())
         covariance.append(deviations.T @ deviations)
     return np.array(covariance)
-
-
-def _relative_level(case: Case, effort: np.ndarray, cpue: np.ndarray) -> xr.Variable:
-    strata = case.strata[effort > 0]
-    area = total_area(strata, case.cell, strata["region"].to_numpy(), len(case.regions))
-    level = pd.DataFrame(cpue).mean(axis=1).to_numpy() * area
-    units = "km2" if catch_units(case) == "1" else "t km2"
-    return variable("region", level, "mean CPUE times the area of all cells fished", units)

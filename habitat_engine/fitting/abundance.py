@@ -9,13 +9,13 @@ from scipy.special import ndtri
 from habitat_engine.engine.footprint import named_periods, some_of, total_area
 from habitat_engine.engine.result import SERIES, catch_units, variable
 from habitat_engine.engine.statistic import scaled
+from habitat_engine.engine.uncertainty import errors_and_levels
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.layout import padded
 from habitat_engine.messages import Notes
 
 TAIL = 0.025
 DEVIATE = float(ndtri(1 - TAIL))
-_PAIRS = (*SERIES, "other_period")
 _USELESS_SE = 2.0
 
 
@@ -39,18 +39,7 @@ def abundance(fit: Fitted, notes: Notes) -> xr.Dataset:
         _log_covariance(padded(covariance), column, index)
         for covariance in (fit.posterior.sampling, fit.posterior.assumptions())
     )
-    errors = {
-        "se_log": (sampling + spread, "all sources"),
-        "se_log_sampling": (sampling, "with the curves, gear and corrections known"),
-        "se_log_hypotheses": (spread, "from the curves, gear and corrections"),
-    }
-    result = xr.Dataset(
-        {
-            name: variable(SERIES, _errors(matrix), f"standard error of the log index: {source}")
-            for name, (matrix, source) in errors.items()
-        },
-        {"other_period": variable("other_period", case.times, "start of the period, as a year")},
-    )
+    result = errors_and_levels(case, sampling, spread, _relative_level(fit, mean))
     se = result["se_log"].values
     factor = np.exp(np.minimum(DEVIATE * se, 300))
     lower = np.where(empty, 0, index / factor)
@@ -60,15 +49,8 @@ def abundance(fit: Fitted, notes: Notes) -> xr.Dataset:
         index=variable(SERIES, index, "relative abundance: period effect over its mean"),
         lower=variable(SERIES, lower, "relative abundance: lower end of the 95% interval"),
         upper=variable(SERIES, upper, "relative abundance: upper end of the 95% interval"),
-        log_covariance=variable(_PAIRS, sampling + spread, "covariance of the log index"),
-        log_covariance_sampling=variable(_PAIRS, sampling, "covariance of the log index: sampling"),
-        relative_level=_relative_level(fit, mean),
         stratum_expected=_expected(fit, index),
     )
-
-
-def _errors(covariance: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0))
 
 
 def _log_covariance(covariance: np.ndarray, column: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -106,7 +88,7 @@ def _ceilings(fit: Fitted, estimated: np.ndarray) -> np.ndarray:
     return ceiling.reshape(estimated.shape)
 
 
-def _relative_level(fit: Fitted, mean: np.ndarray) -> xr.Variable:
+def _relative_level(fit: Fitted, mean: np.ndarray) -> np.ndarray:
     """Σ area × exp(cell effect) × the mean period effect; seasons of a cell are averaged."""
     case, layout = fit.case, fit.model.layout
     table = fit.observations.table.assign(group=layout.group)[fit.effort > 0]
@@ -117,9 +99,7 @@ def _relative_level(fit: Fitted, mean: np.ndarray) -> xr.Variable:
     cells = case.strata.iloc[seen["stratum"]][["region", "lat", "lon"]].assign(rate=rate)
     cells = cells.groupby(["region", "lat", "lon"], as_index=False).mean()
     area = total_area(cells, case.cell, np.arange(len(cells)), len(cells))
-    level = 1000 * mean * np.bincount(cells["region"], area * cells["rate"], len(mean))
-    units = "km2" if catch_units(case) == "1" else "t km2"
-    return variable("region", level, "mean fitted CPUE times area, summed over cells", units)
+    return 1000 * mean * np.bincount(cells["region"], area * cells["rate"], len(mean))
 
 
 def _expected(fit: Fitted, index: np.ndarray) -> xr.Variable:
