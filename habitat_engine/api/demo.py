@@ -46,7 +46,7 @@ def demo(
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-    folder, model = Path(out), OperatingModel()
+    folder, model = Path(out).expanduser(), OperatingModel()
     with staged_folder(folder, (*FILES, *INPUTS), overwrite) as scratch:
         write_inputs(model, seed, scratch)
         result = _moved(run(scratch / STUDY_FILE), scratch.resolve(), folder.resolve())

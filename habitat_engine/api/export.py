@@ -95,7 +95,7 @@ def export(
             "--quarters-from needs a quarterly index, or each year would be read as one quarter. "
             'Run the study with index.period = "quarter".'
         )
-    out, source = Path(out), None if template is None else Path(template)
+    out, source = Path(out).expanduser(), None if template is None else Path(template)
     if source and out.exists() and source.exists() and out.samefile(source):
         raise InputError(f"{out} is the template, which is never changed. Choose another --out.")
     files = _files(request, format, out, source, column7, size_kinds or 2)

@@ -8,6 +8,7 @@ import xarray as xr
 from habitat_engine.api.job import Job, OutFolder, started
 from habitat_engine.engine.case import prepare
 from habitat_engine.engine.diagnostics import diagnostics
+from habitat_engine.engine.fishing import tell_of_deep_hooks
 from habitat_engine.engine.footprint import coverage
 from habitat_engine.engine.influence import steps
 from habitat_engine.engine.result import base_result
@@ -76,6 +77,7 @@ def estimate(job: Job) -> xr.Dataset:
     columns = wanted_columns(job.study, notes)
     case = prepare(job.study, notes, extra=list(columns.values()))
     fitted = fit_case(case, columns, compute.local_device(), notes)
+    tell_of_deep_hooks(case, fitted.fleet.parts(), notes)
     prior, effort = shown_prior(fitted), fitted.by_stratum(fitted.effort)
     curves = drawn_curves(fitted, prior)
     result = base_result(case, effort, curves, notes)

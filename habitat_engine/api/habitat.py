@@ -63,7 +63,7 @@ def habitat(
     years = None if years is None else _years(years)
     if out is not None:
         inputs = [*source_files(given.ocean), *filter(None, [given.ocean.store])]
-        check_maps_path(Path(out), inputs, overwrite)
+        check_maps_path(Path(out).expanduser(), inputs, overwrite)
     elif workers is not None or scheduler is not None:
         raise InputError(
             "Without `out` the maps are computed later, after a cluster started here would have "
@@ -75,7 +75,7 @@ def habitat(
         if out is not None:
             write_maps(maps, Path(out), overwrite)
     notes.emit()
-    return maps if out is None else open_maps(Path(out))
+    return maps if out is None else open_maps(Path(out).expanduser())
 
 
 def _mapped(study: Study, notes: Notes) -> Study:

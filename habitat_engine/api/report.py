@@ -35,7 +35,7 @@ def report(
         out = result if Path(result).is_dir() else Path(result).parent
     with staged_folder(Path(out), FILES, overwrite) as scratch:
         write_report(whole, scratch)
-    return Path(out) / FILES[0]
+    return Path(out).expanduser() / FILES[0]
 
 
 def figure(

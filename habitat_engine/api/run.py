@@ -10,11 +10,12 @@ from habitat_engine.api.job import Job, OutFolder, started
 from habitat_engine.engine.case import prepare
 from habitat_engine.engine.diagnostics import diagnostics
 from habitat_engine.engine.evaluation import ensemble_of, evaluate
+from habitat_engine.engine.footprint import coverage
 from habitat_engine.engine.index import check_statistic, hypothesis_series, index_of
 from habitat_engine.engine.influence import sensitivity, steps
 from habitat_engine.engine.journal import Journal
 from habitat_engine.engine.result import base_result
-from habitat_engine.engine.uncertainty import coverage, uncertainty
+from habitat_engine.engine.uncertainty import uncertainty
 from habitat_engine.fitting.evidence import evidence
 from habitat_engine.outputs.folder import write_folder
 from habitat_engine.outputs.staging import disk_errors, nearest_folder

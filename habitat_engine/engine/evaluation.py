@@ -8,13 +8,11 @@ import numpy as np
 from habitat_engine.engine.blocks import plan_for, stratum_effort, summarise
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.compute import Compute
-from habitat_engine.engine.fishing import Fishing, Fleet
+from habitat_engine.engine.fishing import Fishing, Fleet, tell_of_deep_hooks
 from habitat_engine.engine.hypotheses import Hypotheses, draw_hypotheses
 from habitat_engine.engine.journal import Journal
 from habitat_engine.engine.scenarios import Scenarios, draw_scenarios
 from habitat_engine.messages import InputError, Notes, progress
-
-_NOTE_BELOW, _WARN_BELOW = 0.001, 0.05  # shares of hooks
 
 
 @dataclass(frozen=True)
@@ -62,21 +60,8 @@ def ensemble_of(case: Case, notes: Notes) -> Ensemble:
         notes.note(f"{len(seen):,} of the {len(same):,} hypotheses are distinct.")
     fleet = Fleet(case, own_night=hypotheses.curves.night is not None)
     base = fleet.fishing()
-    _tell_of_deep_hooks(case, base, notes)
+    tell_of_deep_hooks(case, base.parts, notes)
     return Ensemble(case, fleet, hypotheses, scenarios, same, base)
-
-
-def _tell_of_deep_hooks(case: Case, base: Fishing, notes: Notes) -> None:
-    grid, hooks = case.study.grid, case.records["hooks"].to_numpy()
-    for factor in case.factors:
-        hooks = hooks * factor.estimate()
-    scale = grid.depth_bins if case.study.habitat.model == "depth" else 1
-    below = 1 - np.sum(np.asarray(base.parts.hooks), dtype=float) / (scale * hooks.sum())
-    if below >= _NOTE_BELOW:
-        (notes.warn if below >= _WARN_BELOW else notes.note)(
-            f"{below:.1%} of hooks settle below the last depth bin ({grid.depth_edges[-1]:g} m) "
-            "and fish nothing. Check gear.spacing and gear.angle, or raise grid.depth_bins."
-        )
 
 
 def evaluate(ensemble: Ensemble, compute: Compute, journal: Journal | None = None) -> np.ndarray:

@@ -12,8 +12,10 @@ from habitat_engine.engine.hook_depth import Rigs
 from habitat_engine.engine.scenarios import Scenario
 from habitat_engine.engine.statistic import Sample, sample_of
 from habitat_engine.kernels.effort import Parts
+from habitat_engine.messages import Notes
 
 _NIGHT_STEPS = 1000
+_NOTE_BELOW, _WARN_BELOW = 0.001, 0.05  # shares of hooks
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,17 @@ class Fleet:
     ) -> Fishing:
         """`parts` with the strata's catches and weights. Units must be strata."""
         return Fishing(self.parts(scenario, factors), self.owner, self.sample)
+
+
+def tell_of_deep_hooks(case: Case, parts: Parts, notes: Notes) -> None:
+    """Count the hooks that settle below the last bin, from the base scenario's `parts`."""
+    grid, hooks = case.study.grid, case.records["hooks"].to_numpy()
+    for factor in case.factors:
+        hooks = hooks * factor.estimate()
+    scale = grid.depth_bins if case.study.habitat.model == "depth" else 1
+    below = 1 - np.sum(np.asarray(parts.hooks), dtype=float) / (scale * hooks.sum())
+    if below >= _NOTE_BELOW:
+        (notes.warn if below >= _WARN_BELOW else notes.note)(
+            f"{below:.1%} of hooks settle below the last depth bin ({grid.depth_edges[-1]:g} m) "
+            "and fish nothing. Check gear.spacing and gear.angle, or raise grid.depth_bins."
+        )

@@ -7,12 +7,11 @@ import xarray as xr
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.ocean.sphere import EARTH_KM
 from habitat_engine.engine.result import SERIES, variable
-from habitat_engine.messages import Notes
+from habitat_engine.messages import Notes, some_of
 
 _END_YEARS = 3
 _LEAST_AREA, _LEAST_OVERLAP = 2 / 3, 1 / 2
 _OVERLAP_BLOCK = 5.0  # degrees: finer cells differ between years by chance alone
-_MOST_NAMED = 6
 
 
 def cell_area(lat: np.ndarray, cell: float) -> np.ndarray:
@@ -33,12 +32,6 @@ def total_area(strata: pd.DataFrame, cell: float, by: np.ndarray, count: int) ->
     """Area (km²) of the distinct cells in each of `count` groups; `by` is each stratum's."""
     first = ~pd.Index(squares(strata, cell) * count + by).duplicated()
     return np.bincount(by[first], cell_area(strata["lat"].to_numpy()[first], cell), count)
-
-
-def some_of(names: list[str]) -> str:
-    """The first few of a list, and how many more there are."""
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def named_periods(case: Case, marked: np.ndarray) -> str:

@@ -13,7 +13,8 @@ from habitat_engine.readers.stored import read_stored
 from habitat_engine.study import Study
 
 _MOST_ML_PER_L = 12  # above any sea water's oxygen
-_MOST_CELSIUS = 45
+_MOST_CELSIUS = 60
+_MOST_DIFFERENCE = 5  # °C: a curve from below freezing that ends by here is on a difference
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def preferences(study: Study, notes: Notes) -> Preferences:
             "habitat: a curve relative to the mixed layer is on the water's temperature minus the "
             "mixed layer's, which is negative below it. Give points such as [[-8, 0], [0, 1]]."
         )
-    if habitat.relative_to == "ambient" and temperature.x.min() < -3:
+    on_difference = temperature.x.min() < -3 and temperature.x.max() <= _MOST_DIFFERENCE
+    if habitat.relative_to == "ambient" and on_difference:
         raise InputError(
             f"habitat: a temperature curve starts at {temperature.x.min():g} °C, colder than any "
             'sea. If it is on a difference, set relative_to = "mixed-layer".'

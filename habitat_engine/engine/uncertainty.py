@@ -9,12 +9,11 @@ from scipy.special import ndtri, stdtrit
 
 from habitat_engine.engine.bootstrap import Period, replicates
 from habitat_engine.engine.case import Case
-from habitat_engine.engine.footprint import coverage, named_periods, some_of, squares, total_area
+from habitat_engine.engine.footprint import named_periods, squares, total_area
+from habitat_engine.engine.index import relative_series
 from habitat_engine.engine.result import SERIES, catch_units, variable
 from habitat_engine.engine.statistic import sample_of, scaled
-from habitat_engine.messages import Notes
-
-__all__ = ["coverage", "errors_and_levels", "sampling_covariance", "spatial_blocks", "uncertainty"]
+from habitat_engine.messages import Notes, some_of
 
 _BLOCK_SIZES = (10.0, 5.0, 2.0, 1.0, 0.5)  # degrees
 _WANTED_BLOCKS, _WANTED_REPLICATES = 10, 50
@@ -205,8 +204,7 @@ def _spread(result: xr.Dataset) -> np.ndarray:
     if "hypothesis_weight" in result:
         weight = result["hypothesis_weight"].values
     covariance = []
-    for region, has_data in enumerate(result["strata"].values > 0):
-        relative = scaled(np.where(has_data, series[:, region], np.nan))
+    for relative in relative_series(series, result["strata"].values > 0).swapaxes(0, 1):
         deviations = _log_deviations(relative, weight / weight.sum())
         covariance.append(deviations.T @ deviations)
     return np.array(covariance)

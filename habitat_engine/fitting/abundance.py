@@ -6,13 +6,13 @@ import xarray as xr
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from habitat_engine.engine.footprint import named_periods, some_of, total_area
+from habitat_engine.engine.footprint import named_periods, total_area
 from habitat_engine.engine.result import SERIES, catch_units, variable
 from habitat_engine.engine.statistic import scaled
 from habitat_engine.engine.uncertainty import errors_and_levels
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.layout import padded
-from habitat_engine.messages import Notes
+from habitat_engine.messages import Notes, some_of
 
 TAIL = 0.025
 DEVIATE = float(ndtri(1 - TAIL))

@@ -8,10 +8,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from habitat_engine.engine.footprint import some_of
 from habitat_engine.fitting.observations import BLANK, Observations
 from habitat_engine.fitting.solver import Design, aliased
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 
 MAX_COLUMNS = 5000
 _BLANK_YEARS = " Its blanks count as a level: if whole years are blank, leave those years out."

@@ -33,15 +33,8 @@ def check_maps_path(path: Path, inputs: list[Path], overwrite: bool) -> None:
 
 def write_maps(maps: xr.Dataset, path: Path, overwrite: bool) -> None:
     """Compute and write `maps`, which appear at `path` only when complete."""
-    with staged_file(path, overwrite) as scratch:
-        try:
-            with disk_errors(path):
-                _write(maps, scratch)
-        except InputError:
-            # HDF5 cannot close a file on a full disk, and deleting an open file frees nothing.
-            if scratch.is_file():
-                scratch.write_bytes(b"")
-            raise
+    with staged_file(path, overwrite) as scratch, disk_errors(path):
+        _write(maps, scratch)
 
 
 def _write(maps: xr.Dataset, path: Path) -> None:

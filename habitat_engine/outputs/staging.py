@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from habitat_engine.messages import InputError
@@ -84,6 +84,12 @@ def staged_folder(folder: Path, names: Sequence[str], overwrite: bool) -> Iterat
             yield scratch
             check_free([folder / name for name in names], overwrite)
             _publish(scratch, folder, names)
+    except InputError:
+        # HDF5 cannot close a file on a full disk, and deleting an open file frees nothing.
+        with suppress(OSError):
+            for file in scratch.glob("*.nc*"):
+                file.write_bytes(b"")
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

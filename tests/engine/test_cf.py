@@ -25,7 +25,8 @@ def test_regions_are_selected_by_name(stored):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
 def test_a_stored_result_passes_the_cf_checker(stored, tmp_path):
-    runner = pytest.importorskip("compliance_checker.runner")
+    from compliance_checker import runner
+
     runner.CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.txt"
     passed, broke = runner.ComplianceChecker.run_checker(

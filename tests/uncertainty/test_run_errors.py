@@ -6,10 +6,10 @@ from uncertainty.made import WEST_EAST, logbook, study
 
 import habitat_engine as he
 from habitat_engine.engine.case import prepare
-from habitat_engine.engine.footprint import cell_area
+from habitat_engine.engine.footprint import cell_area, coverage
 from habitat_engine.engine.result import base_result
 from habitat_engine.engine.statistic import scaled
-from habitat_engine.engine.uncertainty import coverage, uncertainty
+from habitat_engine.engine.uncertainty import uncertainty
 from habitat_engine.messages import Notes
 
 

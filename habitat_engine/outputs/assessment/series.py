@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.engine.footprint import some_of
-from habitat_engine.messages import InputError, Notes, suggest
+from habitat_engine.messages import InputError, Notes, some_of, suggest
 from habitat_engine.outputs.folder import long_table
 
 Fleets = Mapping[str, int | str]

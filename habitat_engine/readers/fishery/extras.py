@@ -9,10 +9,10 @@ import numpy as np
 from habitat_engine.readers.fishery.catch import Plan, total_catch
 from habitat_engine.readers.fishery.columns import NAMES, Columns
 from habitat_engine.readers.fishery.times import STAGES, Calendar
+from habitat_engine.study.catchability import MOST_SOAK_HOURS
 
 _LABELS = ("flag", "vessel", "bait", "retrieval", "set_id")
 _ROLES = (*_LABELS, *STAGES, "month", "date", "soak_hours", "total_catch", "hbf")
-MOST_SOAK_HOURS = 72
 # A column that is nearly all numbers is numbers with a slip in it, not thousands of categories.
 NEARLY_ALL = 0.9
 
