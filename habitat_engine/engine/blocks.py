@@ -66,8 +66,10 @@ class Task:
             _pad(owner, size, np.int32),
         )
         count = np.int32(len(self.parts.hooks))
-        arguments = jax.device_put((parts, strata, count, self.tables), self.place.device())
-        answer = kernel.compiled_summarise(*arguments, statistic=self.statistic, tile=tile)
+        tables = jax.device_put(self.tables, self.place.device())  # the other arrays follow these
+        answer = kernel.compiled_summarise(
+            parts, strata, count, tables, statistic=self.statistic, tile=tile
+        )
         return np.asarray(answer)
 
 

@@ -86,10 +86,11 @@ def _locate(values: Array, table: Table) -> tuple[Array, Array]:
 
 def _located(parts: Parts, tables: Tables) -> tuple[Any, _Rows]:
     """`parts` with a table row and fraction in place of each value; and the tables' arrays."""
-    temperature, oxygen = _locate(parts.temperature, tables.temperature), None
-    if parts.oxygen is not None and tables.oxygen is not None:
-        tabled = tables.oxygen if isinstance(tables.oxygen, Table) else None
-        oxygen = _locate(parts.oxygen, tabled) if tabled else jnp.nan_to_num(parts.oxygen)
+    temperature, oxygen = _locate(parts.temperature, tables.temperature), parts.oxygen
+    if tables.oxygen is None:
+        oxygen = None
+    elif oxygen is not None and isinstance(tables.oxygen, Table):
+        oxygen = _locate(oxygen, tables.oxygen)  # type: ignore[assignment]
     rows = [(t.value, t.rise) if isinstance(t, Table) else t for t in tables]
     return (parts.hooks, temperature, oxygen, parts.night), rows
 
@@ -113,7 +114,7 @@ def _effort(located: Any, rows: _Rows, tile: Any) -> Array:
             quality = quality * (1 - share) + look_up(rows[1], temperature, depth) * share
         if isinstance(ramp := rows[2], Ramp):
             line = part_of(oxygen, {0: tile, 2: depth})[:, None] * ramp.slope + ramp.intercept
-            quality *= jnp.maximum(jnp.minimum(line, 1), 0)
+            quality *= jnp.minimum(jnp.where(line > 0, line, 0), 1)  # 0 for NaN
         elif oxygen is not None:
             quality *= look_up(rows[2], oxygen, depth)
         reached += quality * part_of(hooks, {0: tile, 2: depth})[:, None]
@@ -185,7 +186,7 @@ def summarise(
         effort = jax.ops.segment_sum(_effort(located, rows, 0), owner, size).reshape(*layout, block)
         return _reduce(lambda i: part_of(effort, {0: i}), strata, used, carried, statistic)
 
-    start = (jnp.zeros((*layout, block), jnp.int32), strata.catch.sum())
+    start = (jax.lax.empty((*layout, block), jnp.int32), strata.catch.sum())
     return jax.lax.scan(one_block, start, rows)[1].transpose(1, 0, 2).reshape(3, -1)
 
 
