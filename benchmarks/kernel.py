@@ -52,8 +52,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strata", type=int, default=370_000)
     parser.add_argument("--hypotheses", type=int, default=1000)
-    parser.add_argument("--slow", type=int, default=32, help="hypotheses for the two slow peers")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--slow", type=int, default=16, help="hypotheses for the two slow peers")
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--device", default="auto")
     options = parser.parse_args()
 

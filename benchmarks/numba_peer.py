@@ -6,7 +6,7 @@ left out and no bin is below the sea floor, which holds for the simulated strata
 """
 
 import numpy as np
-from numba import njit, prange
+from numba import njit, parallel_chunksize, prange
 
 from habitat_engine.engine.statistic import whole_weights
 
@@ -23,9 +23,9 @@ def summarise(fishing, curves):
     t[:] = both
     weight = np.concatenate([whole_weights(sample.weight[rows]) for _, rows in sample.groups()])
     catch = sample.catch.astype(np.float32)
-    answer = _all_groups(
-        *fishing.parts[:3], catch, weight, sample.starts, t, table.start, table.step, *ramp
-    )
+    curves_in = (t, table.start, table.step, *ramp)
+    with parallel_chunksize(1):
+        answer = _all_groups(*fishing.parts[:3], catch, weight, sample.starts, *curves_in)
     return answer[:, : len(curves)]
 
 

@@ -16,7 +16,7 @@ from habitat_engine.kernels import effort as kernel
 from habitat_engine.kernels.effort import Parts, Strata, Tables
 from habitat_engine.messages import Advance
 
-_TILE, _SMALLEST_TILE = 512, 64
+_TILE, _SMALLEST_TILE = 384, 64
 # Padding is never computed on, but it is copied. Beyond this size that repays a second shape.
 _LARGE = 16_384
 _EFFORT_TILE = 8192
@@ -39,8 +39,11 @@ def shapes(counts: np.ndarray, platform: str) -> list[tuple[int, int]]:
 def _pad(values: Any, size: int, dtype: type = np.float32) -> Any:
     if values is None:
         return None
-    padded = np.zeros((size, *values.shape[1:]), dtype)
-    padded[: len(values)] = values
+    # JAX takes an array that starts on a cache line without copying it.
+    room = np.empty(size * values[0].size + 16, dtype)
+    start = -room.ctypes.data % 64 // 4
+    padded = room[start : start - 16].reshape(size, *values.shape[1:])
+    padded[: len(values)], padded[len(values) :] = values, 0
     return padded
 
 
@@ -99,6 +102,7 @@ def _groups(fishing: Fishing, platform: str) -> list[tuple[int, Parts, Strata, t
         strata += [whole_weights(sample.weight[rows])]
         strata += [None if owner is None else owner[span] - rows.start]
         made.append((group, Parts(*parts), Strata(*strata)))
+    made.sort(key=lambda group: -len(group[1].hooks))  # so that no core waits long at the end
     sizes = shapes(np.array([len(parts.hooks) for _, parts, _ in made]), platform)
     return [(*group, shape) for group, shape in zip(made, sizes, strict=True)]
 

@@ -16,7 +16,7 @@ from jax import Array
 FOLD = 16  # rows combined in one step
 _LARGEST = int(np.finfo(np.float32).max.view(np.int32))
 _GUESS_REACH = 1 << 20  # in a float's bits: about 9%
-_OPENING_PASSES = 6
+_OPENING_PASSES = 5
 _PASSES_BEFORE_HALVING = 12
 
 
