@@ -14,7 +14,7 @@ from habitat_engine.engine.ocean.stream import compute, threads
 from habitat_engine.messages import InputError, progress
 from habitat_engine.outputs.staging import check_free, disk_errors, staged_file
 from habitat_engine.readers.ocean.axes import extent_text
-from habitat_engine.readers.ocean.files import NETCDF_LOCK
+from habitat_engine.readers.ocean.files import NETCDF_LOCK, chunks_cached
 
 FORMAT_VERSION = 1
 BYTES_AT_ONCE = 200e6
@@ -33,7 +33,7 @@ def check_maps_path(path: Path, inputs: list[Path], overwrite: bool) -> None:
 
 def write_maps(maps: xr.Dataset, path: Path, overwrite: bool) -> None:
     """Compute and write `maps`, which appear at `path` only when complete."""
-    with staged_file(path, overwrite) as scratch, disk_errors(path):
+    with staged_file(path, overwrite) as scratch, disk_errors(path), chunks_cached():
         _write(maps, scratch)
 
 

@@ -12,6 +12,7 @@ from dask.system import CPU_COUNT
 from habitat_engine.engine.ocean.blocks import Block, Climatology
 from habitat_engine.engine.ocean.regrid import Regridded
 from habitat_engine.messages import InputError, progress
+from habitat_engine.readers.ocean.files import chunks_cached
 
 TASKS_PER_THREAD = 6
 MOST_THREADS = 8  # netCDF is read by one thread at a time, so more would only hold memory
@@ -72,7 +73,8 @@ def blocks(field: Regridded, wanted: Sequence[Sequence[int]]) -> Iterator[tuple[
 
 def _run(field: Regridded, jobs: list[tuple[int, int]]) -> Iterator[Block]:
     batch = TASKS_PER_THREAD * threads()
-    with progress(f"Reading {field.schedule.fields[0].quantity.section}", len(jobs)) as advance:
+    label = f"Reading {field.schedule.fields[0].quantity.section}"
+    with progress(label, len(jobs)) as advance, chunks_cached():
         for first in range(0, len(jobs), batch):
             tasks = [lazy(field, *job) for job in jobs[first : first + batch]]
             yield from compute(*tasks)

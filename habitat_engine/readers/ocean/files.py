@@ -3,7 +3,7 @@
 import re
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 import netCDF4
@@ -21,6 +21,9 @@ Reader = Callable[[tuple], np.ndarray]
 NETCDF_LOCK = threading.RLock()
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 UNNAMED = "(unnamed)"
+_CHUNK_CACHE = 256 << 20  # bytes for each variable that is kept open
+_MOST_KEPT = 2  # both components of a current
+_kept: list[dict[tuple[Path, str], netCDF4.Dataset]] = []
 
 
 def is_zarr(path: Path) -> bool:
@@ -92,8 +95,7 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
     if isinstance(origin, Path) and origin.is_file():
         # Every task opens a file, and this takes half the time that xarray does. Its lock
         # keeps out a user's own `to_netcdf` of lazy maps.
-        with NETCDF_LOCK, HDF5_LOCK, _read_errors(origin), netCDF4.Dataset(origin) as file:
-            stored = file[name]
+        with NETCDF_LOCK, HDF5_LOCK, _read_errors(origin), _variable(origin, name) as stored:
             stored.set_auto_maskandscale(False)
             yield stored.__getitem__, stored.dimensions, stored.__dict__
         return
@@ -104,6 +106,41 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
             variable.dims,
             variable.attrs,
         )
+
+
+@contextmanager
+def chunks_cached() -> Iterator[None]:
+    """Within this block, keep open in this process the files whose chunks hold several steps.
+
+    Closing such a file after each read would decompress its chunks anew for every quarter.
+    """
+    files: dict[tuple[Path, str], netCDF4.Dataset] = {}
+    _kept.append(files)
+    try:
+        yield
+    finally:
+        with NETCDF_LOCK, HDF5_LOCK:
+            _kept[:] = [others for others in _kept if others is not files]
+            for file in files.values():
+                file.close()
+
+
+@contextmanager
+def _variable(path: Path, name: str) -> Iterator[netCDF4.Variable]:
+    files = _kept[-1] if _kept else None
+    if files and (path, name) in files:
+        yield files[path, name][name]
+        return
+    with ExitStack() as closing:
+        file = closing.enter_context(netCDF4.Dataset(path))
+        chunks = file[name].chunking()
+        if files is not None and isinstance(chunks, list) and len(chunks) == 4 and chunks[0] > 1:
+            if len(files) == _MOST_KEPT:
+                files.pop(next(iter(files))).close()
+            file[name].set_var_chunk_cache(_CHUNK_CACHE)
+            files[path, name] = file
+            closing.pop_all()
+        yield file[name]
 
 
 @contextmanager
