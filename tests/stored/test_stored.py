@@ -1,4 +1,4 @@
-"""Results of each format version, from simulated data. They must open for ever: never remake them."""
+"""Results of each format version, from simulated data. They must go on opening: never remake."""
 
 from pathlib import Path
 
