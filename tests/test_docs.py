@@ -96,6 +96,7 @@ def test_every_study_key_is_in_the_manual():
 
 def test_every_command_flag_and_function_is_in_the_manual():
     commands = typer.main.get_command(app).commands
-    flags = {flag for c in commands.values() for p in c.params for flag in p.opts if "--" in flag}
-    names = [*commands, *(flags - {"--report"}), *he.__all__]
+    options = [option for command in commands.values() for option in command.params]
+    flags = {flag for o in options for flag in o.secondary_opts or o.opts if "--" in flag}
+    names = [*commands, *flags, *he.__all__]
     assert [name for name in names if name not in MANUAL] == []

@@ -1,7 +1,8 @@
 """Cutting strata × hypotheses into tasks of a few shapes, and gathering their answers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -48,13 +49,38 @@ def _pad(values: Any, size: int, dtype: type = np.float32) -> Any:
 
 
 @dataclass(frozen=True)
+class Plan:
+    """Hypotheses in a cached block, and in a task."""
+
+    block: int
+    chunk: int
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some hypotheses, known by `name`. Curves travel, as they are far smaller than tables."""
+
+    name: str
+    curves: Curves = field(compare=False)
+    axes: list[np.ndarray | None] = field(compare=False)
+    plan: Plan
+
+
+@lru_cache(maxsize=2)
+def _tables_on(place: Place, chunk: Chunk) -> Tables:
+    """A chunk's tables, kept on the device for the tasks that follow."""
+    tables = chunk.curves.tables(chunk.axes, chunk.plan.block, chunk.plan.chunk)
+    return jax.device_put(tables, place.device())
+
+
+@dataclass(frozen=True)
 class Task:
     """One group of strata under one chunk of hypotheses. The arrays are not yet padded."""
 
     parts: Parts
     strata: Strata
     shape: tuple[int, int]
-    tables: Tables
+    chunk: Chunk
     statistic: str
     place: Place
 
@@ -69,19 +95,11 @@ class Task:
             _pad(owner, size, np.int32),
         )
         count = np.int32(len(self.parts.hooks))
-        tables = jax.device_put(self.tables, self.place.device())  # the other arrays follow these
+        tables = _tables_on(self.place, self.chunk)  # the other arrays follow these to the device
         answer = kernel.compiled_summarise(
             parts, strata, count, tables, statistic=self.statistic, tile=tile
         )
         return np.asarray(answer)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Hypotheses in a cached block, and in a task."""
-
-    block: int
-    chunk: int
 
 
 def plan_for(compute: Compute, fishing: Fishing, most: int) -> Plan:
@@ -133,15 +151,14 @@ def summarise(
 
     def tasks() -> Iterator[tuple[tuple[int, int, str], Callable[[], np.ndarray]]]:
         for start in range(0, len(curves), plan.chunk):
-            chunk = curves.take(slice(start, start + plan.chunk))
-            tables = chunk.tables(axes, plan.block, plan.chunk)
-            chunk_name = journal and digest(tables)
-            tables = compute.keep(tables)
+            some = curves.take(slice(start, start + plan.chunk))
+            arrays = [family and (family.x, family.y) for family in some.families]
+            chunk = Chunk(digest((arrays, axes, plan.chunk)), some, axes, plan)
             for (group, parts, strata, shape), name in zip(groups, names, strict=True):
-                key = f"{name}:{chunk_name}"
+                key = f"{name}:{chunk.name}"
                 done = journal.get(key) if journal else None
                 if done is None:
-                    task = Task(parts, strata, shape, tables, statistic, compute.place)
+                    task = Task(parts, strata, shape, chunk, statistic, compute.place)
                     yield (start, group, key), task
                 else:
                     gather(start, group, done)

@@ -135,7 +135,8 @@ def map_on_cluster(
     try:
         window = 0
         for key, task in tasks:
-            future = client.submit(_call, task, pure=False)
+            # A bound method, because Dask would take a dataclass apart looking for collections.
+            future = client.submit(task.__call__, pure=False)  # type: ignore[operator]
             pending[future] = key
             finished.add(future)
             if len(pending) >= window:
@@ -150,7 +151,3 @@ def map_on_cluster(
             "scheduler is gone. Give the workers more memory or time, and run the same command "
             "again to resume."
         ) from None
-
-
-def _call(task: Callable[[], Answer]) -> Answer:
-    return task()

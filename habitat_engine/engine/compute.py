@@ -87,10 +87,6 @@ class Compute:
             )
         return min(room // 32, -(-hypotheses // 32), _GPU_BLOCK_MOST // 32) * 32, _GPU_CHUNK
 
-    def keep(self, arrays: Any) -> Any:
-        """Arrays that many tasks share: put on the device once, where tasks run here."""
-        return arrays if self.client else jax.device_put(arrays, self.local_device())
-
     def here(self, work: Callable[[Any], Answer], items: Iterable[Any]) -> list[Answer]:
         """`work` on each item, in this process's threads."""
         with futures.ThreadPoolExecutor(self._threads()) as pool:
