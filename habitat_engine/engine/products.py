@@ -141,7 +141,9 @@ def _axes(ocean: OceanMaps, edges: np.ndarray, hbf: Sequence[int]) -> xr.Dataset
         axes.coords["quarter"] = ("quarter", ocean.quarter.astype("i4"), _count(text))
     else:
         month = ((ocean.year - 1970) * 12 + 3 * ocean.quarter - 3).astype("datetime64[M]")
-        start, middle, end = ((month + n).astype("datetime64[s]") for n in (0, 1, 3))
+        start, middle, end = (
+            (month + np.timedelta64(n, "M")).astype("datetime64[s]") for n in (0, 1, 3)
+        )
         add("time", middle + np.timedelta64(14, "D"), start, end, standard_name="time", axis="T")
         axes["time"].attrs["units_metadata"] = "leap_seconds: none"
     middles = (edges[:-1] + edges[1:]) / 2
