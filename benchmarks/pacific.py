@@ -51,7 +51,13 @@ def compare(study, result):
                 ratio = ratio.quantile([0.025, 0.975], "hypothesis").T
             print(
                 f"{what}, {name}:",
-                dict(zip(result.region.values, ratio.values.round(2).tolist(), strict=True)),
+                dict(
+                    zip(
+                        result.region.values,
+                        ratio.values.astype(float).round(2).tolist(),
+                        strict=True,
+                    )
+                ),
             )
     print("nominal hooks:", late_over_early(result["hooks"]).values.round(2))
     print(f"catch used: {float(result['catch'].sum() / result['stratum_catch'].sum()):.2%}")
