@@ -12,6 +12,7 @@ import pandas as pd
 from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers import describe
 from habitat_engine.readers.fishery import warn_of_overlap
+from habitat_engine.readers.paths import is_zarr
 from habitat_engine.readers.records import Records
 from habitat_engine.readers.regions import describe_regions, is_region_file
 from habitat_engine.study import Study
@@ -54,7 +55,7 @@ def _is_gridded(path: Path) -> bool:
         if path.is_file():
             with path.open("rb") as file:
                 return file.read(4).startswith(_NETCDF_STARTS)
-        return any((path / name).exists() for name in ("zarr.json", ".zgroup"))
+        return is_zarr(path)
     return False
 
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from habitat_engine.kernels.catenary import Line, angle_from_sagging_rate, hook_depth
+from habitat_engine.kernels.catenary import Line, filled_angles, hook_depth
 from habitat_engine.messages import Notes
 from habitat_engine.readers.gear_history import read_gear_history
 from habitat_engine.study.gear import MAX_HBF, Gear
@@ -27,14 +27,8 @@ def _own_or(records: pd.DataFrame, name: str, otherwise: float | None) -> np.nda
 
 def _angles(gear: Gear, records: pd.DataFrame) -> np.ndarray:
     """A record's angle, or its sagging rate, or the resolved study's angle or rate."""
-    angle, rate = (
-        _own_or(records, "angle", None),
-        _own_or(records, "sagging_rate", gear.sagging_rate),
-    )
-    if (by_rate := np.isnan(angle) & ~np.isnan(rate)).any():
-        rates, at = np.unique(rate[by_rate], return_inverse=True)
-        angle = angle.copy()
-        angle[by_rate] = np.asarray(angle_from_sagging_rate(rates))[at]
+    rate = _own_or(records, "sagging_rate", gear.sagging_rate)
+    angle = filled_angles(_own_or(records, "angle", None), rate)
     return np.where(np.isnan(angle), gear.angle or np.nan, angle)
 
 

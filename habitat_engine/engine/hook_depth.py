@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from habitat_engine.kernels.catenary import Line, Spread, angle_from_sagging_rate
+from habitat_engine.kernels.catenary import Line, Spread, angle_from_sagging_rate, filled_angles
 from habitat_engine.kernels.shoaling import hook_shares
 from habitat_engine.messages import InputError, progress
 from habitat_engine.readers.records import GearHistory
@@ -124,8 +124,7 @@ class Rigs:
             )
         if "sagging_rate" in self.rigs:
             rate = self.rigs["sagging_rate"].to_numpy(np.float32)
-            angle = np.where(np.isnan(rate), np.nan, angle_from_sagging_rate(np.nan_to_num(rate)))
-            self.rigs["angle"] = np.where(self.rigs["angle"].isna(), angle, self.rigs["angle"])
+            self.rigs["angle"] = filled_angles(self.rigs["angle"].to_numpy(), rate)
 
     def mixture(self, draw: GearDraw) -> tuple[list[Line], sparse.csr_array]:
         """The distinct lines, and each rig's share of hooks on each, (rigs, lines)."""

@@ -64,6 +64,15 @@ def angle_from_sagging_rate(rate: ArrayLike) -> Array:
     return jax.lax.fori_loop(0, 40, halve, (zero, zero + 90))[0]
 
 
+def filled_angles(angle: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    """Each `angle` (degrees), or where it is NaN that of the sagging `rate`; NaN without both."""
+    angle = np.array(angle, float)
+    if (by_rate := np.isnan(angle) & ~np.isnan(rate)).any():
+        rates, at = np.unique(rate[by_rate], return_inverse=True)
+        angle[by_rate] = np.asarray(angle_from_sagging_rate(rates))[at]
+    return angle
+
+
 def _angle_quadrature(mean: ArrayLike, sd: ArrayLike) -> tuple[Array, Array]:
     """Angles and weights that integrate a normal truncated to (0°, 90°)."""
     sd = jnp.maximum(sd, 1e-6)

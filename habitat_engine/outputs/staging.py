@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from habitat_engine.messages import InputError
+from habitat_engine.readers.paths import is_zarr
 
 _NEARLY_FULL = 1 << 20  # bytes
 
@@ -31,7 +32,7 @@ def check_free(paths: Sequence[Path], overwrite: bool) -> None:
             f"{'them all' if others else 'it'}."
         )
     for path in paths:
-        if path.is_dir() and not _is_zarr(path):
+        if path.is_dir() and not is_zarr(path):
             raise InputError(f"{path} is a folder, and will not be replaced. Choose another name.")
         parent = nearest_folder(path.absolute().parent)
         if not parent.is_dir():
@@ -121,7 +122,3 @@ def _publish(scratch: Path, folder: Path, names: Sequence[str]) -> None:
             if not source.exists():
                 target.replace(source)
         raise
-
-
-def _is_zarr(path: Path) -> bool:
-    return (path / "zarr.json").exists() or (path / ".zgroup").exists()

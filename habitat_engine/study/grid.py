@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from habitat_engine.study.base import AnyCase, CellSize, Settings
+from habitat_engine.study.fishery import tiles_globe
 
 
 class Grid(Settings):
@@ -17,7 +18,7 @@ class Grid(Settings):
 
     @model_validator(mode="after")
     def _cells_tile_the_globe(self) -> Self:
-        if self.cell is not None and abs(180 / self.cell - round(180 / self.cell)) > 1e-6:
+        if self.cell is not None and not tiles_globe(self.cell):
             raise ValueError(f"cell = {self.cell:g} does not divide 180°. Use 0.5, 1, 2 or 5.")
         return self
 

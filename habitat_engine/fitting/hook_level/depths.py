@@ -5,7 +5,7 @@ import pandas as pd
 
 from habitat_engine.engine.hook_depth import study_angle
 from habitat_engine.engine.presets import resolved
-from habitat_engine.kernels.catenary import Line, angle_from_sagging_rate, hook_depth
+from habitat_engine.kernels.catenary import Line, filled_angles, hook_depth
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.study import Study
 from habitat_engine.study.gear import Gear
@@ -60,9 +60,8 @@ def _line(rows: pd.DataFrame, study: Study, notes: Notes) -> Line:
     gear = study.gear
     given = rows.reindex(columns=["branch", "float", "spacing", "angle"])
     if "sagging_rate" in rows:
-        rates, at = np.unique(rows["sagging_rate"].fillna(0.5), return_inverse=True)
-        angles = pd.Series(np.asarray(angle_from_sagging_rate(rates), float)[at], rows.index)
-        given["angle"] = given["angle"].fillna(angles.where(rows["sagging_rate"].notna()))
+        rate = rows["sagging_rate"].to_numpy(float)
+        given["angle"] = filled_angles(given["angle"].to_numpy(), rate)
     defaults = dict(
         zip(given, (gear.branch, gear.float, gear.spacing, study_angle(study)), strict=True)
     )

@@ -12,6 +12,7 @@ import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine.messages import InputError
+from habitat_engine.readers.paths import is_zarr
 from habitat_engine.study.ocean import Ocean, Source
 
 Origin = Path | xr.Dataset
@@ -24,11 +25,6 @@ UNNAMED = "(unnamed)"
 _CHUNK_CACHE = 256 << 20  # bytes for each variable that is kept open
 _MOST_KEPT = 2  # both components of a current
 _kept: list[dict[tuple[Path, str], netCDF4.Dataset]] = []
-
-
-def is_zarr(path: Path) -> bool:
-    """Whether `path` is a Zarr store, of either version."""
-    return (path / "zarr.json").is_file() or (path / ".zgroup").is_file()
 
 
 def source_files(ocean: Ocean) -> list[Path]:
