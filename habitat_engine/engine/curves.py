@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from habitat_engine.kernels.effort import Ramp, Table, Tables
+from habitat_engine.kernels.effort import Tables
+from habitat_engine.kernels.lookup import Ramp, Table
 
 MAX_ROWS = 4096
 _STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01)
@@ -52,10 +53,9 @@ class Family:
     def table(self, axis: np.ndarray, block: int) -> Table:
         """The kernel's table. The number of curves must be a multiple of `block`."""
         values = self(axis).reshape(-1, block, len(axis)).transpose(0, 2, 1)
-        value = np.zeros((len(values), len(axis) + 1, block), np.float32)
-        rise = np.zeros_like(value)
-        value[:, :-1], rise[:, :-2] = values, np.diff(values, axis=1)
-        arrays: list[Any] = [np.float32(axis[0]), np.float32(axis[1] - axis[0]), value, rise]
+        rows = np.zeros((len(values), len(axis) + 1, 2, block), np.float32)
+        rows[:, :-1, 0], rows[:, :-2, 1] = values, np.diff(values, axis=1)
+        arrays: list[Any] = [np.float32(axis[0]), np.float32(axis[1] - axis[0]), rows]
         return Table(*arrays)
 
     def is_ramp(self) -> bool:
@@ -65,7 +65,7 @@ class Family:
     def ramp(self, block: int) -> Ramp:
         """The kernel's form of such curves. Their height is dropped, as it cancels in p."""
         low, high = self.x.T.reshape(2, -1, block)
-        arrays: list[Any] = [np.float32(1 / (high - low)), np.float32(low / (low - high))]
+        arrays: list[Any] = [np.float32(low if np.ptp(low) else low[0, 0]), np.float32(high - low)]
         return Ramp(*arrays)
 
 

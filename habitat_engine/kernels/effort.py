@@ -1,8 +1,6 @@
 """The hot path: effective effort and a CPUE statistic for blocks of hypotheses (Bigelow eq. 1).
 
-Curves come tabulated on a uniform axis with hypotheses innermost. Each bin's table row is found
-once; a block of hypotheses then needs only whole rows. Strata go through in tiles, which stay in
-cache while they are summed.
+Strata go through in tiles, which stay in cache while they are summed.
 """
 
 from collections.abc import Callable
@@ -13,10 +11,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from habitat_engine.kernels.reductions import FOLD, over_tiles, part_of, weighted_median
+from habitat_engine.kernels.lookup import Ramp, Table, locate, look_up, over_blocks
+from habitat_engine.kernels.reductions import FOLD, INFINITE, over_tiles, part_of, weighted_median
 
 # Effort below this share of the hooks is rounding noise in float32, and counts as none.
 MIN_EFFECTIVENESS = 1e-6
+_MIN_CATCH = 1e-20  # effort over less could overflow
 
 # Tasks run one to a core, which beats XLA's splitting of each small pass among cores.
 _CPU_OPTIONS: dict[str, str | int] = {
@@ -26,31 +26,17 @@ _CPU_OPTIONS: dict[str, str | int] = {
 }
 
 
-class Table(NamedTuple):
-    """Curves at `start + step · row`: `value` and its rise to the next row, (blocks, rows, block).
-
-    The last row is zero and serves missing values.
-    """
-
-    start: Array
-    step: Array
-    value: Array
-    rise: Array
-
-
-class Ramp(NamedTuple):
-    """Curves `slope · x + intercept` held within 0 and 1, (blocks, block). Quicker than a table."""
-
-    slope: Array
-    intercept: Array
-
-
 class Tables(NamedTuple):
     """A set of hypotheses. With a `night` table, `temperature` holds the day curves."""
 
     temperature: Table
     night: Table | None
     oxygen: Table | Ramp | None
+
+    @property
+    def block(self) -> int:
+        """Hypotheses in a block."""
+        return self.temperature.rows.shape[-1]
 
 
 class Parts(NamedTuple):
@@ -74,73 +60,72 @@ class Strata(NamedTuple):
     owner: Array | None
 
 
-_Rows = list[Any]  # for each of `Tables`, None, a ramp, or a table's value and rise
+def _effort_by_tile(parts: Parts, tables: Tables, tile: int) -> Callable[[list[Any], Any], Array]:
+    """A function of a block's curves and a tile's number: effective hooks, (tile, block)."""
+    bins = parts.hooks.shape[1]
+
+    def located(values: Any, curves: Table | Ramp) -> Any:
+        # Tile by tile and flat, as XLA vectorises badly over a short last axis.
+        found = jax.lax.map(partial(locate, curves=curves), values.reshape(-1, tile * bins))
+        return jax.tree.map(lambda a: a.reshape(-1, tile, bins), found)
+
+    hooks = parts.hooks.reshape(-1, tile, bins)
+    temperature = located(parts.temperature, tables.temperature)
+    oxygen = tables.oxygen and located(parts.oxygen, tables.oxygen)
+
+    def effort(curves: list[Any], number: Any) -> Array:
+        def at(arrays: Any, depth: int) -> Any:
+            return jax.tree.map(lambda a: part_of(a, {0: number, 2: depth})[:, None], arrays)
+
+        def index(family: int, values: Any, depth: int) -> Array:
+            return look_up(at(values, depth), curves[family], tables.block)
+
+        reached = total = jnp.zeros((), jnp.float32)
+        for depth in range(bins):
+            quality = index(0, temperature, depth)
+            if parts.night is not None:
+                share = part_of(parts.night.reshape(-1, tile, 1), {0: number})
+                quality = quality * (1 - share) + index(1, temperature, depth) * share
+            if oxygen is not None:
+                quality *= index(2, oxygen, depth)
+            reached += quality * at(hooks, depth)
+            total += quality
+        return reached / jnp.maximum(total, 1e-30)
+
+    return effort
 
 
-def _locate(values: Array, table: Table) -> tuple[Array, Array]:
-    last = table.value.shape[1] - 2
-    at = jnp.clip((values - table.start) / table.step, 0, last)
-    at = jnp.where(jnp.isnan(values), last + 1, at)
-    return at.astype(jnp.uint16), at - jnp.floor(at)
+def _key(hooks_per_fish: Array) -> Array:
+    """An int32 that rises with CPUE. It spares a second division, and keeps the effort."""
+    return INFINITE - hooks_per_fish.view(jnp.int32)
 
 
-def _located(parts: Parts, tables: Tables) -> tuple[Any, _Rows]:
-    """`parts` with a table row and fraction in place of each value; and the tables' arrays."""
-    temperature, oxygen = _locate(parts.temperature, tables.temperature), parts.oxygen
-    if tables.oxygen is None:
-        oxygen = None
-    elif oxygen is not None and isinstance(tables.oxygen, Table):
-        oxygen = _locate(oxygen, tables.oxygen)  # type: ignore[assignment]
-    rows = [(t.value, t.rise) if isinstance(t, Table) else t for t in tables]
-    return (parts.hooks, temperature, oxygen, parts.night), rows
-
-
-def _effort(located: Any, rows: _Rows, tile: Any) -> Array:
-    """Effective hooks (parts, block) of one tile of located parts, (tiles, parts, bins)."""
-    hooks, temperature, oxygen, night = located
-
-    def look_up(table: tuple[Array, Array], position: tuple[Array, Array], depth: int) -> Array:
-        row, fraction = (part_of(a, {0: tile, 2: depth}) for a in position)
-        value, rise = (
-            a.at[row].get(mode="promise_in_bounds", wrap_negative_indices=False) for a in table
-        )
-        return value + fraction[:, None] * rise
-
-    reached = total = jnp.zeros((), jnp.float32)
-    for depth in range(hooks.shape[-1]):
-        quality = look_up(rows[0], temperature, depth)
-        if night is not None:
-            share = part_of(night, {0: tile})[:, None]
-            quality = quality * (1 - share) + look_up(rows[1], temperature, depth) * share
-        if isinstance(ramp := rows[2], Ramp):
-            line = part_of(oxygen, {0: tile, 2: depth})[:, None] * ramp.slope + ramp.intercept
-            quality *= jnp.minimum(jnp.where(line > 0, line, 0), 1)  # 0 for NaN
-        elif oxygen is not None:
-            quality *= look_up(rows[2], oxygen, depth)
-        reached += quality * part_of(hooks, {0: tile, 2: depth})[:, None]
-        total += quality
-    return reached / jnp.maximum(total, 1e-30)
+def _hooks_per_fish(key: Array) -> Array:
+    return (INFINITE - key).view(jnp.float32)
 
 
 def _reduce(
     effort_in: Callable[[Any], Array], strata: Strata, used: Array, carried: Any, statistic: str
 ) -> tuple[Any, Array]:
-    """One block's statistic. `carried` is room for its rates, and a guess at CPUE × effort."""
+    """One block's statistic. `carried` is room for its keys, and a guess at CPUE × effort."""
     keys, guess = carried
     tiles, rows, _, block = keys.shape
+    # Without catch, hooks per fish are negative. That gives a negative key, the lowest of all.
+    fish = jnp.where(strata.catch > _MIN_CATCH, strata.catch, -1)
+    per_fish = 1 / fish
 
     def add_tile(tile: Any, state: Any) -> Any:
         keys, sums = state
         effort = effort_in(tile).reshape(keys.shape[1:])
+        hooks, scale = (part_of(a, {0: tile}) for a in (strata.hooks, per_fish))
+        new = _key(jnp.where(effort > MIN_EFFECTIVENESS * hooks, effort * scale, 0))
+        keys = jax.lax.dynamic_update_index_in_dim(keys, new, tile, 0, allow_negative_indices=False)
         for i in range(FOLD):
-            catch, hooks, weight = (part_of(a, {0: tile, 2: i}) for a in strata[:3])
-            terms = _terms(effort[:, i], catch, weight, statistic)
-            counts = effort[:, i] > MIN_EFFECTIVENESS * hooks
-            sums = [s + jnp.where(counts, t, 0) for s, t in zip(sums, terms, strict=True)]
-        if statistic == "median":
-            catch, hooks = (part_of(a, {0: tile}) for a in strata[:2])
-            rates = jnp.where(effort > MIN_EFFECTIVENESS * hooks, catch / effort, jnp.inf)
-            keys = jax.lax.dynamic_update_index_in_dim(keys, rates.view(jnp.int32), tile, 0)
+            key, unscale, catch, weight = (
+                part_of(a, {0: tile, 2: i}) for a in (keys, fish, strata.catch, strata.weight)
+            )
+            terms = _terms(_hooks_per_fish(key) * unscale, catch, weight, statistic)
+            sums = [jnp.where(key != INFINITE, s + t, s) for s, t in zip(sums, terms, strict=True)]
         return keys, sums
 
     one = jnp.ones((rows, block), jnp.float32)
@@ -148,7 +133,8 @@ def _reduce(
     keys, sums = over_tiles(add_tile, (keys, zeros), tiles, used)
     effort, counted, *rest = (s.sum(axis=0, dtype=s.dtype) for s in sums)
     if statistic == "median":
-        cpue = weighted_median(keys, strata.weight, rest[0], used, guess / effort)
+        key = weighted_median(keys, strata.weight, rest[0], used, _key(effort / guess))
+        cpue = jnp.where(counted > 0, 1 / _hooks_per_fish(key), jnp.nan)
     else:
         cpue = rest[0] / (effort if statistic == "ratio" else rest[1].astype(jnp.float32))
     # CPUE times total effort varies little between hypotheses, so it seeds the next block.
@@ -172,30 +158,27 @@ def summarise(
     `statistic` is "median", "mean" or "ratio". A stratum without effort is left out. `parts` and
     `strata` are padded to one multiple of `tile`, itself one of `FOLD`; `count` parts are real.
     """
-    size, block, owner = len(parts.hooks), tables.temperature.value.shape[-1], strata.owner
+    size, owner = len(parts.hooks), strata.owner
     layout, used = (size // tile, tile // FOLD, FOLD), -(-count // tile)
-    located, rows = _located(parts, tables)
-    located = jax.tree.map(
-        lambda a: a.reshape(-1, size if owner is not None else tile, *a.shape[1:]), located
-    )
+    effort_in = _effort_by_tile(parts, tables, tile if owner is None else size)
     strata = jax.tree.map(lambda a: a.reshape(*layout, 1), strata)
 
-    def one_block(carried: Any, rows: _Rows) -> tuple[Any, Array]:
+    def one_block(carried: Any, curves: list[Any]) -> tuple[Any, Array]:
         if owner is None:
-            return _reduce(partial(_effort, located, rows), strata, used, carried, statistic)
-        effort = jax.ops.segment_sum(_effort(located, rows, 0), owner, size).reshape(*layout, block)
+            return _reduce(partial(effort_in, curves), strata, used, carried, statistic)
+        effort = jax.ops.segment_sum(effort_in(curves, 0), owner, size).reshape(*layout, -1)
         return _reduce(lambda i: part_of(effort, {0: i}), strata, used, carried, statistic)
 
-    start = (jax.lax.empty((*layout, block), jnp.int32), strata.catch.sum())
-    return jax.lax.scan(one_block, start, rows)[1].transpose(1, 0, 2).reshape(3, -1)
+    start = (jax.lax.empty((*layout, tables.block), jnp.int32), strata.catch.sum())
+    return over_blocks(one_block, start, list(tables)).transpose(1, 0, 2).reshape(3, -1)
 
 
 def effort_of_parts(parts: Parts, tables: Tables) -> Array:
     """Effective hooks, (parts, hypotheses)."""
-    located, rows = _located(parts, tables)
-    located = jax.tree.map(lambda a: a[None], located)
-    blocks = jax.lax.map(lambda block: _effort(located, block, 0), rows)
-    return blocks.transpose(1, 0, 2).reshape(len(parts.hooks), -1)
+    size = len(parts.hooks)
+    effort_in = _effort_by_tile(parts, tables, size)
+    blocks = over_blocks(lambda _, curves: (None, effort_in(curves, 0)), None, list(tables))
+    return blocks.transpose(1, 0, 2).reshape(size, -1)
 
 
 compiled_summarise = jax.jit(

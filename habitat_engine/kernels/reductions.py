@@ -14,7 +14,8 @@ import numpy as np
 from jax import Array
 
 FOLD = 16  # rows combined in one step
-_LARGEST = int(np.finfo(np.float32).max.view(np.int32))
+INFINITE = int(np.float32(np.inf).view(np.int32))  # the key of a stratum that is left out
+_LARGEST = INFINITE - 1
 _GUESS_REACH = 1 << 20  # in a float's bits: about 9%
 _OPENING_PASSES = 5
 _PASSES_BEFORE_HALVING = 12
@@ -51,7 +52,7 @@ def _fold(term: Callable[..., Array], *arrays: Array, used: Array, least: bool =
 
 
 class _Bracket(NamedTuple):
-    """The median's bits lie in [low, high]; the weight under `low` and through `high`."""
+    """The median lies in [low, high]; the weight under `low` and through `high`."""
 
     low: Array
     high: Array
@@ -60,15 +61,14 @@ class _Bracket(NamedTuple):
 
 
 def weighted_median(keys: Array, weights: Array, total: Array, used: Array, guess: Array) -> Array:
-    """The smallest value at which the cumulative weight reaches half, (hypotheses,).
+    """The smallest key at which the cumulative weight reaches half, (hypotheses,).
 
-    `keys` are the int32 bits of float32 values, not negative, and infinite where a stratum is
-    left out. `weights` are int32, so that sums are exact and ties fall the same way on every
-    device; `total` is their sum over the strata that count, and the median is NaN where it is 0.
-    A good `guess` saves time and changes nothing.
+    `keys` are int32, and any below 0 count as 0. `weights` are int32, so that sums are exact and
+    ties fall the same way on every device; `total` is their sum over the strata that count. The
+    median is 0 where none does. A good `guess` saves time and changes nothing.
 
-    Selects without sorting. Such floats order as their bits do, so each pass weighs the values
-    up to a pivot, and the next pivot is interpolated between the bracket's ends.
+    Selects without sorting: each pass weighs the keys up to a pivot, and the next pivot is
+    interpolated between the bracket's ends.
     """
 
     def nearest(start: Array, downward: Array) -> Array:
@@ -86,7 +86,7 @@ def weighted_median(keys: Array, weights: Array, total: Array, used: Array, gues
 
     def narrow(state: tuple[Array, _Bracket]) -> tuple[Array, _Bracket]:
         passes, old = state
-        pivot = _pivot(passes, old, half, guess.view(jnp.int32))
+        pivot = _pivot(passes, old, half, guess)
         weight = weigh(pivot)
         reached = weight >= half
         end = jnp.where(reached, pivot, pivot + 1)
@@ -105,7 +105,7 @@ def weighted_median(keys: Array, weights: Array, total: Array, used: Array, gues
     _, found = jax.lax.while_loop(
         lambda state: (state[1].low < state[1].high).any(), narrow, (jnp.int32(0), start)
     )
-    return jnp.where(total > 0, found.high.view(jnp.float32), jnp.nan)
+    return jnp.maximum(found.high, 0)
 
 
 def _pivot(passes: Array, bracket: _Bracket, half: Array, guess: Array) -> Array:

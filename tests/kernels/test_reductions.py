@@ -20,7 +20,8 @@ def median(values, weights, guess=1.0):
         np.concatenate([a, np.ones_like(a[:64])]).reshape(4, -1, FOLD, a.shape[1])
         for a in (values.view(np.int32), weights[:, None])
     )
-    return compiled(keys, weights, total, 3, np.full(HYPOTHESES, guess, np.float32))
+    guess = np.full(HYPOTHESES, guess, np.float32).view(np.int32)
+    return np.asarray(compiled(keys, weights, total, 3, guess)).view(np.float32)
 
 
 GUESSES = st.sampled_from([1.0, 0.0, 1e-30, 1e30, np.inf, np.nan, -np.nan])
@@ -65,7 +66,9 @@ def few(values, weights):
         ([1, 2, 3], [1000, 2000, 3001], 3),
         ([0, 0, 5], [1, 1, 1], 0),
         ([7], [0.3], 7),
-        ([np.inf], [1], np.nan),
+        ([np.inf], [1], 0),
+        ([-3, -1, 5], [1, 1, 1], 0),
+        ([-3, 2, 5], [1, 1, 1], 2),
     ],
 )
 def test_median_is_the_smallest_value_that_reaches_half(values, weights, expected):

@@ -16,7 +16,7 @@ tables_on, kernel_on = set(), set()
 
 def watched(parts, strata, count, tables, **static):
     answer = compiled(parts, strata, count, tables, **static)
-    tables_on.add(tables.temperature.value.device.id)
+    tables_on.add(tables.temperature.rows.device.id)
     kernel_on.add(answer.device.id)
     return answer
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from habitat_engine.kernels import catenary, effort, habitat, shoaling
+from habitat_engine.kernels import catenary, effort, habitat, lookup, shoaling
 
 N, BINS = 64, 3
 
@@ -13,7 +13,7 @@ def ones(*shape, dtype=np.float32):
     return np.ones(shape, dtype)
 
 
-TABLE = effort.Table(ones(), ones(), ones(2, 9, 32), ones(2, 9, 32))
+TABLE = lookup.Table(ones(), ones(), ones(2, 9, 2, 32))
 TABLES = effort.Tables(TABLE, TABLE, TABLE)
 PARTS = effort.Parts(ones(N, BINS), ones(N, BINS), ones(N, BINS), ones(N))
 STRATA = effort.Strata(ones(N), ones(N), ones(N, dtype=np.int32), ones(N, dtype=np.int32))
@@ -24,7 +24,7 @@ KERNELS = {
     "hook shares": (shoaling.hook_shares, LINE, SPREAD, ones(BINS + 1), ones(5), 0.025, 0.0),
     "preference": (jax.jit(habitat.preference), ones(N, BINS), ones(4), ones(4)),
     "effective effort": (jax.jit(habitat.effective_effort), ones(N, BINS), ones(N, BINS)),
-    "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=effort.Ramp(*ones(2, 2, 32)))),
+    "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=lookup.Ramp(*ones(2, 2, 32)))),
     "effort": (effort.compiled_effort, PARTS, TABLES),
     **{
         name: (effort.compiled_summarise, PARTS, STRATA, N, TABLES, name, N)

@@ -1,0 +1,87 @@
+"""Preference curves as the kernels read them: for a block of hypotheses at a time.
+
+Curves are tabulated on a uniform axis with hypotheses innermost. A value's row is found once; a
+block of hypotheses then needs only whole rows.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+_SHORT = 1 << 16
+_RUN_FROM_EACH_START = jax.lax.GatherDimensionNumbers((1,), (), (0,))
+
+
+class Table(NamedTuple):
+    """Curves at `start + step · row`, and their rise to the next row: (blocks, rows, 2, block).
+
+    The last row is zero and serves missing values.
+    """
+
+    start: Array
+    step: Array
+    rows: Array
+
+
+class Ramp(NamedTuple):
+    """Curves that rise with a slope of 1 from `low` to `low + span`, (blocks, block).
+
+    Quicker than a table, and quickest where `low` is one number for all.
+    """
+
+    low: Any
+    span: Array
+
+
+def locate(values: Array, curves: Table | Ramp) -> Any:
+    """What `look_up` needs to know of `values`, whichever the block."""
+    if isinstance(curves, Ramp):
+        values = jnp.where(jnp.isnan(values), -jnp.inf, values)
+        return values if curves.low.ndim else jnp.maximum(values - curves.low, 0)
+    _, rows, _, block = curves.rows.shape
+    at = jnp.clip((values - curves.start) / curves.step, 0, rows - 2)
+    at = jnp.where(jnp.isnan(values), rows - 1, at)
+    start = at.astype(jnp.int32) * (2 * block)
+    return start.astype(jnp.uint16) if rows * 2 * block <= _SHORT else start, at - jnp.floor(at)
+
+
+def look_up(located: Any, curves: Array | Ramp, block: int) -> Array:
+    """One block's `curves`, as `over_blocks` gives them, at located values (n, 1): (n, block)."""
+    if isinstance(curves, Ramp):
+        above = located if curves.low is None else jnp.maximum(located - curves.low, 0)
+        return jnp.minimum(above, curves.span)
+    start, fraction = located
+    value, rise = (
+        jax.lax.gather(flat, start, _RUN_FROM_EACH_START, (block,), mode="promise_in_bounds")
+        for flat in (curves, curves[block:])
+    )
+    return value + fraction * rise
+
+
+def over_blocks(step: Callable, start: Any, families: list[Table | Ramp | None]) -> Array:
+    """Scan `step(carried, curves)` over blocks, with each family's curves ready for `look_up`.
+
+    XLA checks every row's bounds, which costs a sixth of the look-up, unless no index could break
+    them. So a block's table is copied to room that outruns any 16-bit index.
+    """
+
+    def by_block(family: Table | Ramp | None) -> Any:
+        if isinstance(family, Table):
+            return family.rows.reshape(len(family.rows), -1)
+        return family and (family if family.low.ndim else family._replace(low=None))
+
+    def room_for(table: Table) -> Array:
+        _, rows, _, block = table.rows.shape
+        return jax.lax.empty((max(_SHORT, rows * 2 * block) + 2 * block,), jnp.float32)
+
+    def one_block(state: Any, curves: list[Any]) -> tuple[Any, Array]:
+        carried, rooms = state
+        rooms = {i: jax.lax.dynamic_update_slice(rooms[i], curves[i], [0]) for i in rooms}
+        carried, answer = step(carried, [rooms.get(i, own) for i, own in enumerate(curves)])
+        return (carried, rooms), answer
+
+    rooms = {i: room_for(family) for i, family in enumerate(families) if isinstance(family, Table)}
+    return jax.lax.scan(one_block, (start, rooms), [by_block(family) for family in families])[1]

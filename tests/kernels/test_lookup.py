@@ -1,0 +1,75 @@
+"""Each form that curves take in the kernel, against `np.interp`."""
+
+import numpy as np
+import pytest
+import reference
+
+from habitat_engine.engine import blocks
+from habitat_engine.engine.compute import Compute
+from habitat_engine.engine.curves import Curves, Family
+from habitat_engine.engine.fishing import Fishing
+from habitat_engine.engine.statistic import Sample
+from habitat_engine.kernels.effort import Parts
+
+STRATA, BINS, HYPOTHESES = 900, 4, 20
+
+
+def ramps(rng, lows):
+    high = rng.uniform(2, 3, HYPOTHESES)
+    return Family(np.c_[np.resize(lows, HYPOTHESES), high], np.tile([0, 1.0], (HYPOTHESES, 1)))
+
+
+def humps(rng, knots):
+    y = rng.uniform(0.1, 1, (HYPOTHESES, len(knots)))
+    y[:, [0, -1]] = 0
+    return Family(np.tile(np.array(knots, float), (HYPOTHESES, 1)), y)
+
+
+OXYGEN = {
+    "one threshold": lambda rng: ramps(rng, [0.5]),
+    "several thresholds": lambda rng: ramps(rng, [0, 0.5, 1.25]),
+    "table": lambda rng: humps(rng, [0.5, 1, 2.5, 5]),
+}
+# The second is the longest table that 16 bits can index; the third is a row longer.
+KNOTS = [[4, 9, 20, 28], [4, 4.01, 20, 24.46], [4, 4.01, 20, 24.47]]
+
+
+def fishing_in(rng, share_with_catch=0.7):
+    size = (STRATA, BINS)
+    temperature, oxygen = rng.uniform(0, 32, size), rng.choice(np.arange(0, 4, 0.25), size)
+    temperature[rng.random(size) < 0.2] = np.nan
+    oxygen[rng.random(size) < 0.2] = np.nan
+    hooks = rng.uniform(10, 1000, size)
+    catch = rng.lognormal(0, 1, STRATA) * (rng.random(STRATA) < share_with_catch)
+    sample = Sample(catch, hooks.sum(1), rng.uniform(1, 2, STRATA), np.array([0, STRATA]), "median")
+    return Fishing(Parts(hooks, temperature, oxygen, None), None, sample)
+
+
+def check(fishing, curves):
+    hooks, temperature, oxygen, _ = fishing.parts
+    quality = np.nan_to_num(curves.temperature(temperature) * curves.oxygen(oxygen))
+    efforts = (quality * hooks).sum(-1) / np.maximum(quality.sum(-1), 1e-300)
+    assert (efforts == 0).any(axis=1).all()
+    catch, weight = fishing.sample.catch, fishing.sample.weight
+    expected = [
+        [reference.statistic("median", catch, effort, weight), effort.sum(), (effort > 0).sum()]
+        for effort in efforts
+    ]
+    answer = blocks.summarise(fishing, curves, Compute())[..., 0].T
+    np.testing.assert_allclose(answer, expected, rtol=1e-4)
+    return answer
+
+
+@pytest.mark.parametrize(("oxygen", "knots"), list(zip(OXYGEN, KNOTS, strict=True)))
+def test_tables_and_ramps_agree_with_interpolation(oxygen, knots):
+    rng = np.random.default_rng(0)
+    check(fishing_in(rng), Curves(humps(rng, knots), None, OXYGEN[oxygen](rng)))
+
+
+@pytest.mark.parametrize(("share_with_catch", "positive"), [(0, False), (0.4, False), (0.6, True)])
+def test_strata_without_catch_keep_their_effort_and_their_weight(share_with_catch, positive):
+    rng = np.random.default_rng(1)
+    curves = Curves(humps(rng, KNOTS[0]), None, ramps(rng, [0.5]))
+    cpue = check(fishing_in(rng, share_with_catch), curves)[:, 0]
+    assert ((cpue > 0) == positive).all()
+    assert not np.signbit(cpue).any()
