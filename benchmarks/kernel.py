@@ -9,6 +9,7 @@ same arrays and curves, so its time includes any tabulating and padding, but not
 import argparse
 import platform
 import time
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
@@ -16,7 +17,7 @@ import peers
 from measure import peak_gb, processor
 
 from habitat_engine import Study
-from habitat_engine.engine.blocks import summarise
+from habitat_engine.engine.blocks import _tables_on, summarise
 from habitat_engine.engine.compute import computing
 from habitat_engine.engine.fishing import Fishing
 from habitat_engine.engine.hypotheses import draw_hypotheses
@@ -48,6 +49,18 @@ def simulated_strata(count):
     return Fishing(Parts(profile, temperature, oxygen, None), None, sample)
 
 
+def engine(fishing, curves, compute):
+    _tables_on.cache_clear()  # the peers tabulate on every call too
+    return summarise(fishing, curves, compute)[:2]
+
+
+def drawn_curves(count):
+    study = Study(species="BET", ocean={"oxygen": "unread.nc"}, habitat={"hypotheses": count})
+    curves = draw_hypotheses(study, Notes()).curves
+    assert len(np.unique(curves.flat(), axis=0)) == count
+    return curves
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strata", type=int, default=370_000)
@@ -58,24 +71,25 @@ def main():
     options = parser.parse_args()
 
     fishing = simulated_strata(options.strata)
-    habitat = {"hypotheses": options.hypotheses}
-    study = Study(species="BET", ocean={"oxygen": "unread.nc"}, habitat=habitat)
-    curves = draw_hypotheses(study, Notes()).curves
-    assert len(np.unique(curves.flat(), axis=0)) == options.hypotheses
+    curves = drawn_curves(options.hypotheses)
     few = curves.take(slice(options.slow))
 
     with computing(options.device) as compute:
         contenders = {
-            "habitat-engine": (lambda f, c: summarise(f, c, compute)[:2], curves),
+            "habitat-engine": (partial(engine, compute=compute), curves),
             "NumPy loop": (peers.numpy_loop, few),
             "jax.vmap": (peers.obvious_jax, few),
             "Numba": (peers.with_numba, curves),
         }
-        ours = contenders["habitat-engine"][0](fishing, curves)
-        peak = peak_gb()
+        answers, first = {}, {}
         for name, (contender, some) in contenders.items():
-            answer = contender(fishing, some)
-            np.testing.assert_allclose(answer, ours[:, : len(some)], rtol=1e-3, err_msg=name)
+            start = time.perf_counter()
+            answers[name] = contender(fishing, some)
+            first[name] = time.perf_counter() - start
+            if name == "habitat-engine":
+                peak = peak_gb()
+            ours = answers["habitat-engine"][:, : len(some)]
+            np.testing.assert_allclose(answers[name], ours, rtol=1e-3, err_msg=name)
         # Turn about, so that a slow spell of the machine falls on all of them.
         times = {name: [] for name in contenders}
         for _ in range(options.repeats):
@@ -88,11 +102,12 @@ def main():
     print(", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "numba")))
     print(f"{options.strata:,} strata × {options.hypotheses:,} hypotheses; all agree within 0.1%")
     print(f"Peak memory before any peer ran: {peak:.2f} GB")
+    print(f"First call, compiling: {first['habitat-engine']:.1f} s; Numba {first['Numba']:.1f} s")
     base = np.median(times["habitat-engine"])
     for name, spent in times.items():
         middle = np.median(spent)
         spread = f"({min(spent):.2f}–{max(spent):.2f})"
-        print(f"{name:15} {middle:7.2f} ns {spread:18} {middle / base:6.1f} × ours")
+        print(f"{name:15} {middle:7.2f} ns {spread:18} {middle / base:7.2f} × ours")
 
 
 if __name__ == "__main__":

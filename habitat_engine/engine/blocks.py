@@ -1,14 +1,13 @@
 """Cutting strata × hypotheses into tasks of a few shapes, and gathering their answers."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import jax
 import numpy as np
 
-from habitat_engine.engine.compute import Compute, Place
+from habitat_engine.engine.compute import Compute, Place, Tasks
 from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.fishing import Fishing
 from habitat_engine.engine.journal import Journal, digest
@@ -74,17 +73,16 @@ def _tables_on(place: Place, chunk: Chunk) -> Tables:
 
 
 @dataclass(frozen=True)
-class Task:
-    """One group of strata under one chunk of hypotheses. The arrays are not yet padded."""
+class Group:
+    """A region and period: its number, its arrays, and the size and tile to pad them to."""
 
+    number: int
     parts: Parts
     strata: Strata
     shape: tuple[int, int]
-    chunk: Chunk
-    statistic: str
-    place: Place
 
-    def __call__(self) -> np.ndarray:
+    def summarise(self, tables: Tables, statistic: str) -> np.ndarray:
+        """The kernel's answer. The arrays follow `tables` to their device."""
         size, tile = self.shape
         catch, hooks, weight, owner = self.strata
         parts = Parts(*(_pad(values, size) for values in self.parts))
@@ -95,11 +93,25 @@ class Task:
             _pad(owner, size, np.int32),
         )
         count = np.int32(len(self.parts.hooks))
-        tables = _tables_on(self.place, self.chunk)  # the other arrays follow these to the device
         answer = kernel.compiled_summarise(
-            parts, strata, count, tables, statistic=self.statistic, tile=tile
+            parts, strata, count, tables, statistic=statistic, tile=tile
         )
         return np.asarray(answer)
+
+
+@dataclass(frozen=True)
+class Task:
+    """The `wanted` groups of a bundle under one chunk of hypotheses."""
+
+    wanted: frozenset[int]
+    chunk: Chunk
+    statistic: str
+    place: Place
+
+    def __call__(self, bundle: list[Group]) -> dict[int, np.ndarray]:
+        tables = _tables_on(self.place, self.chunk)
+        groups = (group for group in bundle if group.number in self.wanted)
+        return {group.number: group.summarise(tables, self.statistic) for group in groups}
 
 
 def plan_for(compute: Compute, fishing: Fishing, most: int) -> Plan:
@@ -109,8 +121,8 @@ def plan_for(compute: Compute, fishing: Fishing, most: int) -> Plan:
     return Plan(block, -(-most // (chunks * block)) * block)
 
 
-def _groups(fishing: Fishing, platform: str) -> list[tuple[int, Parts, Strata, tuple[int, int]]]:
-    """Each group that has strata, with its arrays and their shape."""
+def _groups(fishing: Fishing, platform: str) -> list[Group]:
+    """Each group that has strata."""
     sample, owner = fishing.sample, fishing.owner
     made = []
     for group, rows in sample.groups():
@@ -122,7 +134,7 @@ def _groups(fishing: Fishing, platform: str) -> list[tuple[int, Parts, Strata, t
         made.append((group, Parts(*parts), Strata(*strata)))
     made.sort(key=lambda group: -len(group[1].hooks))  # so that no core waits long at the end
     sizes = shapes(np.array([len(parts.hooks) for _, parts, _ in made]), platform)
-    return [(*group, shape) for group, shape in zip(made, sizes, strict=True)]
+    return [Group(*group, shape) for group, shape in zip(made, sizes, strict=True)]
 
 
 def summarise(
@@ -140,7 +152,14 @@ def summarise(
     plan = plan or plan_for(compute, fishing, len(curves))
     statistic, axes = fishing.sample.statistic, curves.axes()
     groups = _groups(fishing, compute.platform)
-    names = [journal and digest((*group[1:], statistic, compute.platform)) for group in groups]
+    names = {
+        g.number: journal and digest((g.parts, g.strata, g.shape, statistic, compute.platform))
+        for g in groups
+    }
+    starts = range(0, len(curves), plan.chunk)
+    ways = compute.bundles(len(groups), len(fishing.parts.hooks), len(starts))
+    bundles = [groups[i::ways] for i in range(ways)]
+    shared = cache(lambda i: compute.share(bundles[i]))
     answer = np.zeros((3, len(curves), len(fishing.sample.starts) - 1), np.float32)
     answer[0] = np.nan
 
@@ -149,24 +168,28 @@ def summarise(
         answer[:, start : start + count, group] = values.reshape(3, -1)[:, :count]
         advance(count)
 
-    def tasks() -> Iterator[tuple[tuple[int, int, str], Callable[[], np.ndarray]]]:
-        for start in range(0, len(curves), plan.chunk):
+    def reused(start: int, group: int, chunk: Chunk) -> bool:
+        done = journal.get(f"{names[group]}:{chunk.name}") if journal else None
+        if done is not None:
+            gather(start, group, done)
+        return done is not None
+
+    def tasks() -> Tasks[tuple[int, str], dict[int, np.ndarray]]:
+        for start in starts:
             some = curves.take(slice(start, start + plan.chunk))
             arrays = [family and (family.x, family.y) for family in some.families]
             chunk = Chunk(digest((arrays, axes, plan.chunk)), some, axes, plan)
-            for (group, parts, strata, shape), name in zip(groups, names, strict=True):
-                key = f"{name}:{chunk.name}"
-                done = journal.get(key) if journal else None
-                if done is None:
-                    task = Task(parts, strata, shape, chunk, statistic, compute.place)
-                    yield (start, group, key), task
-                else:
-                    gather(start, group, done)
+            for i, bundle in enumerate(bundles):
+                wanted = frozenset(g.number for g in bundle if not reused(start, g.number, chunk))
+                if wanted:
+                    task = Task(wanted, chunk, statistic, compute.place)
+                    yield (start, chunk.name), task, shared(i)
 
-    for (start, group, key), values in compute.map(tasks()):
-        if journal is not None:
-            journal.put(key, values)
-        gather(start, group, values)
+    for (start, name), found in compute.map(tasks()):
+        for group, values in found.items():
+            if journal is not None:
+                journal.put(f"{names[group]}:{name}", values)
+            gather(start, group, values)
     return answer
 
 

@@ -2,9 +2,11 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -14,7 +16,7 @@ import jax
 from dask.system import CPU_COUNT
 
 from habitat_engine import __version__
-from habitat_engine.engine.compute import Answer, Key, gpu_memory, no_gpu
+from habitat_engine.engine.compute import Answer, Key, Tasks, gpu_memory, no_gpu
 from habitat_engine.engine.limits import memory_limit
 from habitat_engine.messages import InputError
 
@@ -24,6 +26,8 @@ _BYTES_PER_WORKER = 500e6
 _SETTINGS = {
     # JAX's threads do not survive a fork.
     "distributed.worker.multiprocessing-method": "spawn",
+    # Dask's default has workers hand back memory after every task, only to fault it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.admin.large-graph-warning-threshold": "2GB",
 }
 
@@ -121,28 +125,48 @@ def _local_cluster(device: str, workers: int) -> Any:
     )
 
 
-def map_on_cluster(
-    client: Any, tasks: Iterable[tuple[Key, Callable[[], Answer]]]
-) -> Iterator[tuple[Key, Answer]]:
-    """`Compute.map` on a cluster. A task carries its data, so any worker can redo a lost one."""
-    pending: dict[Any, Key] = {}
+@dataclass(frozen=True)
+class _Parcel:
+    """Contents that Dask must not search for collections, as it does a task's arguments."""
+
+    contents: Any
+
+    def open(self) -> Any:
+        return self.contents
+
+
+def share_on_cluster(client: Any, data: Any) -> Any:
+    """`Compute.share` on a cluster. Unlike scattered data, it outlives the workers holding it."""
+    return client.submit(_Parcel(data).open, pure=False)
+
+
+def map_on_cluster(client: Any, tasks: Tasks[Key, Answer]) -> Iterator[tuple[Key, Answer]]:
+    """`Compute.map` on a cluster."""
+    pending: dict[Any, tuple[Key, str | None]] = {}
+    load: Counter[str | None] = Counter()
     finished = distributed.as_completed(loop=client.loop)
 
     def collect() -> tuple[Key, Answer]:
         future = next(finished)
-        return pending.pop(future), future.result()
+        key, worker = pending.pop(future)
+        load[worker] -= 1
+        return key, future.result()
 
     try:
-        window = 0
-        for key, task in tasks:
-            # A bound method, because Dask would take a dataclass apart looking for collections.
-            future = client.submit(task.__call__, pure=False)  # type: ignore[operator]
-            pending[future] = key
-            finished.add(future)
-            if len(pending) >= window:
-                window = 2 * sum(client.nthreads().values()) + 2
-            while len(pending) >= window:
+        for key, work, shared in tasks:
+            threads = client.nthreads()
+            while len(pending) >= 2 * sum(threads.values()) + 2:
                 yield collect()
+            # Left to itself, Dask would queue tasks on the few workers that have their data.
+            _, worker = min(((load[w] / n, w) for w, n in threads.items()), default=(0, None))
+            # A bound method, because Dask would take a dataclass apart looking for collections.
+            call = work.__call__  # type: ignore[operator]
+            future = client.submit(
+                call, shared, pure=False, workers=worker, allow_other_workers=bool(worker)
+            )
+            pending[future] = key, worker
+            load[worker] += 1
+            finished.add(future)
         while pending:
             yield collect()
     except (distributed.KilledWorker, CancelledError, OSError) as error:

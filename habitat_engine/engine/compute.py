@@ -15,12 +15,16 @@ from habitat_engine.messages import InputError, suggest
 
 Key = TypeVar("Key")
 Answer = TypeVar("Answer")
+# A name for each task, its work, and the work's argument as `Compute.share` gave it.
+Tasks = Iterable[tuple[Key, Callable[[Any], Answer], Any]]
 
 _DEVICES = ("auto", "cpu", "gpu")
 _CPU_BLOCK, _CPU_CHUNK = 16, 1024  # a block is one AVX-512 vector, and stays in the L2 cache
 _GPU_BLOCK_MOST, _GPU_CHUNK = 4096, 16384
 _GPU_BYTES_PER_VALUE = 64  # four float32 arrays, for two tasks at once, in half the memory
 _TASKS_PER_GPU = 2  # one computes while the other's arrays travel
+_TASKS_PER_THREAD = 4
+_BUNDLE_STRATA = 150_000  # about 30 MB, and under half a second for a chunk
 
 
 def gpu_memory() -> int:
@@ -92,9 +96,25 @@ class Compute:
         with futures.ThreadPoolExecutor(self._threads()) as pool:
             return list(pool.map(work, items))
 
-    def map(
-        self, tasks: Iterable[tuple[Key, Callable[[], Answer]]]
-    ) -> Iterator[tuple[Key, Answer]]:
+    def share(self, data: Any) -> Any:
+        """An argument for many tasks. It is sent to a cluster once, and workers pass it on."""
+        if self.client is None:
+            return data
+        from habitat_engine.engine.cluster import share_on_cluster
+
+        return share_on_cluster(self.client, data)
+
+    def bundles(self, groups: int, strata: int, chunks: int) -> int:
+        """How many tasks to make of `groups` under each of `chunks` of hypotheses.
+
+        A Dask task costs the calling process milliseconds, so small ones would starve a cluster.
+        """
+        if self.client is None:
+            return groups
+        tasks = _TASKS_PER_THREAD * sum(self.client.nthreads().values())
+        return min(groups, max(-(-strata // _BUNDLE_STRATA), -(-tasks // chunks)))
+
+    def map(self, tasks: Tasks[Key, Answer]) -> Iterator[tuple[Key, Answer]]:
         """Run tasks and yield their answers as they come. Only a few are held at a time."""
         if self.client is not None:
             from habitat_engine.engine.cluster import map_on_cluster
@@ -103,9 +123,9 @@ class Compute:
             return
         pending: dict[futures.Future[Answer], Key] = {}
         with futures.ThreadPoolExecutor(self._threads()) as pool:
-            for key, task in tasks:
-                pending[pool.submit(task)] = key
-                if len(pending) >= 4 * self._threads():
+            for key, work, shared in tasks:
+                pending[pool.submit(work, shared)] = key
+                if len(pending) >= _TASKS_PER_THREAD * self._threads():
                     for done in futures.wait(pending, return_when="FIRST_COMPLETED").done:
                         yield pending.pop(done), done.result()
             for done in futures.as_completed(pending):

@@ -1,13 +1,12 @@
 """Scoring every hypothesis, as tasks that run anywhere and can be resumed."""
 
-from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from typing import Any
 
 import jax
 import numpy as np
 
-from habitat_engine.engine.compute import Compute, Place
+from habitat_engine.engine.compute import Compute, Place, Tasks
 from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.evaluation import Ensemble
 from habitat_engine.engine.fishing import Fishing
@@ -21,30 +20,36 @@ _BLOCK, _CHUNK = 16, 128
 
 
 @dataclass(frozen=True)
-class _Task:
-    """All the scored strata under a chunk of hypotheses. `starts` gives each one's first part."""
+class _Scored:
+    """All the scored strata. `starts` gives each one's first part."""
 
     parts: Parts
     starts: np.ndarray | None
     scorers: list[Scorer]
-    curves: Curves
-    axes: list[Any]
-    platform: str
 
-    def __call__(self) -> np.ndarray:
-        parts = jax.device_put(self.parts, Place(self.platform).device())
-        count = len(self.curves)
-        blocks = np.arange(-(-count // _BLOCK) * _BLOCK).clip(max=count - 1).reshape(-1, _BLOCK)
-        return np.concatenate([self._score(parts, rows) for rows in blocks], dtype="f4")[:count]
-
-    def _score(self, parts: Parts, rows: np.ndarray) -> np.ndarray:
-        tables = self.curves.take(rows).tables(self.axes, _BLOCK, _BLOCK)
-        effort = np.asarray(compiled_effort(parts, tables))
+    def deviances(self, effort: np.ndarray) -> np.ndarray:
         if self.starts is not None:
             effort = np.add.reduceat(effort, self.starts)
         ends = np.cumsum([len(scorer.catches.rows) for scorer in self.scorers])
         regions = zip(self.scorers, np.split(effort, ends[:-1]), strict=True)
         return np.sum([scorer(values) for scorer, values in regions], axis=0)
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A chunk of hypotheses to score."""
+
+    curves: Curves
+    axes: list[Any]
+    platform: str
+
+    def __call__(self, scored: _Scored) -> np.ndarray:
+        parts = jax.device_put(scored.parts, Place(self.platform).device())
+        count = len(self.curves)
+        blocks = np.arange(-(-count // _BLOCK) * _BLOCK).clip(max=count - 1).reshape(-1, _BLOCK)
+        tables = (self.curves.take(rows).tables(self.axes, _BLOCK, _BLOCK) for rows in blocks)
+        scores = [scored.deviances(np.asarray(compiled_effort(parts, some))) for some in tables]
+        return np.concatenate(scores, dtype="f4")[:count]
 
 
 def _parts_of(fishing: Fishing, strata: np.ndarray) -> tuple[Parts, np.ndarray | None]:
@@ -73,10 +78,11 @@ def score_hypotheses(
 
     with progress("Evidence", distinct) as advance:
 
-        def tasks() -> Iterator[tuple[tuple[np.ndarray, str], _Task]]:
+        def tasks() -> Tasks[tuple[np.ndarray, str], np.ndarray]:
             for fishing, batch in ensemble.batches():
                 parts, starts = _parts_of(fishing, strata)
                 name = journal and digest((parts, starts, axes, compute.platform))
+                shared = compute.share(_Scored(parts, starts, scorers))
                 for rows in np.split(batch, range(_CHUNK, len(batch), _CHUNK)):
                     chunk = curves.take(rows)
                     key = f"evidence:{model}:{name}:{journal and digest(chunk.flat())}"
@@ -84,8 +90,7 @@ def score_hypotheses(
                         scores[rows] = done
                         advance(len(rows))
                     elif len(rows):
-                        task = _Task(parts, starts, scorers, chunk, axes, compute.platform)
-                        yield (rows, key), task
+                        yield (rows, key), _Task(chunk, axes, compute.platform), shared
 
         for (rows, key), values in compute.map(tasks()):
             if journal:

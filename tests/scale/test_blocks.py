@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import distributed
 import jax
 import numpy as np
 import pytest
@@ -41,6 +42,22 @@ def test_block_and_chunk_sizes_change_nothing_and_each_compiles_once(ensemble):
         answers.append(blocks.summarise(ensemble.base, ensemble.hypotheses.curves, Compute(), plan))
         assert compiled_summarise._cache_size() - before <= 1
     np.testing.assert_allclose(*answers, rtol=1e-6)
+
+
+def test_a_cluster_gets_the_strata_once_and_all_its_workers_get_tasks(ensemble):
+    fishing, curves, plan = ensemble.base, ensemble.hypotheses.curves, blocks.Plan(16, 16)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.Client(n_workers=3, threads_per_worker=1, processes=False, **options) as client,
+        distributed.get_task_stream(client) as stream,
+    ):
+        answer = blocks.summarise(fishing, curves, Compute(client=client), plan)
+    np.testing.assert_array_equal(answer, blocks.summarise(fishing, curves, Compute(), plan))
+    sent = [task for task in stream.data if task["key"].startswith("open")]
+    work = [task["worker"] for task in stream.data if task not in sent]
+    assert len(sent) < len(fishing.sample.groups())
+    assert len(work) == len(sent) * -(-len(curves) // plan.chunk)
+    assert len(set(work)) == 3
 
 
 @given(st.lists(st.integers(1, 200_000), min_size=1, max_size=300), st.sampled_from(["cpu", "gpu"]))
