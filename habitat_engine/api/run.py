@@ -1,5 +1,6 @@
 """`run`: effective effort and the index."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +14,15 @@ from habitat_engine.engine.evaluation import ensemble_of, evaluate
 from habitat_engine.engine.footprint import coverage
 from habitat_engine.engine.index import check_statistic, hypothesis_series, index_of
 from habitat_engine.engine.influence import sensitivity, steps
-from habitat_engine.engine.journal import Journal
+from habitat_engine.engine.journal import Journal, digest
 from habitat_engine.engine.result import base_result
 from habitat_engine.engine.uncertainty import uncertainty
 from habitat_engine.fitting.evidence import evidence
 from habitat_engine.outputs.folder import write_folder
 from habitat_engine.outputs.staging import disk_errors, nearest_folder
 from habitat_engine.study import StudyLike
+
+_LONGEST_NAME = 200  # bytes, which leaves room for the journal's endings
 
 
 def run(
@@ -97,7 +100,8 @@ def _journal(out: OutFolder) -> Iterator[Journal | None]:
         yield None
         return
     folder = Path(out).expanduser().resolve()
-    path = nearest_folder(folder) / f".{folder.name}.resume"
+    name = folder.name if len(os.fsencode(folder.name)) <= _LONGEST_NAME else digest(folder.name)
+    path = nearest_folder(folder) / f".{name}.resume"
     journal = Journal(path, lambda: disk_errors(folder))
     try:
         yield journal

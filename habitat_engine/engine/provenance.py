@@ -20,6 +20,7 @@ from habitat_engine.readers import ocean, regions
 from habitat_engine.readers.stored import FILE_NAME
 from habitat_engine.study import Study
 from habitat_engine.study.base import Settings
+from habitat_engine.study.fishery import tiles_globe
 
 _PACKAGES = ("habitat-engine", "jax", "jaxlib", "numpy", "scipy", "pandas", "xarray", "dask")
 # Beyond this many bytes of inputs, reading every ocean file whole would dwarf the run.
@@ -105,7 +106,7 @@ def described(
     result: xr.Dataset, case: Case, kind: str, inputs: dict[str, str], device: str, notes: Notes
 ) -> xr.Dataset:
     """`result` with its global attributes. `kind` is "run" or "fit"."""
-    study = case.study.replace(grid={"cell": case.cell}) if 180 % case.cell == 0 else case.study
+    study = case.study.replace(grid={"cell": case.cell}) if tiles_globe(case.cell) else case.study
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     return result.assign_attrs(
         title=f"Abundance index for {study.species}",

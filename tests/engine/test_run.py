@@ -218,6 +218,11 @@ def test_an_impossible_output_name_is_refused(untidy, tmp_path):
     assert "Cannot write" in run(untidy[1], tmp_path / ("x" * 300)).stderr
 
 
+def test_the_longest_possible_output_name_works(untidy, tmp_path):
+    he.run(untidy[1], tmp_path / ("x" * 255), report=False)
+    assert [path.name for path in tmp_path.iterdir()] == ["x" * 255]
+
+
 def test_sources_of_one_name_are_told_apart_in_the_account():
     books = [small_case.logbook(years=[year]) for year in (2000, 2001)]
     assert len(set(he.run(small_case.study(books)).account_source.values)) == 2

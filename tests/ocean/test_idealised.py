@@ -67,3 +67,15 @@ def test_a_coarse_grid_circles_the_globe_only_if_its_columns_do():
         close(profile(field(values=20.0, lon=lon), lon=330.5), 20)
     with pytest.raises(InputError, match="outside the ocean's extent"):
         profile(field(values=20.0, lon=[120, 200, 280]), lon=330.5)
+
+
+@pytest.mark.parametrize(
+    ("noise", "coast", "warned"), [(0.1, 3, True), (0.1, 9, False), (0, 3, False)]
+)
+def test_zero_currents_that_look_like_land_are_warned_of(noise, coast, warned):
+    def flow(depth, lat, lon):
+        return np.random.default_rng(0).normal(0.3, noise, lat.shape) * (lat < coast)
+
+    found, said = sample(lat=4.5, currents=currents(flow, flow))
+    assert (found.speed[0] == 0) == (coast < 4.5)
+    assert ("read as still water" in said) == warned

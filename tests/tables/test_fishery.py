@@ -358,3 +358,14 @@ def test_other_columns_of_any_type_do_no_harm(fishery, rows):
 def test_a_geometry_column_in_parquet_is_passed_over(fishery, tmp_path):
     pd.DataFrame([ROW | {"geometry": b"\x01\xff"}]).to_parquet(tmp_path / "sets.parquet")
     assert fishery(tmp_path / "sets.parquet").table["catch"][0] == 7
+
+
+@pytest.mark.parametrize(
+    ("fractions", "cell", "expected"),
+    [(range(60), 0.5, True), (range(100), 0.5, False), (range(60), 1, False), ([25], 0.5, False)],
+)
+def test_minutes_typed_as_decimals_are_warned_of(fishery, warned, fractions, cell, expected):
+    rng = np.random.default_rng(0)
+    lat, lon = (rng.integers(5, 40, 30) + rng.choice(fractions, 30) / 100 for _ in range(2))
+    fishery(csv(lat=list(-lat), lon=list(lon)), cell=cell)
+    assert warned("12°30'") == expected

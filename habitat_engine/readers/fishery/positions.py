@@ -85,6 +85,8 @@ def read_positions(columns: Columns) -> dict[str, np.ndarray]:
     _refuse_minutes_apart(columns, lat)
     _refuse_letters_apart(columns, {"lat": lat, "lon": lon})
     grid, cell = _cell_sizes(columns, lat, lon)
+    if np.any(np.mod(cell, 1)):  # a cell of whole degrees is the same under either reading
+        _warn_of_minutes_as_decimals(columns, lat, lon)
     on_lat, on_lon = _on_edge(lat, grid), _on_edge(lon, grid)
     known = ~np.isnan(lat + lon)
     corner = _corner(columns, on_lat & on_lon | ~known, grid)
@@ -148,6 +150,19 @@ def _refuse_minutes_apart(columns: Columns, lat: np.ndarray) -> None:
         raise InputError(
             f"{columns.table.name} gives degrees and minutes ({minutes[0]}) in separate columns. "
             "Replace them with columns lat and lon in decimal degrees."
+        )
+
+
+def _warn_of_minutes_as_decimals(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> None:
+    """Where 12.30 stands for 12°30', no fraction reaches .60."""
+    places = [pd.unique(np.abs(d[~np.isnan(d)])) for d in (lat, lon)]
+    wide = [values for values in places if len(values) and np.ptp(values) > 2]
+    fractions = np.concatenate([[], *wide]) % 1
+    telling = fractions[~_on_edge(fractions, 0.5)].round(3)
+    if 0.6 ** len(telling) < CHANCE and telling.max() < 0.6 and len(np.unique(telling)) > 2:
+        columns.notes.warn(
+            f"{columns.table.name}: no position's fraction reaches .60, as if 12.30 stood for "
+            "12°30'. They are read as decimal degrees. If they are minutes, write them as 12°30'."
         )
 
 

@@ -13,6 +13,8 @@ from habitat_engine.readers.ocean.quantities import OXYGEN, TEMPERATURE
 SAMPLE_VALUES = 500_000
 DEEPEST_FIRST_LEVEL = 50.0  # m
 CURRENT_LAYER = 80.0  # m
+_MUCH_CALM = 0.02  # more than rounding to cm/s explains in whole profiles
+_VALUES_OF_A_REAL_SEA = 100
 
 
 def settled(field: Field, units: str | None, notes: Notes) -> tuple[Field, np.ndarray]:
@@ -22,6 +24,8 @@ def settled(field: Field, units: str | None, notes: Notes) -> tuple[Field, np.nd
     if field.zero_is_land:
         notes.note(f"Zeros that reach the bottom of {field.where} are taken as land or sea floor.")
         raw = raw[raw != 0]
+    elif field.quantity.section == "currents":
+        _warn_of_dead_calm(field, raw, notes)
     if units and (own := {part.units for part in field.parts} - {"", units}):
         notes.note(f"{field.where} is read in the study's {units}, not its own {min(own)}.")
     parts, inferred = [], ""
@@ -68,6 +72,19 @@ def _zero_is_land(field: Field, raw: np.ndarray) -> bool:
         many = any((part == 0).sum() > 0.005 * np.isfinite(part).sum() for part in (raw, raw[-1]))
         return many and not _cools_to_zero(raw, field.levels.depth)
     return field.quantity is OXYGEN and bool((raw[0] == 0).any())
+
+
+def _warn_of_dead_calm(field: Field, raw: np.ndarray, notes: Notes) -> None:
+    """In a real sea, whose currents take many values, a whole profile of zeros is land."""
+    calm = ((raw[0] == 0) & ~(np.abs(raw) > 0).any(axis=0)).sum() / np.isfinite(raw[0]).sum().clip(
+        1
+    )
+    if calm > _MUCH_CALM and len(np.unique(raw[np.isfinite(raw)])) > _VALUES_OF_A_REAL_SEA:
+        notes.warn(
+            f"{field.where} is exactly 0 at {calm:.0%} of its points, which is read as still "
+            "water. If 0 stands for land, declare it as the missing value, or lines near coasts "
+            "will shoal too little."
+        )
 
 
 def _cools_to_zero(raw: np.ndarray, depth: np.ndarray) -> bool:
