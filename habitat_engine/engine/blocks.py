@@ -93,9 +93,10 @@ class Group:
             _pad(owner, size, np.int32),
         )
         count = np.int32(len(self.parts.hooks))
-        answer = kernel.compiled_summarise(
-            parts, strata, count, tables, statistic=statistic, tile=tile
-        )
+        with jax.enable_x64(False):  # whatever the user's own JAX code has set
+            answer = kernel.compiled_summarise(
+                parts, strata, count, tables, statistic=statistic, tile=tile
+            )
         return np.asarray(answer)
 
 

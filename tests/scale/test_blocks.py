@@ -146,3 +146,17 @@ def test_the_kernel_stays_in_float32_where_a_user_has_enabled_float64(ensemble):
             blocks.kernel.effort_of_parts, parts, curves.tables(curves.axes(), 2, 2)
         )
     assert effort.dtype == np.float32
+
+
+def test_a_users_float64_changes_no_answer():
+    rng = np.random.default_rng(0)
+    hooks, temperature = rng.uniform(5, 25, (2, 900, 2))
+    sample = Sample(rng.poisson(3, 900), hooks.sum(1), np.ones(900), np.array([0, 900]), "median")
+    fishing = Fishing(Parts(hooks, temperature, temperature / 9, None), None, sample)
+    curves = draw_hypotheses(small_case.study(habitat={"hypotheses": 5}), Notes()).curves
+    expected = blocks.summarise(fishing, curves, Compute())
+    jax.config.update("jax_enable_x64", True)  # unlike the context manager, this reaches threads
+    try:
+        np.testing.assert_array_equal(blocks.summarise(fishing, curves, Compute()), expected)
+    finally:
+        jax.config.update("jax_enable_x64", False)
