@@ -73,3 +73,26 @@ def test_strata_without_catch_keep_their_effort_and_their_weight(share_with_catc
     cpue = check(fishing_in(rng, share_with_catch), curves)[:, 0]
     assert ((cpue > 0) == positive).all()
     assert not np.signbit(cpue).any()
+
+
+@pytest.mark.parametrize("statistic", ["median", "mean"])
+def test_parts_with_their_own_night_add_up_in_their_strata(statistic):
+    rng = np.random.default_rng(2)
+    whole = fishing_in(rng)
+    hooks, temperature, _, _ = whole.parts
+    night, owner = rng.random(STRATA), np.arange(STRATA) // 2
+    catch, nominal, weight = (
+        values[::2] for values in (whole.sample.catch, whole.sample.hooks, whole.sample.weight)
+    )
+    sample = Sample(catch, nominal, weight, np.array([0, STRATA // 2]), statistic)
+    curves = Curves(humps(rng, KNOTS[0]), humps(rng, KNOTS[0]))
+    by_day, by_night = (np.nan_to_num(family(temperature)) for family in curves.families[:2])
+    quality = by_day + night[:, None] * (by_night - by_day)
+    parts = (quality * hooks).sum(-1) / np.maximum(quality.sum(-1), 1e-300)
+    expected = [
+        [reference.statistic(statistic, catch, effort, weight), effort.sum()]
+        for effort in parts[:, ::2] + parts[:, 1::2]
+    ]
+    fishing = Fishing(Parts(hooks, temperature, None, night), owner, sample)
+    answer = blocks.summarise(fishing, curves, Compute())[:2, :, 0].T
+    np.testing.assert_allclose(answer, expected, rtol=1e-3)
