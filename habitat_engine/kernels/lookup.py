@@ -64,8 +64,8 @@ def look_up(located: Any, curves: Array | Ramp, block: int) -> Array:
 def over_blocks(step: Callable, start: Any, families: list[Table | Ramp | None]) -> Array:
     """Scan `step(carried, curves)` over blocks, with each family's curves ready for `look_up`.
 
-    XLA checks every row's bounds, which costs a sixth of the look-up, unless no index could break
-    them. So a block's table is copied to room that outruns any 16-bit index.
+    XLA checks every row's bounds, which is slow, unless no index could break them. So a block's
+    table is copied to room that outruns any 16-bit index.
     """
 
     def by_block(family: Table | Ramp | None) -> Any:
