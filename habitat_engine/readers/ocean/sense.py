@@ -76,9 +76,8 @@ def _zero_is_land(field: Field, raw: np.ndarray) -> bool:
 
 def _warn_of_dead_calm(field: Field, raw: np.ndarray, notes: Notes) -> None:
     """In a real sea, whose currents take many values, a whole profile of zeros is land."""
-    calm = ((raw[0] == 0) & ~(np.abs(raw) > 0).any(axis=0)).sum() / np.isfinite(raw[0]).sum().clip(
-        1
-    )
+    still = (raw[0] == 0) & ~(np.abs(raw) > 0).any(axis=0)
+    calm = still.sum() / max(np.isfinite(raw[0]).sum(), 1)
     if calm > _MUCH_CALM and len(np.unique(raw[np.isfinite(raw)])) > _VALUES_OF_A_REAL_SEA:
         notes.warn(
             f"{field.where} is exactly 0 at {calm:.0%} of its points, which is read as still "
