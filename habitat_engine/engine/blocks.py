@@ -169,13 +169,16 @@ def summarise(
         answer[:, start : start + count, group] = values.reshape(3, -1)[:, :count]
         advance(count)
 
+    def filed(group: int, chunk: Chunk) -> str:
+        return f"{names[group]}:{chunk.name}"
+
     def reused(start: int, group: int, chunk: Chunk) -> bool:
-        done = journal.get(f"{names[group]}:{chunk.name}") if journal else None
+        done = journal.get(filed(group, chunk)) if journal else None
         if done is not None:
             gather(start, group, done)
         return done is not None
 
-    def tasks() -> Tasks[tuple[int, str], dict[int, np.ndarray]]:
+    def tasks() -> Tasks[tuple[int, Chunk], dict[int, np.ndarray]]:
         for start in starts:
             some = curves.take(slice(start, start + plan.chunk))
             arrays = [family and (family.x, family.y) for family in some.families]
@@ -184,12 +187,12 @@ def summarise(
                 wanted = frozenset(g.number for g in bundle if not reused(start, g.number, chunk))
                 if wanted:
                     task = Task(wanted, chunk, statistic, compute.place)
-                    yield (start, chunk.name), task, shared(i)
+                    yield (start, chunk), task, shared(i)
 
-    for (start, name), found in compute.map(tasks()):
+    for (start, chunk), found in compute.map(tasks()):
         for group, values in found.items():
             if journal is not None:
-                journal.put(f"{names[group]}:{name}", values)
+                journal.put(filed(group, chunk), values)
             gather(start, group, values)
     return answer
 

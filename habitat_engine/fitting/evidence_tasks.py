@@ -46,8 +46,8 @@ class _Task:
     def __call__(self, scored: _Scored) -> np.ndarray:
         parts = jax.device_put(scored.parts, Place(self.platform).device())
         count = len(self.curves)
-        blocks = np.arange(-(-count // _BLOCK) * _BLOCK).clip(max=count - 1).reshape(-1, _BLOCK)
-        tables = (self.curves.take(rows).tables(self.axes, _BLOCK, _BLOCK) for rows in blocks)
+        blocks = (self.curves.take(slice(i, i + _BLOCK)) for i in range(0, count, _BLOCK))
+        tables = (block.tables(self.axes, _BLOCK, _BLOCK) for block in blocks)
         scores = [scored.deviances(np.asarray(compiled_effort(parts, some))) for some in tables]
         return np.concatenate(scores, dtype="f4")[:count]
 

@@ -75,6 +75,16 @@ def test_strata_without_catch_keep_their_effort_and_their_weight(share_with_catc
     assert not np.signbit(cpue).any()
 
 
+def test_a_hypothesis_without_any_habitat_has_no_median():
+    rng = np.random.default_rng(1)
+    temperature = humps(rng, KNOTS[0])
+    temperature.y[3] = 0
+    curves = Curves(temperature, None, ramps(rng, [0.5]))
+    cpue, effort, counted = blocks.summarise(fishing_in(rng), curves, Compute())[..., 0]
+    assert np.flatnonzero(np.isnan(cpue)).tolist() == [3]
+    assert effort[3] == counted[3] == 0
+
+
 @pytest.mark.parametrize("statistic", ["median", "mean"])
 def test_parts_with_their_own_night_add_up_in_their_strata(statistic):
     rng = np.random.default_rng(2)

@@ -25,6 +25,11 @@ KERNELS = {
     "preference": (jax.jit(habitat.preference), ones(N, BINS), ones(4), ones(4)),
     "effective effort": (jax.jit(habitat.effective_effort), ones(N, BINS), ones(N, BINS)),
     "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=lookup.Ramp(*ones(2, 2, 32)))),
+    "ramp with one low end": (
+        effort.compiled_effort,
+        PARTS,
+        TABLES._replace(oxygen=lookup.Ramp(ones(), ones(2, 32))),
+    ),
     "effort": (effort.compiled_effort, PARTS, TABLES),
     **{
         name: (effort.compiled_summarise, PARTS, STRATA, N, TABLES, name, N)
