@@ -5,40 +5,69 @@ The names in `__all__` are the public interface. Submodules are not.
 
 from importlib import import_module
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = version("habitat-engine")
 
-# Loaded on first use, so that `habitat-engine --help` does not wait for JAX.
-_HOMES = {
-    "InputError": "messages",
-    "StudyWarning": "messages",
-    "Study": "study",
-    "run": "api.run",
-    "open_result": "outputs.store",
-    "habitat": "api.habitat",
-    "inspect": "api.inspect",
-    "demo": "api.demo",
-    "fit": "api.fit",
-    "export": "api.export",
-    "figure": "api.report",
-    "report": "api.report",
-    "fit_depth": "api.depth_models",
-    "compare_depth": "api.depth_models",
-    "compare_periods": "api.depth_models",
-    "fit_soak": "api.observer_models",
-    "fit_bait": "api.observer_models",
-    "simulate_line": "api.line",
-    "line_density": "api.line",
-}
-__all__ = list(_HOMES)
+__all__ = [
+    "InputError",
+    "Study",
+    "StudyWarning",
+    "compare_depth",
+    "compare_periods",
+    "demo",
+    "export",
+    "figure",
+    "fit",
+    "fit_bait",
+    "fit_depth",
+    "fit_soak",
+    "habitat",
+    "inspect",
+    "line_density",
+    "open_result",
+    "report",
+    "run",
+    "simulate_line",
+]
 
+if TYPE_CHECKING:
+    from habitat_engine.api.demo import demo
+    from habitat_engine.api.depth_models import compare_depth, compare_periods, fit_depth
+    from habitat_engine.api.export import export
+    from habitat_engine.api.fit import fit
+    from habitat_engine.api.habitat import habitat
+    from habitat_engine.api.inspect import inspect
+    from habitat_engine.api.line import line_density, simulate_line
+    from habitat_engine.api.observer_models import fit_bait, fit_soak
+    from habitat_engine.api.report import figure, report
+    from habitat_engine.api.run import run
+    from habitat_engine.messages import InputError, StudyWarning
+    from habitat_engine.readers.stored import open_result
+    from habitat_engine.study import Study
+else:
+    # Loaded on first use, so that `habitat-engine --help` does not wait for JAX.
+    _HOMES = {
+        "messages": "InputError StudyWarning",
+        "study": "Study",
+        "api.run": "run",
+        "readers.stored": "open_result",
+        "api.habitat": "habitat",
+        "api.inspect": "inspect",
+        "api.demo": "demo",
+        "api.fit": "fit",
+        "api.export": "export",
+        "api.report": "figure report",
+        "api.depth_models": "fit_depth compare_depth compare_periods",
+        "api.observer_models": "fit_soak fit_bait",
+        "api.line": "simulate_line line_density",
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"{__name__}.{home}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

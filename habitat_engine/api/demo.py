@@ -8,10 +8,10 @@ from pathlib import Path
 import xarray as xr
 
 from habitat_engine.api.run import run
-from habitat_engine.engine.result import SERIES, variable
 from habitat_engine.messages import InputError
 from habitat_engine.outputs.folder import FILES, fill_folder
 from habitat_engine.outputs.staging import staged_folder
+from habitat_engine.readers.stored import SERIES, variable
 from habitat_engine.simulate.demo import INPUTS, STUDY_FILE, write_inputs
 from habitat_engine.simulate.fleet import OperatingModel
 

@@ -11,8 +11,8 @@ from habitat_engine.messages import InputError, suggest
 from habitat_engine.outputs.assessment import jabba, mfcl, ss3
 from habitat_engine.outputs.assessment.series import Request
 from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.outputs.store import ResultLike, as_result
 from habitat_engine.outputs.tables import write_csv
+from habitat_engine.readers.stored import ResultLike, as_result
 
 _INDEX_OPTIONS = {"fleets", "years", "relative_levels", "min_se", "skip"}
 _OPTIONS = {
@@ -95,7 +95,7 @@ def export(
             "--quarters-from needs a quarterly index, or each year would be read as one quarter. "
             'Run the study with index.period = "quarter".'
         )
-    out, source = Path(out).expanduser(), None if template is None else Path(template)
+    out, source = Path(out).expanduser(), None if template is None else Path(template).expanduser()
     if source and out.exists() and source.exists() and out.samefile(source):
         raise InputError(f"{out} is the template, which is never changed. Choose another --out.")
     files = _files(request, format, out, source, column7, size_kinds or 2)

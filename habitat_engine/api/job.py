@@ -19,13 +19,15 @@ from habitat_engine.engine.compute import Compute, computing
 from habitat_engine.engine.hook_depth import compile_early
 from habitat_engine.engine.hypotheses import base_curves
 from habitat_engine.engine.limits import check_memory
+from habitat_engine.engine.preferences import curve_axis
 from habitat_engine.engine.presets import resolved
-from habitat_engine.engine.provenance import checksums, described, table_files
+from habitat_engine.engine.provenance import checksums, table_files
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.outputs.folder import FILES
 from habitat_engine.outputs.staging import check_free
-from habitat_engine.outputs.store import as_result, stamped, stored_study
+from habitat_engine.readers.stored import as_result, stored_study, with_provenance
 from habitat_engine.study import Study, StudyLike, as_study
+from habitat_engine.study.fishery import tiles_globe
 
 OutFolder = str | PathLike[str] | None
 
@@ -46,7 +48,18 @@ class Job:
         for name in sorted(inputs.keys() | self.expected.keys()) if self.expected else ():
             if inputs.get(name) != self.expected.get(name):
                 self.notes.warn(f"{name} has changed since the stored result was made.")
-        return stamped(described(result, case, kind, inputs, self.compute.describe(), self.notes))
+        study = case.study
+        study = study.replace(grid={"cell": case.cell}) if tiles_globe(case.cell) else study
+        described = result.assign_attrs(
+            title=f"Abundance index for {study.species}",
+            species=study.species,
+            catch_unit=case.catch_unit,
+            cell=case.cell,
+            curve_axis=curve_axis(study),
+            device=self.compute.describe(),
+            study=study.model_dump_json(exclude_none=True),
+        )
+        return with_provenance(described, kind, inputs, self.notes)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from habitat_engine.messages import InputError, suggest
 from habitat_engine.outputs import drawing
 from habitat_engine.outputs.report import FILES, figures, write_report
 from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.outputs.store import ResultLike, open_result
+from habitat_engine.readers.stored import ResultLike, open_result
 
 
 def report(
@@ -32,7 +32,8 @@ def report(
     if out is None:
         if isinstance(result, xr.Dataset):
             raise InputError("A result in memory has no folder of its own. Give `out`.")
-        out = result if Path(result).is_dir() else Path(result).parent
+        stored = Path(result).expanduser()
+        out = stored if stored.is_dir() else stored.parent
     with staged_folder(Path(out), FILES, overwrite) as scratch:
         write_report(whole, scratch)
     return Path(out).expanduser() / FILES[0]

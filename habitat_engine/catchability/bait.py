@@ -11,6 +11,7 @@ from habitat_engine.catchability.operations import Hooks
 from habitat_engine.catchability.sources import warn_beyond
 from habitat_engine.catchability.times import Soaks
 from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.records import GearHistory
 from habitat_engine.study import Study
 from habitat_engine.study.catchability import Bait
 
@@ -28,7 +29,9 @@ def bait_effects(settings: Bait, model: BaitModel) -> Terms:
     return settings.effects or model.effects
 
 
-def bait_factor(study: Study, records: pd.DataFrame, soaks: Soaks, notes: Notes) -> Factor:
+def bait_factor(
+    study: Study, records: pd.DataFrame, history: GearHistory | None, soaks: Soaks, notes: Notes
+) -> Factor:
     """The share of a record's baits that remain at hauling, over that of the reference hook.
 
     An effect that is not applied is held at the reference.
@@ -40,7 +43,7 @@ def bait_factor(study: Study, records: pd.DataFrame, soaks: Soaks, notes: Notes)
     hooks = soaks.hooks if "soak" in effects else Hooks(*np.ones((2, len(records), 1)))
     columns = {"soak": hooks.soak} if "soak" in effects else {}
     if "depth" in effects:
-        columns["depth"] = mean_depths(study.gear, records)[:, None]
+        columns["depth"] = mean_depths(study.gear, records, history)[:, None]
     for term, column in columns.items():
         what = f"effect of {term} on bait loss"
         warn_beyond(records, hooks.mean(column), model.ranges[term], what, _UNITS[term], notes)

@@ -15,7 +15,7 @@ from habitat_engine.catchability.soak import soak_factor
 from habitat_engine.catchability.soak_effects import soak_effect
 from habitat_engine.catchability.times import TIME_COLUMNS, Soaks
 from habitat_engine.messages import Notes
-from habitat_engine.readers.records import Records
+from habitat_engine.readers.records import GearHistory, Records
 from habitat_engine.readers.turnover import read_turnover
 from habitat_engine.study import Study
 
@@ -73,14 +73,16 @@ def unusable_rows(study: Study, source: Records) -> dict[str, np.ndarray]:
     return unusable
 
 
-def factors(study: Study, records: pd.DataFrame, notes: Notes) -> list[Factor]:
+def factors(
+    study: Study, records: pd.DataFrame, notes: Notes, history: GearHistory | None = None
+) -> list[Factor]:
     """The study's corrections for the used records, in the order in which they are added."""
     settings, found = study.catchability, []
     soaks = Soaks(records, settings, notes)
     if settings.soak:
         found.append(soak_factor(settings.soak, study.species, records, soaks, notes))
     if settings.bait:
-        found.append(bait_factor(study, records, soaks, notes))
+        found.append(bait_factor(study, records, history, soaks, notes))
     if settings.saturation:
         found.append(saturation_factor(settings.saturation, records, notes))
     if settings.turnover is not None:

@@ -7,8 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from habitat_engine.engine.compute import Compute, Place, Tasks
+from habitat_engine.engine.compute import Compute
 from habitat_engine.engine.curves import Curves
+from habitat_engine.engine.devices import Place, Tasks
 from habitat_engine.engine.fishing import Fishing
 from habitat_engine.engine.journal import Journal, digest
 from habitat_engine.engine.statistic import whole_weights

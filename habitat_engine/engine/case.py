@@ -9,6 +9,7 @@ import pandas as pd
 from habitat_engine.catchability import corrections
 from habitat_engine.catchability.factor import Factor
 from habitat_engine.engine.account import Account
+from habitat_engine.engine.cells import cell_centres, cell_numbers
 from habitat_engine.engine.columns import WaterColumns
 from habitat_engine.engine.limits import check_memory
 from habitat_engine.engine.ocean import water_columns
@@ -113,7 +114,7 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = ()) -> Case:
         periods=periods,
         water=water,
         history=history,
-        factors=corrections.factors(study, pool.table, notes),
+        factors=corrections.factors(study, pool.table, notes, history),
         night=corrections.night_shares(study, pool.table, notes),
         account=pool.account,
     )
@@ -145,11 +146,8 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
 def _stratify(pool: Pool, study: Study, cell: float) -> tuple[pd.DataFrame, list[str]]:
     """Number the records' strata in the order of the index, leaving out those in no region."""
     table = pool.table
-    columns, half = round(360 / cell), int(np.ceil(90 / cell - 1e-9))
-    row = np.floor(table["lat"].to_numpy(float) / cell + 1e-6).clip(-half, half - 1) + half
-    column = np.floor(table["lon"].to_numpy(float) / cell + 1e-6) % columns
-    place, places = pd.factorize((row * columns + column).astype(np.int64), sort=True)
-    lat, lon = (places // columns - half + 0.5) * cell, (places % columns + 0.5) * cell
+    place, places = pd.factorize(cell_numbers(table["lat"], table["lon"], cell), sort=True)
+    lat, lon = cell_centres(places, cell)
     assigned = assign_regions(study.index.regions, lat, lon, cell, pool.notes)
     region = np.asarray(assigned.codes, np.int64)
 

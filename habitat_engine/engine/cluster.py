@@ -16,7 +16,7 @@ import jax
 from dask.system import CPU_COUNT
 
 from habitat_engine import __version__
-from habitat_engine.engine.compute import Answer, Key, Tasks, gpu_memory, no_gpu
+from habitat_engine.engine.devices import Answer, Key, Tasks, gpu_memory, no_gpu
 from habitat_engine.engine.limits import memory_limit
 from habitat_engine.messages import InputError
 

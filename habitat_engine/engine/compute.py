@@ -1,22 +1,17 @@
 """Where tasks run: on which device, and in threads or on a Dask cluster."""
 
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 from dask.system import CPU_COUNT
 
+from habitat_engine.engine.devices import Answer, Key, Place, Tasks, gpu_memory, no_gpu
 from habitat_engine.messages import InputError, suggest
-
-Key = TypeVar("Key")
-Answer = TypeVar("Answer")
-# A name for each task, its work, and the work's argument as `Compute.share` gave it.
-Tasks = Iterable[tuple[Key, Callable[[Any], Answer], Any]]
 
 _DEVICES = ("auto", "cpu", "gpu")
 _CPU_BLOCK, _CPU_CHUNK = 16, 1024  # a block is one AVX-512 vector, and stays in the L2 cache
@@ -25,28 +20,6 @@ _GPU_BYTES_PER_VALUE = 64  # four float32 arrays, for two tasks at once, in half
 _TASKS_PER_GPU = 2  # one computes while the other's arrays travel
 _TASKS_PER_THREAD = 4
 _BUNDLE_STRATA = 150_000  # about 30 MB, and under half a second for a chunk
-
-
-def gpu_memory() -> int:
-    """Bytes that JAX may use on this process's first GPU, or 0 without one."""
-    # Unless told so, JAX takes three quarters of a GPU on first use.
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    try:
-        return int(Place("gpu").device().memory_stats()["bytes_limit"])
-    except RuntimeError:
-        return 0
-
-
-@dataclass(frozen=True)
-class Place:
-    """A device, named so that a task can carry it to another process."""
-
-    platform: str
-    number: int = 0
-
-    def device(self) -> Any:
-        """The device in this process."""
-        return jax.local_devices(backend=self.platform)[self.number]
 
 
 @dataclass(frozen=True)
@@ -162,11 +135,3 @@ def computing(
         compute = Compute("gpu" if memory else "cpu", memory, client)
         stack.enter_context(jax.default_device(compute.local_device()))
         yield compute
-
-
-def no_gpu(where: str) -> str:
-    """The error for a GPU that was asked for and is not there."""
-    return (
-        f"--device gpu was asked for, but JAX finds no GPU {where}. Install the `cuda` extra on a "
-        "machine with an NVIDIA GPU, or use --device cpu."
-    )

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.kernels.effort import Tables
+from habitat_engine.kernels.habitat import OneHypothesis
 from habitat_engine.kernels.lookup import Ramp, Table
 
 MAX_ROWS = 4096
@@ -93,6 +94,10 @@ class Curves:
         """The hypotheses at `rows`, an array or a slice."""
         night, oxygen = (family and family.take(rows) for family in self.families[1:])
         return Curves(self.temperature.take(rows), night, oxygen)
+
+    def base(self) -> OneHypothesis:
+        """The first hypothesis, as `kernels.habitat` takes it."""
+        return OneHypothesis(*(family and (family.x[0], family.y[0]) for family in self.families))
 
     def flat(self) -> np.ndarray:
         """One row of numbers for each hypothesis, equal only where the curves are."""

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from habitat_engine.catchability.dimensions import history_shares
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.footprint import squares
 from habitat_engine.engine.hook_depth import (
-    history_shares,
     shares_by_speed,
     speed_nodes,
     standard_lines,
 )
-from habitat_engine.engine.result import SERIES, variable
+from habitat_engine.kernels.habitat import fish_share
+from habitat_engine.readers.stored import SERIES, variable
 from habitat_engine.study.gear import MAX_HBF
 
 _MOST_STRATA, _MOST_CELLS = 100_000, 4_000
@@ -109,13 +110,10 @@ def _habitat(case: Case, curves: Curves, rows: np.ndarray) -> dict[str, xr.Varia
 
 def _fish_share(case: Case, curves: Curves, rows: np.ndarray) -> np.ndarray:
     """p of Bigelow et al. (2002, eq. 1), (rows, bins), at each stratum's mean share of night."""
-    positions = case.curve_positions()[rows]
-    quality = curves.temperature(positions)[0]
-    if curves.night is not None and case.night is not None:
+    night, oxygen = None, case.water.oxygen
+    if case.night is not None:
         stratum, hooks = case.records["stratum"], case.records["hooks"]
-        night = (np.bincount(stratum, hooks * case.night) / np.bincount(stratum, hooks))[rows, None]
-        quality = (1 - night) * quality + night * curves.night(positions)[0]
-    if curves.oxygen is not None and case.water.oxygen is not None:
-        quality *= curves.oxygen(case.water.oxygen[rows])[0]
-    total = np.nansum(quality, axis=1, keepdims=True)
-    return np.nan_to_num(quality) / np.where(total > 0, total, np.nan)
+        night = (np.bincount(stratum, hooks * case.night) / np.bincount(stratum, hooks))[rows]
+    oxygen = None if oxygen is None else oxygen[rows]
+    share = fish_share(curves.base(), case.curve_positions()[rows], oxygen, night, np)
+    return np.where(share.any(axis=1, keepdims=True), share, np.nan)

@@ -5,27 +5,20 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.engine.case import Case
-from habitat_engine.engine.ocean.sphere import EARTH_KM
-from habitat_engine.engine.result import SERIES, variable
+from habitat_engine.engine.cells import cell_area, cell_numbers
 from habitat_engine.messages import Notes, some_of
+from habitat_engine.readers.stored import SERIES, variable
 
+_BLOCK_SIZES = (10.0, 5.0, 2.0, 1.0, 0.5)  # degrees
+_WANTED_BLOCKS = 10
 _END_YEARS = 3
 _LEAST_AREA, _LEAST_OVERLAP = 2 / 3, 1 / 2
 _OVERLAP_BLOCK = 5.0  # degrees: finer cells differ between years by chance alone
 
 
-def cell_area(lat: np.ndarray, cell: float) -> np.ndarray:
-    """Area (km²) of cells `cell` degrees wide centred on `lat`, land included."""
-    south, north = (np.deg2rad(np.clip(lat + side * cell / 2, -90, 90)) for side in (-1, 1))
-    return EARTH_KM**2 * np.deg2rad(cell) * (np.sin(north) - np.sin(south))
-
-
 def squares(strata: pd.DataFrame, size: float) -> np.ndarray:
     """The square of `size` degrees that holds each stratum's centre, numbered from 0."""
-    row, column = (
-        np.floor(strata[name].to_numpy() / size + 1e-6).astype(np.int64) for name in ("lat", "lon")
-    )
-    return pd.factorize(row * (int(360 / size) + 2) + column, sort=True)[0]
+    return pd.factorize(cell_numbers(strata["lat"], strata["lon"], size), sort=True)[0]
 
 
 def total_area(strata: pd.DataFrame, cell: float, by: np.ndarray, count: int) -> np.ndarray:
@@ -113,3 +106,18 @@ def _check_quarters(strata: pd.DataFrame, case: Case, notes: Notes) -> None:
             "If catch rates are seasonal, their index is biased. Leave them out, or set "
             'index.period = "quarter".'
         )
+
+
+def spatial_blocks(strata: pd.DataFrame, case: Case) -> tuple[np.ndarray, float]:
+    """Each stratum's block, from 0, and the blocks' size in degrees.
+
+    Unless the study gives a size, it is the largest that leaves the median period enough blocks.
+    """
+    given = case.study.index.block
+    period = strata["period"].to_numpy()
+    for size in sorted({max(s, case.cell) for s in ([given] if given else _BLOCK_SIZES)})[::-1]:
+        block = squares(strata, size)
+        counts = np.bincount(pd.unique(block * case.shape[1] + period) % case.shape[1])
+        if np.median(counts[counts > 0]) >= _WANTED_BLOCKS:
+            break
+    return block, size

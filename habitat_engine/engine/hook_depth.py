@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from habitat_engine.kernels.catenary import Line, Spread, angle_from_sagging_rate, filled_angles
+from habitat_engine.catchability.dimensions import (
+    DIMENSIONS,
+    history_shares,
+    own_dimensions,
+    study_dimensions,
+)
+from habitat_engine.kernels.catenary import Line, Spread
 from habitat_engine.kernels.shoaling import hook_shares
 from habitat_engine.messages import InputError, progress
 from habitat_engine.readers.records import GearHistory
@@ -18,7 +24,6 @@ from habitat_engine.study import Study
 SPEED_STEPS = 256
 MAX_GEARS = 20_000
 _RECORDS_AT_ONCE = 1_000_000
-_DIMENSIONS = ["branch", "float", "spacing", "angle"]
 
 
 @dataclass(frozen=True)
@@ -28,12 +33,6 @@ class GearDraw:
     angle: float | None = None
     shoaling_scale: float = 1.0
     history_shift: float = 0.0
-
-
-def study_angle(study: Study) -> float:
-    """The mean angle in degrees of a resolved study, given as such or as a sagging rate."""
-    rate = study.gear.sagging_rate
-    return float(study.gear.angle or 0) if rate is None else float(angle_from_sagging_rate(rate))
 
 
 def speed_nodes(study: Study, currents: bool = True) -> np.ndarray:
@@ -71,8 +70,8 @@ def compile_early(study: Study) -> None:
 
 def standard_lines(study: Study, hbf: Sequence[int]) -> list[Line]:
     """The resolved study's gear with each of these numbers of hooks between floats."""
-    gear, angle = study.gear, study_angle(study)
-    return [Line(int(n), gear.branch, gear.float, gear.spacing, angle) for n in hbf]
+    dimensions = study_dimensions(study.gear).values()
+    return [Line(int(n), *dimensions) for n in hbf]
 
 
 @lru_cache(maxsize=512)
@@ -86,11 +85,6 @@ def _shares(
 ) -> np.ndarray:
     arrays = (np.array(values, np.float32) for values in (edges, fractions))
     return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
-
-
-def history_shares(history: GearHistory, years: np.ndarray) -> np.ndarray:
-    """Shares of hooks, (years, hbf): interpolated between years and held beyond them."""
-    return np.column_stack([np.interp(years, history.years, s) for s in history.shares.T])
 
 
 class Rigs:
@@ -107,7 +101,7 @@ class Rigs:
         speed: np.ndarray | None,
     ) -> None:
         self.study, self.history, self.speed = study, history, speed
-        gear = records.filter(["hbf_min", "hbf_max", "sagging_rate", *_DIMENSIONS])
+        gear = records.filter(["hbf_min", "hbf_max", "sagging_rate", *DIMENSIONS])
         gear["year"] = records["year"].where(records["hbf_min"].isna(), 0)
         self.rig = np.zeros(len(gear), np.int64)
         for name in gear:
@@ -116,25 +110,21 @@ class Rigs:
         example = np.empty(self.rig.max() + 1, np.int64)
         example[self.rig] = np.arange(len(self.rig))
         self.rig = self.rig.astype(np.int32)
-        self.rigs = gear.iloc[example].reindex(columns=gear.columns.union(_DIMENSIONS))
+        self.rigs = gear.iloc[example]
         if len(self.rigs) > MAX_GEARS:
             raise InputError(
                 f"The records hold {len(self.rigs):,} different gears, and the limit is "
                 f"{MAX_GEARS:,}. Round their line lengths and angles, say to 1 m and 1°."
             )
-        if "sagging_rate" in self.rigs:
-            rate = self.rigs["sagging_rate"].to_numpy(np.float32)
-            self.rigs["angle"] = filled_angles(self.rigs["angle"].to_numpy(), rate)
+        self.rigs = self.rigs.assign(**own_dimensions(self.rigs))
 
     def mixture(self, draw: GearDraw) -> tuple[list[Line], sparse.csr_array]:
         """The distinct lines, and each rig's share of hooks on each, (rigs, lines)."""
-        gear = self.study.gear
-        angle = study_angle(self.study) if draw.angle is None else draw.angle
-        defaults = [gear.branch, gear.float, gear.spacing, angle]
-        rigs = self.rigs.fillna(dict(zip(_DIMENSIONS, defaults, strict=True)))
+        drawn = {} if draw.angle is None else {"angle": draw.angle}
+        rigs = self.rigs.fillna(study_dimensions(self.study.gear) | drawn)
         lines: dict[Line, int] = {}
         entries = []
-        columns = rigs[["hbf_min", "hbf_max", "year", *_DIMENSIONS]].to_numpy(float).tolist()
+        columns = rigs[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float).tolist()
         for i, (least, most, year, *dimensions) in enumerate(columns):
             if np.isnan(least):
                 assert self.history is not None

@@ -5,9 +5,10 @@ import xarray as xr
 
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.evaluation import Ensemble
-from habitat_engine.engine.result import SERIES, catch_units, variable
+from habitat_engine.engine.result import catch_units
 from habitat_engine.engine.statistic import sample_of, scaled
 from habitat_engine.messages import Notes
+from habitat_engine.readers.stored import SERIES, variable
 
 _LEVELS = np.array([0.5, 0.025, 0.975])
 _PARAMETERS = {

@@ -12,9 +12,9 @@ from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.evaluation import Ensemble
 from habitat_engine.engine.fishing import Fishing, Fleet
 from habitat_engine.engine.hook_depth import GearDraw
-from habitat_engine.engine.result import SERIES, text, variable
 from habitat_engine.engine.scenarios import Scenario, gear_ranges
 from habitat_engine.engine.statistic import scaled, trend
+from habitat_engine.readers.stored import SERIES, text, variable
 
 _DEVIATE = 1.96
 

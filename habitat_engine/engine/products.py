@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from habitat_engine.engine.compute import Place
+from habitat_engine.engine.devices import Place
 from habitat_engine.engine.hook_depth import shares_by_speed, speed_nodes, standard_lines
 from habitat_engine.engine.hypotheses import base_curves
 from habitat_engine.engine.ocean.maps import OceanMaps, ocean_maps
 from habitat_engine.engine.ocean.sampling import carry_down
-from habitat_engine.kernels.habitat import fish_share, preference
+from habitat_engine.kernels.habitat import OneHypothesis, fish_share, preference
 from habitat_engine.messages import Notes
 from habitat_engine.study import Study
 
@@ -34,10 +34,9 @@ PRODUCTS = {
 
 @dataclass(frozen=True)
 class _Model:
-    """The base curves as (knots, index), and hook shares (hbf, speeds, bins) at `speeds`."""
+    """The base curves, and hook shares (hbf, speeds, bins) at `speeds`."""
 
-    temperature: tuple[np.ndarray, np.ndarray]
-    oxygen: tuple[np.ndarray, np.ndarray] | None
+    curves: OneHypothesis
     relative: bool
     above: np.ndarray
     speeds: np.ndarray
@@ -56,25 +55,22 @@ class _Model:
         place = np.interp(speed, self.speeds, np.arange(len(self.speeds))).astype(np.float32)
         place[np.isnan(speed)] = np.nan
         with jax.default_device(Place(self.platform).device()):
-            found = _products(
-                temperature, oxygen, place, self.temperature, self.oxygen, self.above, self.hooks
-            )
+            found = _products(temperature, oxygen, place, self.curves, self.above, self.hooks)
             return {name: np.asarray(values) for name, values in found.items()}
 
 
 @jax.jit
 def _products(
-    temperature: Any, oxygen: Any, place: Any, warm: Any, rich: Any, above: Any, hooks: Any
+    temperature: Any, oxygen: Any, place: Any, curves: OneHypothesis, above: Any, hooks: Any
 ) -> dict[str, jax.Array]:
     """`place` (cells,) is the current's fractional position among the speeds of `hooks`."""
     dry = jnp.isnan(temperature)
-    quality = preference(temperature, *warm)
-    found = {"temperature_index": jnp.where(dry, jnp.nan, quality).T}
+    found = {"temperature_index": jnp.where(dry, jnp.nan, preference(temperature, curves.main)).T}
     if oxygen is not None:
-        index = preference(oxygen, *rich)
+        index = preference(oxygen, curves.oxygen)
         found["oxygen_index"] = jnp.where(dry | jnp.isnan(oxygen), jnp.nan, index).T
-        quality = quality * index
-    share = jnp.where(quality.sum(axis=1, keepdims=True) > 0, fish_share(quality), jnp.nan)
+    share = fish_share(curves, temperature, oxygen)
+    share = jnp.where(share.any(axis=1, keepdims=True), share, jnp.nan)
     low = jnp.nan_to_num(place).astype(jnp.int32)
     high = jnp.minimum(low + 1, hooks.shape[1] - 1)
 
@@ -97,10 +93,8 @@ def products(
     ocean = ocean_maps(study, years, max(len(hbf), study.grid.depth_bins), notes)
     edges = np.array(study.grid.depth_edges)
     speeds = speed_nodes(study, study.ocean.currents is not None)
-    warm, rich = curves.temperature, curves.oxygen
     model = _Model(
-        temperature=(warm.x[0], warm.y[0]),
-        oxygen=None if rich is None else (rich.x[0], rich.y[0]),
+        curves=curves.base(),
         relative=study.habitat.relative_to == "mixed-layer",
         # Fish are spread evenly through the bin that straddles the depth.
         above=np.clip((SHALLOW - edges[:-1]) / np.diff(edges), 0, 1),

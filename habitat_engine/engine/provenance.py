@@ -1,10 +1,8 @@
 """What a result must carry to be repeated: the resolved study, input checksums and versions."""
 
 import hashlib
-import json
-import platform
 from collections.abc import Iterator
-from importlib.metadata import version
+from os import PathLike
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -13,18 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.engine.case import Case
-from habitat_engine.engine.preferences import curve_axis
-from habitat_engine.messages import Notes
 from habitat_engine.readers import ocean, regions
 from habitat_engine.readers.stored import FILE_NAME
 from habitat_engine.study import Study
 from habitat_engine.study.base import Settings
-from habitat_engine.study.fishery import tiles_globe
 
-_PACKAGES = ("habitat-engine", "jax", "jaxlib", "numpy", "scipy", "pandas", "xarray", "dask")
 # Beyond this many bytes of inputs, reading every ocean file whole would dwarf the run.
 _WHOLE_UP_TO = 8e9
+_OBJECT_UP_TO = 1e9
 _END = 1 << 20
 
 
@@ -36,18 +30,25 @@ def checksums(study: Study, stop: Event) -> dict[str, str]:
     sums = {}
     for key, value in _values(study, ""):
         if isinstance(value, pd.DataFrame):
-            rows = pd.util.hash_pandas_object(value.astype(str) if _has_objects(value) else value)
-            sums[key] = _of_arrays([value.columns.to_numpy(), rows.to_numpy()])
+            sums[key] = table_checksum(value)
         elif isinstance(value, xr.Dataset | xr.DataArray):
             named = value if isinstance(value, xr.Dataset) else value.to_dataset(name="")
             variables = [named.variables[name] for name in sorted(named.variables, key=str)]
             # Reading a lazy object whole could dwarf the run.
-            if all(variable._in_memory for variable in variables):
-                sums[key] = _of_arrays([variable.values for variable in variables])
+            if named.nbytes <= _OBJECT_UP_TO and not any(v.chunks for v in variables):
+                sums[key] = _of_arrays([variable[...].values for variable in variables])
     fields = ocean.source_files(study.ocean)
     whole = sum(file.stat().st_size for path in fields for file in _files(path)) <= _WHOLE_UP_TO
     sums |= {str(path): _checksum(path, True, stop) for path in table_files(study)}
     return sums | {str(path): _checksum(path, whole, stop) for path in fields}
+
+
+def table_checksum(table: pd.DataFrame | str | PathLike[str]) -> str:
+    """SHA-256 of a table in memory or on disk."""
+    if not isinstance(table, pd.DataFrame):
+        return _checksum(Path(table).expanduser(), True, Event())
+    rows = pd.util.hash_pandas_object(table.astype(str) if _has_objects(table) else table)
+    return _of_arrays([table.columns.to_numpy(), rows.to_numpy()])
 
 
 def table_files(study: Study) -> list[Path]:
@@ -100,25 +101,3 @@ def _checksum(path: Path, whole: bool, stop: Event) -> str:
                 file.seek(max(0, size - _END))
                 total.update(file.read())
     return f"{'sha256' if whole else 'sha256-of-size-and-ends'}:{total.hexdigest()}"
-
-
-def described(
-    result: xr.Dataset, case: Case, kind: str, inputs: dict[str, str], device: str, notes: Notes
-) -> xr.Dataset:
-    """`result` with its global attributes. `kind` is "run" or "fit"."""
-    study = case.study.replace(grid={"cell": case.cell}) if tiles_globe(case.cell) else case.study
-    versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    return result.assign_attrs(
-        title=f"Abundance index for {study.species}",
-        kind=kind,
-        species=study.species,
-        catch_unit=case.catch_unit,
-        cell=case.cell,
-        curve_axis=curve_axis(study),
-        device=device,
-        study=study.model_dump_json(exclude_none=True),
-        inputs=json.dumps(inputs),
-        versions=json.dumps(versions),
-        warnings="\n".join(" ".join(text.split()) for text in notes.warnings),
-        notes="\n".join(" ".join(text.split()) for text in notes.notes),
-    )

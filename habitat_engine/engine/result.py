@@ -1,7 +1,5 @@
 """The part of a result that `run` and `fit` share: series, strata, curves and the account."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -10,21 +8,11 @@ from habitat_engine.engine.curves import Curves
 from habitat_engine.engine.preferences import curve_axis
 from habitat_engine.engine.statistic import sample_of, scaled
 from habitat_engine.messages import Notes
+from habitat_engine.readers.stored import SERIES, text, variable
 
-SERIES = ("region", "period")
+_PAIRS = (*SERIES, "other_period")
 NO_EFFORT = "no hook reaches habitat under the base hypothesis"
 _AXIS_UNITS = {"ambient": "degC", "mixed-layer": "K", "depth": "m"}
-
-
-def variable(dims: Any, values: Any, long_name: str, units: str | None = "1") -> xr.Variable:
-    """A described variable. Text has no units."""
-    attrs = {"long_name": long_name} | ({"units": units} if units else {})
-    return xr.Variable(dims, values, attrs)
-
-
-def text(dims: Any, values: Any, long_name: str) -> xr.Variable:
-    """A described variable of text."""
-    return variable(dims, np.array(list(values), dtype=object), long_name, None)
 
 
 def catch_units(case: Case) -> str:
@@ -126,3 +114,32 @@ def _account(case: Case, left_out: np.ndarray) -> dict[str, xr.Variable]:
         "left_out_first_line": variable("left_out", runs[:, 0], "first of the lines left out"),
         "left_out_last_line": variable("left_out", runs[:, 1], "last of the lines left out"),
     }
+
+
+def errors_and_levels(
+    case: Case, sampling: np.ndarray, spread: np.ndarray, level: np.ndarray
+) -> xr.Dataset:
+    """What `run` and `fit` store of two log covariances (regions, periods, periods) and `level`."""
+
+    def errors(covariance: np.ndarray, source: str) -> xr.Variable:
+        se = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0))
+        return variable(SERIES, se, f"standard error of the log index: {source}")
+
+    both, units = "sampling and hypotheses", "km2" if catch_units(case) == "1" else "t km2"
+    return xr.Dataset(
+        {
+            "se_log": errors(sampling + spread, both),
+            "se_log_sampling": errors(sampling, "sampling"),
+            "se_log_hypotheses": errors(spread, "hypotheses"),
+            "log_covariance": variable(
+                _PAIRS, sampling + spread, f"covariance of the log index: {both}"
+            ),
+            "log_covariance_sampling": variable(
+                _PAIRS, sampling, "covariance of the log index: sampling"
+            ),
+            "relative_level": variable(
+                "region", level, "mean CPUE times the area of all cells fished", units
+            ),
+        },
+        {"other_period": variable("other_period", case.times, "start of the period, as a year")},
+    )

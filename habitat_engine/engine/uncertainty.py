@@ -9,17 +9,15 @@ from scipy.special import ndtri, stdtrit
 
 from habitat_engine.engine.bootstrap import Period, replicates
 from habitat_engine.engine.case import Case
-from habitat_engine.engine.footprint import named_periods, squares, total_area
+from habitat_engine.engine.footprint import named_periods, spatial_blocks, total_area
 from habitat_engine.engine.index import relative_series
-from habitat_engine.engine.result import SERIES, catch_units, variable
+from habitat_engine.engine.result import errors_and_levels
 from habitat_engine.engine.statistic import sample_of, scaled
 from habitat_engine.messages import Notes, some_of
 
-_BLOCK_SIZES = (10.0, 5.0, 2.0, 1.0, 0.5)  # degrees
-_WANTED_BLOCKS, _WANTED_REPLICATES = 10, 50
+_WANTED_REPLICATES = 50
 # A period needs this many effective blocks to measure its own error.
 _ENOUGH_BLOCKS = 3.0
-_PAIRS = (*SERIES, "other_period")
 
 
 @dataclass(frozen=True)
@@ -46,50 +44,6 @@ def uncertainty(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
     area = total_area(strata, case.cell, strata["region"].to_numpy(), len(case.regions))
     level = pd.DataFrame(cpue).mean(axis=1).to_numpy() * area
     return errors_and_levels(case, sampling, spread, level)
-
-
-def errors_and_levels(
-    case: Case, sampling: np.ndarray, spread: np.ndarray, level: np.ndarray
-) -> xr.Dataset:
-    """What `run` and `fit` store of two log covariances (regions, periods, periods) and `level`."""
-
-    def errors(covariance: np.ndarray, source: str) -> xr.Variable:
-        se = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 0))
-        return variable(SERIES, se, f"standard error of the log index: {source}")
-
-    both, units = "sampling and hypotheses", "km2" if catch_units(case) == "1" else "t km2"
-    return xr.Dataset(
-        {
-            "se_log": errors(sampling + spread, both),
-            "se_log_sampling": errors(sampling, "sampling"),
-            "se_log_hypotheses": errors(spread, "hypotheses"),
-            "log_covariance": variable(
-                _PAIRS, sampling + spread, f"covariance of the log index: {both}"
-            ),
-            "log_covariance_sampling": variable(
-                _PAIRS, sampling, "covariance of the log index: sampling"
-            ),
-            "relative_level": variable(
-                "region", level, "mean CPUE times the area of all cells fished", units
-            ),
-        },
-        {"other_period": variable("other_period", case.times, "start of the period, as a year")},
-    )
-
-
-def spatial_blocks(strata: pd.DataFrame, case: Case) -> tuple[np.ndarray, float]:
-    """Each stratum's block, from 0, and the blocks' size in degrees.
-
-    Unless the study gives a size, it is the largest that leaves the median period enough blocks.
-    """
-    given = case.study.index.block
-    period = strata["period"].to_numpy()
-    for size in sorted({max(s, case.cell) for s in ([given] if given else _BLOCK_SIZES)})[::-1]:
-        block = squares(strata, size)
-        counts = np.bincount(pd.unique(block * case.shape[1] + period) % case.shape[1])
-        if np.median(counts[counts > 0]) >= _WANTED_BLOCKS:
-            break
-    return block, size
 
 
 def sampling_covariance(

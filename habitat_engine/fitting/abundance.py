@@ -7,12 +7,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from habitat_engine.engine.footprint import named_periods, total_area
-from habitat_engine.engine.result import SERIES, catch_units, variable
+from habitat_engine.engine.result import catch_units, errors_and_levels
 from habitat_engine.engine.statistic import scaled
-from habitat_engine.engine.uncertainty import errors_and_levels
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.layout import padded
 from habitat_engine.messages import Notes, some_of
+from habitat_engine.readers.stored import SERIES, variable
 
 TAIL = 0.025
 DEVIATE = float(ndtri(1 - TAIL))

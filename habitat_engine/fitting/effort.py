@@ -10,23 +10,15 @@ from jax import Array
 
 from habitat_engine.fitting.prior import Prior
 from habitat_engine.kernels.effort import Parts
-from habitat_engine.kernels.habitat import effective_effort, preference
+from habitat_engine.kernels.habitat import OneHypothesis, fish_share
 
 _TILE = 1024  # parts at a time: one shape to compile, and derivatives that stay in cache
 
 
 def _effort(z: Array, curves: Any, parts: Parts) -> Array:
-    def index(slot: int, values: Any) -> Array:
-        knots, centre, basis = curves[slot]
-        return preference(values.astype(float), knots, centre * jnp.exp(basis @ z))
-
-    quality = index(0, parts.temperature)
-    if parts.night is not None:
-        night = parts.night.astype(float)[..., None]
-        quality = (1 - night) * quality + night * index(1, parts.temperature)
-    if curves[2] is not None:
-        quality *= index(2, parts.oxygen)
-    return effective_effort(parts.hooks.astype(float), quality)
+    parts = jax.tree.map(lambda values: values.astype(float), parts)
+    given = OneHypothesis(*(c and (c[0], c[1] * jnp.exp(c[2] @ z)) for c in curves))
+    return (parts.hooks * fish_share(given, parts.temperature, parts.oxygen, parts.night)).sum(-1)
 
 
 _values = jax.jit(_effort)

@@ -10,15 +10,15 @@ from threadpoolctl import threadpool_limits
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.compute import Compute
 from habitat_engine.engine.evaluation import Ensemble
-from habitat_engine.engine.footprint import squares
+from habitat_engine.engine.footprint import spatial_blocks, squares
 from habitat_engine.engine.journal import Journal
-from habitat_engine.engine.result import catch_units, variable
-from habitat_engine.engine.uncertainty import spatial_blocks
+from habitat_engine.engine.result import catch_units
 from habitat_engine.fitting.evidence_model import STRAY_SHARE, Catches, Scorer
 from habitat_engine.fitting.evidence_tasks import score_hypotheses
 from habitat_engine.fitting.likelihood import NegativeBinomial, best_size
 from habitat_engine.fitting.solver import Solution
 from habitat_engine.messages import Notes, some_of
+from habitat_engine.readers.stored import variable
 
 # Beyond this many strata × distinct hypotheses, a sample of cells is scored.
 _WORK = 2e7

@@ -10,9 +10,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from habitat_engine.fitting.layout import indicators
 from habitat_engine.fitting.likelihood import NegativeBinomial
-from habitat_engine.fitting.solver import Design, Solution, fit_glm
+from habitat_engine.fitting.solver import Design, Solution, fit_glm, indicators
 
 # Hooks outside a habitat keep this share of the mean effectiveness, so that a fish caught there
 # counts heavily against a hypothesis, but not infinitely.

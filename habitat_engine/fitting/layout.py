@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from habitat_engine.fitting.observations import BLANK, Observations
-from habitat_engine.fitting.solver import Design, aliased
+from habitat_engine.fitting.solver import Design, aliased, indicators
 from habitat_engine.messages import InputError, Notes, some_of
 
 MAX_COLUMNS = 5000
@@ -132,13 +132,6 @@ def _main_sets(table: pd.DataFrame) -> np.ndarray:
     sizes = sets.agg(region=("region", "first"), n=("period", "nunique"), hooks=("hooks", "sum"))
     main = sizes.sort_values(["n", "hooks"]).drop_duplicates("region", keep="last").index
     return inside & np.isin(label[period], main)
-
-
-def indicators(codes: np.ndarray, levels: np.ndarray) -> sparse.csr_array:
-    """A column of ones and zeros for each of the `levels`, (codes, levels)."""
-    column = pd.Index(levels).get_indexer(codes)
-    rows = np.flatnonzero(column >= 0)
-    return sparse.csr_array((np.ones(len(rows)), (rows, column[rows])), (len(codes), len(levels)))
 
 
 def _terms(names: list[str], scale: object, reference: object) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from habitat_engine.engine.case import Case
 from habitat_engine.engine.fishing import Fleet
-from habitat_engine.engine.uncertainty import spatial_blocks
+from habitat_engine.engine.footprint import spatial_blocks
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import open_fishery
 from habitat_engine.study import Study

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, sparse
 
 from habitat_engine.fitting.likelihood import Distribution, NegativeBinomial, Poisson, best_size
@@ -213,3 +214,10 @@ def aliased(design: Design) -> np.ndarray:
         if not lost[j]:
             root[j:, j] = rest / np.sqrt(rest[0])
     return lost
+
+
+def indicators(codes: np.ndarray, levels: np.ndarray) -> sparse.csr_array:
+    """A column of ones and zeros for each of the `levels`, (codes, levels)."""
+    column = pd.Index(levels).get_indexer(codes)
+    rows = np.flatnonzero(column >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (rows, column[rows])), (len(codes), len(levels)))

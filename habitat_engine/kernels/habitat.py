@@ -1,24 +1,47 @@
-"""Habitat quality and the share of fish in each depth bin (Bigelow et al. 2002, eq. 1)."""
+"""Habitat quality and the share of fish in each depth bin (Bigelow et al. 2002, eq. 1).
+
+`xp` is the array library: JAX where derivatives or a device are wanted, NumPy for a single use
+that would not repay compiling.
+"""
+
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
 
 
-def preference(values: Array, knots: Array, index: Array) -> Array:
-    """A piecewise-linear curve, flat beyond its ends, at `values` of any shape.
+class OneHypothesis(NamedTuple):
+    """Each curve as (knots, index). `main` is on temperature or depth, by day if with `night`."""
 
-    NaN values (below the sea floor) get 0. Differentiable in `index` (knots,).
+    main: Any
+    night: Any = None
+    oxygen: Any = None
+
+
+def preference(values: Any, curve: Any, xp: Any = jnp) -> Any:
+    """A piecewise-linear `curve` (knots, index), flat beyond its ends, at `values` of any shape.
+
+    NaN values (below the sea floor) get 0. Differentiable in the index.
     """
-    missing = jnp.isnan(values)
-    return jnp.where(missing, 0, jnp.interp(jnp.where(missing, 0, values), knots, index))
+    missing = xp.isnan(values)
+    return xp.where(missing, 0, xp.interp(xp.where(missing, 0, values), *curve))
 
 
-def fish_share(quality: Array) -> Array:
-    """p: `quality` (..., bins) divided by its sum over the bins; 0 where there is no habitat."""
+def fish_share(
+    curves: OneHypothesis,
+    temperature_or_depth: Any,
+    oxygen: Any = None,
+    night: Any = None,
+    xp: Any = jnp,
+) -> Any:
+    """p (..., bins): quality over its sum down the bins; 0 where there is no habitat.
+
+    The water is (..., bins), and `night` (...) is the share of the soak at night.
+    """
+    quality = preference(temperature_or_depth, curves.main, xp)
+    if curves.night is not None:
+        by_night = preference(temperature_or_depth, curves.night, xp)
+        quality = quality + night[..., None] * (by_night - quality)
+    if curves.oxygen is not None:
+        quality = quality * preference(oxygen, curves.oxygen, xp)
     total = quality.sum(axis=-1, keepdims=True)
-    return quality / jnp.where(total > 0, total, 1)
-
-
-def effective_effort(hooks: Array, quality: Array) -> Array:
-    """f = Σ_d hooks_d · p_d (eq. 1), from hooks and quality by bin, both (..., bins)."""
-    return (hooks * fish_share(quality)).sum(axis=-1)
+    return quality / xp.where(total > 0, total, 1)

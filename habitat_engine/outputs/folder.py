@@ -1,102 +1,19 @@
-"""The folder that `run` and `fit` write. Every file in it follows from the result alone."""
+"""The folder that `run` and `fit` write."""
 
-from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
+from habitat_engine.outputs.index_tables import TABLE_FILES, index_tables
 from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.outputs.store import write_netcdf
-from habitat_engine.outputs.tables import write_csv
-from habitat_engine.readers.stored import FILE_NAME
+from habitat_engine.readers.stored import FILE_NAME, write_files
 
-INDEX_COLUMNS = (
-    *("strata", "hooks", "catch", "effective_hooks", "nominal_cpue", "cpue", "nominal_index"),
-    *("index", "lower", "upper", "se_log", "se_log_sampling", "se_log_hypotheses"),
-    *("area_fished", "few_strata"),
-)
-
-
-def long_table(result: xr.Dataset, names: Sequence[str], dims: Sequence[str]) -> pd.DataFrame:
-    """Variables over `dims` as rows, with `period` spelt as year and quarter."""
-    table = result[list(names)].to_dataframe(dim_order=list(dims))
-    times = [name for name in ("year", "quarter") if name in table]
-    keys = [key for dim in dims for key in (times if dim == "period" else [dim])]
-    for position, dim in enumerate(dims):
-        table[dim] = table.index.get_level_values(position)
-    return table.reset_index(drop=True)[[*keys, *names]]
-
-
-def index_table(result: xr.Dataset) -> pd.DataFrame:
-    """`index.csv`."""
-    return long_table(result, [n for n in INDEX_COLUMNS if n in result], ["region", "period"])
-
-
-def account_table(result: xr.Dataset) -> pd.DataFrame:
-    """`account.csv`: rows, hooks and catch by source and reason."""
-    names = ("source", "reason", "rows", "hooks", "catch")
-    return pd.DataFrame({name: result[f"account_{name}"].values for name in names})
-
-
-def left_out_table(result: xr.Dataset) -> pd.DataFrame:
-    """`left-out.csv`: each run of lines that was left out, and why."""
-    entries = account_table(result)[["source", "reason"]].astype("category")
-    lines = {name: result[f"left_out_{name}"].values for name in ("first_line", "last_line")}
-    return entries.iloc[result["left_out_account"].values].assign(**lines)
-
-
-def steps_table(result: xr.Dataset) -> pd.DataFrame:
-    """`steps.csv`: the index with each correction alone, and with them added in turn."""
-    table = long_table(result, ["step_alone", "step_added"], ["region", "step", "period"])
-    return table.rename(columns={"step_alone": "index_alone", "step_added": "index_added"})
-
-
-def sensitivity_table(result: xr.Dataset) -> pd.DataFrame:
-    """`sensitivity.csv`: how far each assumption moves the trend, the furthest first."""
-    names = ["trend", "trend_lowest", "trend_highest", "value_at_lowest", "value_at_highest"]
-    table = long_table(result, names, ["region", "assumption"])
-    table.insert(2, "span", table["trend_highest"] - table["trend_lowest"])
-    ranked = table.sort_values("span", ascending=False, kind="stable")
-    return pd.concat(ranked[ranked["region"] == name] for name in result["region"].values)
-
-
-def curves_table(result: xr.Dataset) -> pd.DataFrame:
-    """`curves.csv`: a fit's curves with their intervals."""
-    names = ("name", "position", "prior", "estimate", "lower", "upper")
-    table = pd.DataFrame({name: result[f"curve_{name}"].values for name in names})
-    return table.rename(columns={"name": "curve"})
-
-
-def coefficients_table(result: xr.Dataset) -> pd.DataFrame:
-    """`coefficients.csv`: a fit's covariate effects on the log scale."""
-    names = ("name", "estimate", "se")
-    table = pd.DataFrame({name: result[f"coefficient_{name}"].values for name in names})
-    return table.rename(columns={"name": "term"})
-
-
-# Each table, and a variable that the result holds when the table applies.
-_TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
-    "index.csv": ("index", index_table),
-    "account.csv": ("account_rows", account_table),
-    "left-out.csv": ("left_out_account", left_out_table),
-    "steps.csv": ("step_added", steps_table),
-    "sensitivity.csv": ("trend_lowest", sensitivity_table),
-    "curves.csv": ("curve_estimate", curves_table),
-    "coefficients.csv": ("coefficient_estimate", coefficients_table),
-}
-FILES = (*_TABLES, FILE_NAME, "notes.txt", "index.png", "report.html")
+FILES = (*TABLE_FILES, FILE_NAME, "notes.txt", "index.png", "report.html")
 
 
 def fill_folder(result: xr.Dataset, folder: Path, report: bool) -> None:
     """Write a result's files into a scratch folder."""
-    write_netcdf(result, folder / FILE_NAME)
-    for name, (needed, table) in _TABLES.items():
-        if needed in result:
-            write_csv(table(result), folder / name)
-    lines = [f"Warning: {line}" for line in result.attrs["warnings"].splitlines()]
-    lines += [f"Note: {line}" for line in result.attrs["notes"].splitlines()]
-    (folder / "notes.txt").write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+    write_files(result, index_tables(result), folder)
     if report:
         from habitat_engine.outputs.report import write_report
 

@@ -1,7 +1,5 @@
 """Small fitted models: one shape in memory, and one kind of folder on disk."""
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,11 +9,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
+from habitat_engine.engine.provenance import table_checksum
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.outputs.staging import check_free, staged_folder
-from habitat_engine.outputs.store import stamped, write_netcdf
-from habitat_engine.outputs.tables import write_csv
-from habitat_engine.readers.stored import FILE_NAME
+from habitat_engine.readers.stored import FILE_NAME, with_provenance, write_files
 from habitat_engine.readers.tables import TableLike
 
 # Every file that any model writes, so that overwriting one model leaves nothing of another.
@@ -49,26 +46,15 @@ def finished_model(model: xr.Dataset, kind: str, data: TableLike, notes: Notes) 
 
     `kind` is the command that made it, such as "fit-depth".
     """
-    if isinstance(data, pd.DataFrame):
-        rows = pd.util.hash_pandas_object(data.astype(str)).to_numpy()
-        name, digest = "data", hashlib.sha256(rows.tobytes())
-    else:
-        with Path(data).open("rb") as file:
-            name, digest = str(data), hashlib.file_digest(file, "sha256")
-    described = model.assign_attrs(
-        kind=kind,
-        inputs=json.dumps({name: f"sha256:{digest.hexdigest()}"}),
-        warnings="\n".join(" ".join(text.split()) for text in notes.warnings),
-        notes="\n".join(" ".join(text.split()) for text in notes.notes),
-    )
-    return stamped(described)
+    name = "data" if isinstance(data, pd.DataFrame) else str(data)
+    return with_provenance(model, kind, {name: table_checksum(data)}, notes)
 
 
 def check_model_folder(out: str | PathLike[str] | None, overwrite: bool) -> None:
     """Refuse, before the fit, a folder that cannot take a model. None passes."""
     if out is None:
         return
-    if (Path(out) / "index.csv").exists():
+    if (Path(out).expanduser() / "index.csv").exists():
         raise InputError(f"{out} holds an index, which a model would spoil. Choose another output.")
     check_free([Path(out) / name for name in MODEL_FILES], overwrite)
 
@@ -86,14 +72,8 @@ def write_model(
     if out is None:
         return
     every = {"coefficients.csv": coefficient_table(model), **(tables or {})}
-    lines = [f"Warning: {line}\n" for line in model.attrs["warnings"].splitlines()]
-    lines += [f"Note: {line}\n" for line in model.attrs["notes"].splitlines()]
-    names = list(dict.fromkeys([*MODEL_FILES, *every]))
-    with staged_folder(Path(out), names, overwrite) as scratch:
-        write_netcdf(model, scratch / FILE_NAME)
-        for name, table in every.items():
-            write_csv(table, scratch / name)
-        (scratch / "notes.txt").write_text("".join(lines), encoding="utf-8")
+    with staged_folder(Path(out), MODEL_FILES, overwrite) as scratch:
+        write_files(model, every, scratch)
 
 
 def coefficient_table(model: xr.Dataset) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.fishery import open_fishery, records_in
 from habitat_engine.readers.fishery.catch import species_columns
-from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.columns import NAMES, FisheryColumns
 from habitat_engine.readers.fishery.gear import UnclearHookUnit
 from habitat_engine.readers.gear_history import SHARE_NAMES, class_columns, gear_history_in
 from habitat_engine.readers.records import USED, Records
@@ -47,7 +47,7 @@ def remarks(notes: Notes) -> list[str]:
 
 
 def _told(table: Table, describe: Callable[[Table], Iterator[str]]) -> list[str]:
-    lines = [f"Format: {table.format}", f"Columns: {some_of(table.columns, MOST_LISTED)}"]
+    lines = [f"Format: {table.format}", f"FisheryColumns: {some_of(table.columns, MOST_LISTED)}"]
     try:
         for line in describe(table):
             lines.append(line)  # one by one, to keep those before a refusal
@@ -67,7 +67,7 @@ def _gear_history(table: Table) -> Iterator[str]:
 
 def _fishery(table: Table, source: Fishery, species: str | None) -> Iterator[str]:
     try:
-        columns = Columns(table, source)
+        columns = FisheryColumns(table, source)
     except InputError:
         yield f"Rows: {len(table):,}"
         yield "Layout: not recognised as catch and effort, or as a gear history"
@@ -88,7 +88,7 @@ def _fishery(table: Table, source: Fishery, species: str | None) -> Iterator[str
     yield from _records(records)
 
 
-def _species(columns: Columns) -> list[str]:
+def _species(columns: FisheryColumns) -> list[str]:
     named = species_columns(columns)
     if not named and (column := columns.find("species")):
         return list(columns.table.labels(column).value_counts().sort_values().index[::-1])

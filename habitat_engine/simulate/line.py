@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from habitat_engine.engine.result import variable
 from habitat_engine.kernels import line
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.observers.line_sets import MAX_HOURS
+from habitat_engine.readers.stored import variable
 
 _MOST_VALUES = 20_000_000
 

@@ -7,6 +7,8 @@ from scipy.special import expit, logit
 from habitat_engine import InputError
 from habitat_engine.catchability.bait_models import bait_model
 from habitat_engine.catchability.mean_depth import mean_depths
+from habitat_engine.messages import Notes
+from habitat_engine.readers.gear_history import read_gear_history
 from habitat_engine.study.gear import Gear
 
 
@@ -58,7 +60,7 @@ def test_all_three_effects_add_on_the_logit():
 
 def test_the_surveys_reference_depth_follows_from_its_gear():
     gear = Gear(branch=20.7, float=19.2, spacing=280 / 7, sagging_rate=180 / 280)
-    depth = mean_depths(gear, pd.DataFrame({"hbf_min": [6], "hbf_max": [6]}))
+    depth = mean_depths(gear, pd.DataFrame({"hbf_min": [6], "hbf_max": [6]}), None)
     assert depth == pytest.approx(bait_model(None).means["depth"], abs=1)
 
 
@@ -74,7 +76,9 @@ def test_mean_depth_of_ranges_own_gear_and_the_history():
         catenary(9, spacing=30),
         catenary(9, angle=63.59),
     ]
-    assert mean_depths(Gear(angle=60, history=history), records) == pytest.approx(expected, abs=0.1)
+    assert mean_depths(
+        Gear(angle=60), records, read_gear_history(history, Notes())
+    ) == pytest.approx(expected, abs=0.1)
 
 
 def test_counting_soak_twice_warns():

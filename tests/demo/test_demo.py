@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from habitat_engine.outputs.store import stored_study
 from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
-from habitat_engine.outputs.store import stored_study
 from habitat_engine.outputs.summary import change
 
 

@@ -31,7 +31,7 @@ def test_the_base_curves_on_the_climatologies(study):
     water = water_columns(study, places.assign(year=1990, quarter=0, hooks=1.0), 1.0, Notes())
     curves = base_curves(study, Notes())
     index = curves.temperature(water.temperature)[0]
-    fish = np.asarray(fish_share(index * curves.oxygen(water.oxygen)[0]))
+    fish = fish_share(curves.base(), water.temperature, water.oxygen, xp=np)
     depth = np.arange(15) * 40 + 20
     for column, expected in zip(index[:2], [260, 420], strict=True):
         last_below = np.flatnonzero(column[: column.argmax()] < 0.4)[-1]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from habitat_engine.engine.statistic import whole_weights
-from habitat_engine.kernels.habitat import effective_effort, fish_share, preference
+from habitat_engine.kernels.habitat import OneHypothesis, fish_share, preference
 from habitat_engine.kernels.reductions import FOLD, weighted_median
 
 STRATA, HYPOTHESES = 192, 16
@@ -77,11 +77,12 @@ def test_median_is_the_smallest_value_that_reaches_half(values, weights, expecte
 
 def test_curves_are_flat_beyond_their_ends_and_zero_below_the_floor():
     values = np.array([-5, 1.5, 99, np.nan])
-    index = preference(values, np.array([1.0, 2]), np.array([0.2, 1]))
+    index = preference(values, (np.array([1.0, 2]), np.array([0.2, 1])))
     np.testing.assert_allclose(index, [0.2, 0.6, 1, 0], rtol=1e-6)
 
 
 def test_effort_in_closed_form():
     quality = np.array([[2.0, 2, 2, 2], [0, 0, 5, 0], [0, 0, 0, 0]])
-    np.testing.assert_allclose(fish_share(quality).sum(axis=1), [1, 1, 0])
-    np.testing.assert_allclose(effective_effort(np.array([10.0, 20, 30, 40]), quality), [25, 30, 0])
+    share = fish_share(OneHypothesis((np.array([0.0, 5]), np.array([0.0, 5]))), quality)
+    np.testing.assert_allclose(share.sum(axis=1), [1, 1, 0])
+    np.testing.assert_allclose(share @ np.array([10.0, 20, 30, 40]), [25, 30, 0])

@@ -12,7 +12,7 @@ from habitat_engine.cli import app
 from habitat_engine.outputs.report.figures import PLOTS
 from habitat_engine.outputs.report.geography import View
 from habitat_engine.outputs.report.tables import coefficients
-from habitat_engine.outputs.store import write_netcdf
+from habitat_engine.readers.stored import write_files
 
 MARKUP = '<script>alert("&")</script>'
 
@@ -38,7 +38,7 @@ def drawn(axes, label):
 
 
 def test_a_stored_result_gives_one_offline_page_with_everything(pacific, tmp_path):
-    write_netcdf(pacific, tmp_path / "result.nc")
+    write_files(pacific, {}, tmp_path)
     settings = dict(matplotlib.rcParams)
     done = CliRunner().invoke(app, ["report", str(tmp_path)])
     assert done.exit_code == 0, done.output

@@ -18,7 +18,8 @@ import habitat_engine as he
 from habitat_engine.engine import blocks, limits
 from habitat_engine.engine.case import prepare
 from habitat_engine.engine.cluster import worker_environments
-from habitat_engine.engine.compute import Compute, gpu_memory
+from habitat_engine.engine.compute import Compute
+from habitat_engine.engine.devices import gpu_memory
 from habitat_engine.engine.evaluation import ensemble_of
 from habitat_engine.engine.fishing import Fishing
 from habitat_engine.engine.hypotheses import draw_hypotheses

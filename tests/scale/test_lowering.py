@@ -22,8 +22,11 @@ LINE, SPREAD = catenary.Line(13, 26.3, 19.4, 50.0, 60.0), catenary.Spread(11.3, 
 KERNELS = {
     "angle": (catenary.angle_from_sagging_rate, ones(N)),
     "hook shares": (shoaling.hook_shares, LINE, SPREAD, ones(BINS + 1), ones(5), 0.025, 0.0),
-    "preference": (jax.jit(habitat.preference), ones(N, BINS), ones(4), ones(4)),
-    "effective effort": (jax.jit(habitat.effective_effort), ones(N, BINS), ones(N, BINS)),
+    "fish share": (
+        jax.jit(habitat.fish_share),
+        habitat.OneHypothesis(*[(ones(4), ones(4))] * 3),
+        *PARTS[1:],
+    ),
     "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=lookup.Ramp(*ones(2, 2, 32)))),
     "ramp with one low end": (
         effort.compiled_effort,

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import habitat_engine as he
-from habitat_engine.outputs.folder import index_table
+from habitat_engine.outputs.index_tables import index_table
 
 
 @pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("*.nc")), ids=lambda p: p.stem)

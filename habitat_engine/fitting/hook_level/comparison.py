@@ -14,11 +14,10 @@ from habitat_engine.fitting.hook_level.predictions import (
 )
 from habitat_engine.fitting.hook_level.within_sets import (
     SetFit,
-    fit_within_sets,
+    fit_counts,
     varies_within,
-    with_size,
 )
-from habitat_engine.fitting.likelihood import SIZE_LIMITS, NegativeBinomial, Poisson
+from habitat_engine.fitting.likelihood import SIZE_LIMITS, NegativeBinomial
 from habitat_engine.messages import InputError, Notes, progress
 from habitat_engine.readers.observers.rows import complete, leave_out
 from habitat_engine.study import Study
@@ -158,17 +157,16 @@ def _scored(name: str, model: Model, cells: pd.DataFrame, notes: Notes) -> list[
     if not varies_within(design, group):
         notes.warn(f"The {name} model is left out: the sets span too few depths to estimate it.")
         return None
-    data = (y, design, group, model.offset[model.used])
-    poisson = fit_within_sets(Poisson(), *data)
+    fits = fit_counts(y, design, group, model.offset[model.used])
     count = group.max() + 1 + design.shape[1] + model.infinite_terms
     scores = []
-    for fit in (poisson, with_size(poisson, *data)):
+    for fit in fits:
         if not (fit.converged and fit.finite):
             notes.warn(f"The {name} model has too few fish to settle. Do not use its coefficients.")
         mean = np.zeros(len(cells))
         mean[model.used] = np.exp(fit.eta)
         size = fit.family.size if isinstance(fit.family, NegativeBinomial) else np.nan
-        parameters = count + int(fit is not poisson)
+        parameters = count + int(fit is fits[1])
         log_likelihood = fit.family.log_likelihood(y, fit.eta).sum()
         statistics = {
             "parameters": parameters,

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from habitat_engine.engine.hook_depth import study_angle
+from habitat_engine.catchability.dimensions import own_dimensions, study_dimensions
 from habitat_engine.engine.presets import resolved
-from habitat_engine.kernels.catenary import Line, filled_angles, hook_depth
+from habitat_engine.kernels.catenary import Line, hook_depth
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.study import Study
 from habitat_engine.study.gear import Gear
@@ -57,14 +57,7 @@ def _gear_study(study: Study | None, notes: Notes) -> Study:
 
 
 def _line(rows: pd.DataFrame, study: Study, notes: Notes) -> Line:
-    gear = study.gear
-    given = rows.reindex(columns=["branch", "float", "spacing", "angle"])
-    if "sagging_rate" in rows:
-        rate = rows["sagging_rate"].to_numpy(float)
-        given["angle"] = filled_angles(given["angle"].to_numpy(), rate)
-    defaults = dict(
-        zip(given, (gear.branch, gear.float, gear.spacing, study_angle(study)), strict=True)
-    )
+    given, defaults = own_dimensions(rows), study_dimensions(study.gear)
     for name, value in defaults.items():
         if blank := int(given[name].isna().sum()):
             where = "every row" if blank == len(rows) else f"{blank:,} row(s) that lack it"

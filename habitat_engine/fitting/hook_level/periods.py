@@ -1,7 +1,6 @@
 """The change in abundance between periods (Ward 2007, chapter 8, eq. 8.2–8.5)."""
 
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,8 @@ import pandas as pd
 from habitat_engine.catchability.depth_curves import require_published
 from habitat_engine.fitting.hook_level.depths import by_position, has_depths, with_depths
 from habitat_engine.fitting.hook_level.predictions import REFERENCE_DEPTH, published_effect
-from habitat_engine.fitting.likelihood import NegativeBinomial, best_size
+from habitat_engine.fitting.hook_level.within_sets import fit_counts
+from habitat_engine.fitting.likelihood import NegativeBinomial
 from habitat_engine.fitting.mixed import has_full_rank, is_bounded
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.observers.rows import complete
@@ -221,26 +221,15 @@ def _design(
 def _negative_binomial(
     form: str, cells: pd.DataFrame, design: pd.DataFrame, periods: int, notes: Notes
 ) -> PeriodFit:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
     y, x, offset = cells["catch"].to_numpy(), design.to_numpy(), np.log(cells["effort"].to_numpy())
-    with warnings.catch_warnings(action="ignore"):  # the outcome is checked below
-        fit = GLM(y, x, families.Poisson(), offset).fit()
-        size = best_size(y, x @ fit.params + offset)
-        for _ in range(50):
-            family = families.NegativeBinomial(alpha=1 / size)
-            fit = GLM(y, x, family, offset).fit(fit.params, tol=1e-10, tol_criterion="params")
-            size, before = best_size(y, x @ fit.params + offset), size
-            if settled := abs(1 / size - 1 / before) < 1e-7:
-                break
-    counts, eta = NegativeBinomial(size), x @ fit.params + offset
-    if not (settled and fit.converged and is_bounded(x, counts.information(eta))):
+    fit = fit_counts(y, x[:, 1:], np.zeros(len(y), int), offset)[1]
+    counts, eta, covariance = fit.family, fit.eta, fit.covariance
+    assert isinstance(counts, NegativeBinomial)
+    if not (fit.converged and is_bounded(x, counts.information(eta))):
         raise InputError(
             f"The {form} form has no best fit: there are too few fish for its terms. Add sets, or "
             "remove the columns of position or soak time."
         )
-    covariance = np.asarray(fit.cov_params())
     variance = np.diag(covariance)
     if form == "hook":
         scores = (
@@ -252,10 +241,10 @@ def _negative_binomial(
     return PeriodFit(
         cells=cells,
         terms=list(design),
-        coefficients=np.asarray(fit.params),
+        coefficients=fit.coefficients,
         covariance=covariance,
         se_change=np.sqrt(variance[1:periods]),
-        size=size,
+        size=counts.size,
         deviance=float(counts.deviance(y, eta).sum()),
         aic=float(2 * (x.shape[1] + 1) - 2 * counts.log_likelihood(y, eta).sum()),
     )

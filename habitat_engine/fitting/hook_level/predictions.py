@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.catchability.depth_curves import published_cubic
+from habitat_engine.engine.cells import cell_centres, cell_numbers
 from habitat_engine.engine.hypotheses import base_curves
 from habitat_engine.engine.ocean import water_columns
+from habitat_engine.kernels.habitat import fish_share
 from habitat_engine.messages import Notes
 from habitat_engine.study import Study
 
@@ -23,10 +25,8 @@ def has_habitat(study: Study | None) -> bool:
 def habitat_share(rows: pd.DataFrame, study: Study, notes: Notes) -> np.ndarray:
     """p of the study's base curves in each row's cell, quarter and `bin`. NaN without ocean."""
     cell = study.grid.cell or 1.0
-    places = rows[[*STRATUM, "hooks"]].assign(
-        lat=(np.floor(rows["lat"].clip(upper=90 - 1e-6) / cell) + 0.5) * cell,
-        lon=(np.floor(rows["lon"] % 360 / cell) + 0.5) * cell,
-    )
+    lat, lon = cell_centres(cell_numbers(rows["lat"], rows["lon"], cell), cell)
+    places = rows[[*STRATUM, "hooks"]].assign(lat=lat, lon=lon)
     grouped = places.groupby(STRATUM, as_index=False)
     curves = base_curves(study, notes)
     water = water_columns(study.replace(ocean={"currents": None}), grouped.sum(), cell, notes)
@@ -34,14 +34,9 @@ def habitat_share(rows: pd.DataFrame, study: Study, notes: Notes) -> np.ndarray:
     assert temperature is not None
     if study.habitat.relative_to == "mixed-layer":
         temperature = temperature - temperature[:, :1]
-    quality = curves.temperature(temperature)[0]
-    if curves.oxygen is not None and water.oxygen is not None:
-        quality *= curves.oxygen(water.oxygen)[0]
-    else:
+    if curves.oxygen is None:
         notes.warn("The habitat model is without oxygen. Give ocean.oxygen to add it.")
-    quality = np.nan_to_num(quality)
-    total = quality.sum(axis=1, keepdims=True)
-    share = quality / np.where(total > 0, total, 1)
+    share = fish_share(curves.base(), temperature, water.oxygen, xp=np)
     for mask in water.missing.values():
         share[mask] = np.nan
     notes.note(f"p is from the study's base curves and its ocean, by quarter and {cell:g}° cell.")

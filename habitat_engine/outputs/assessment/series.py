@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.messages import InputError, Notes, some_of, suggest
-from habitat_engine.outputs.folder import long_table
+from habitat_engine.outputs.index_tables import long_table
 
 Fleets = Mapping[str, int | str]
 _LEAST_SE = 1e-6  # anything smaller is rounding noise

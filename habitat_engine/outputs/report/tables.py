@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.outputs import folder
+from habitat_engine.outputs import index_tables
 from habitat_engine.outputs.report.figures import region_labels
 from habitat_engine.outputs.summary import change, change_interval
 
@@ -46,7 +46,7 @@ def findings(result: xr.Dataset) -> pd.DataFrame:
 
 def values(result: xr.Dataset) -> pd.DataFrame | None:
     """What the index figure draws, unless it is too long for a page."""
-    table = folder.index_table(result)
+    table = index_tables.index_table(result)
     if len(table) > _MOST_ROWS:
         return None
     period = table["year"].astype(str)
@@ -84,7 +84,7 @@ def sensitivity(result: xr.Dataset) -> pd.DataFrame | None:
     """How far each assumption moves the trend."""
     if "trend_lowest" not in result:
         return None
-    table = folder.sensitivity_table(result)
+    table = index_tables.sensitivity_table(result)
     shown = {"Region": table["region"].to_numpy(), "Assumption": table["assumption"].to_numpy()}
     shown["Base trend"] = _column(table["trend"], "+.1f")
     for end in ("lowest", "highest"):
@@ -97,7 +97,7 @@ def coefficients(result: xr.Dataset) -> pd.DataFrame | None:
     """A fit's covariate effects."""
     if "coefficient_estimate" not in result or not result["coefficient_estimate"].size:
         return None
-    table = folder.coefficients_table(result)
+    table = index_tables.coefficients_table(result)
     return pd.DataFrame(
         {
             "Term": table["term"],
@@ -109,7 +109,7 @@ def coefficients(result: xr.Dataset) -> pd.DataFrame | None:
 
 def account(result: xr.Dataset) -> pd.DataFrame:
     """Rows, hooks and catch by source and reason, then their totals."""
-    table = folder.account_table(result)
+    table = index_tables.account_table(result)
     table.loc[len(table)] = ["Total", "", *table[["rows", "hooks", "catch"]].sum()]
     unit = result.attrs["catch_unit"]
     return pd.DataFrame(

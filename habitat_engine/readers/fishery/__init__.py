@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from habitat_engine.messages import Notes
 from habitat_engine.readers.fishery.catch import find_catch, read_catch
-from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.columns import NAMES, FisheryColumns
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
 from habitat_engine.readers.fishery.gear import read_gear, read_hooks
 from habitat_engine.readers.fishery.overlap import warn_of_overlap
@@ -50,7 +50,7 @@ def open_fishery(source: Fishery, notes: Notes) -> Table:
 
 def records_in(table: Table, source: Fishery, species: str, extra: Sequence[str] = ()) -> Records:
     """The records in an open table, even if none of them can be used."""
-    columns = Columns(table, source)
+    columns = FisheryColumns(table, source)
     plan = find_catch(columns, species)
     calendar = Calendar(columns)
     table.load(

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.fishery.columns import Columns
+from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.species_rows import one_row_a_set, warn_of_species_column
 from habitat_engine.readers.species import known_code, species_code
 from habitat_engine.readers.tables import name_key
@@ -67,7 +67,7 @@ class Catch:
     other_species: np.ndarray
 
 
-def _named(columns: Columns, column: str, target: str) -> Named | None:
+def _named(columns: FisheryColumns, column: str, target: str) -> Named | None:
     """What a name such as `BET_N`, `BETmt`, `n_bigeye` or `Catch (kg)` says."""
     key = name_key(column + columns.table.unit(column))
     if key == "port":  # not tonnes of porbeagle
@@ -85,7 +85,7 @@ def _named(columns: Columns, column: str, target: str) -> Named | None:
     return None if unit is None else Named(column, _CATCH, unit)
 
 
-def _unit(columns: Columns, before: str, after: str) -> str | None:
+def _unit(columns: FisheryColumns, before: str, after: str) -> str | None:
     if not all(re.fullmatch(f"({_WORD}){{0,3}}", part) for part in (before, after)):
         return None
     words = re.findall(_WORD, before) + re.findall(_WORD, after)
@@ -96,19 +96,19 @@ def _unit(columns: Columns, before: str, after: str) -> str | None:
     return None if len(units) > 1 else next(iter(units), ANY)
 
 
-def catch_columns(columns: Columns, target: str = "") -> list[Named]:
+def catch_columns(columns: FisheryColumns, target: str = "") -> list[Named]:
     """Every column whose name says that it holds a catch."""
     names = (_named(columns, column, target) for column in columns.table.columns)
     return [named for named in names if named]
 
 
-def species_columns(columns: Columns) -> list[str]:
+def species_columns(columns: FisheryColumns) -> list[str]:
     """The species that have columns of their own."""
     found = dict.fromkeys(named.species for named in catch_columns(columns))
     return [species for species in found if species not in (_CATCH, _OTHERS)]
 
 
-def find_catch(columns: Columns, species: str) -> Plan:
+def find_catch(columns: FisheryColumns, species: str) -> Plan:
     """Choose the species' column, from names alone."""
     code, wanted = species_code(species), columns.source.catch_unit
     every = catch_columns(columns, code)
@@ -138,7 +138,7 @@ def find_catch(columns: Columns, species: str) -> Plan:
     )
 
 
-def _by_its_words(columns: Columns, column: str) -> Named:
+def _by_its_words(columns: FisheryColumns, column: str) -> Named:
     words = re.findall(r"[a-z]{2,}|(?<=\()t(?=\))", columns.heading(column))
     units = {_UNITS.get(word) for word in words}
     return Named(
@@ -146,7 +146,7 @@ def _by_its_words(columns: Columns, column: str) -> Named:
     )
 
 
-def _choose(columns: Columns, every: list[Named], code: str) -> Named:
+def _choose(columns: FisheryColumns, every: list[Named], code: str) -> Named:
     own = [named for named in every if named.species == code]
     unnamed = [named for named in every if named.species == _CATCH]
     unnamed = [n for n in unnamed if _CATCH in name_key(n.column)] or ([] if own else unnamed)
@@ -166,7 +166,7 @@ def _choose(columns: Columns, every: list[Named], code: str) -> Named:
     raise columns.lacking("catch", f"{has}.")
 
 
-def _settle_unit(columns: Columns, chosen: Named) -> str:
+def _settle_unit(columns: FisheryColumns, chosen: Named) -> str:
     wanted, start = columns.source.catch_unit, f"{columns.table.name}: {chosen.column}"
     if chosen.unit == WEIGHT and not wanted:
         raise InputError(
@@ -183,7 +183,7 @@ def _settle_unit(columns: Columns, chosen: Named) -> str:
     return chosen.unit
 
 
-def read_catch(columns: Columns, plan: Plan, data: dict[str, np.ndarray]) -> Catch:
+def read_catch(columns: FisheryColumns, plan: Plan, data: dict[str, np.ndarray]) -> Catch:
     """The catch in fish or tonnes. `data` holds the rows' times and positions."""
     table = columns.table
     amount = table.numbers(plan.column)
@@ -206,7 +206,7 @@ def read_catch(columns: Columns, plan: Plan, data: dict[str, np.ndarray]) -> Cat
     return Catch(amount, "fish" if plan.unit == "fish" else "tonnes", in_other_unit, other_species)
 
 
-def _check_row_units(columns: Columns, plan: Plan) -> None:
+def _check_row_units(columns: FisheryColumns, plan: Plan) -> None:
     """Some tables give the unit of their one catch column row by row."""
     table = columns.table
     names = ("catch_unit", "catch_units", "catch_unit_code", "measurement_unit", "unit", "units")
@@ -222,14 +222,14 @@ def _check_row_units(columns: Columns, plan: Plan) -> None:
         )
 
 
-def _any_caught(columns: Columns, names: list[str]) -> np.ndarray:
+def _any_caught(columns: FisheryColumns, names: list[str]) -> np.ndarray:
     caught = np.zeros(len(columns.table), bool)
     for name in names:
         caught |= columns.table.numbers(name) > 0
     return caught
 
 
-def _in_other_unit(columns: Columns, plan: Plan, amount: np.ndarray) -> np.ndarray:
+def _in_other_unit(columns: FisheryColumns, plan: Plan, amount: np.ndarray) -> np.ndarray:
     """Rows that weigh the species without counting it, or weigh everything (or the reverse).
 
     A fleet that reports only weights must lose its zeros with its catches, or CPUE would fall.
@@ -242,7 +242,7 @@ def _in_other_unit(columns: Columns, plan: Plan, amount: np.ndarray) -> np.ndarr
     return own & ~(amount > 0)
 
 
-def total_catch(columns: Columns, plan: Plan) -> np.ndarray | None:
+def total_catch(columns: FisheryColumns, plan: Plan) -> np.ndarray | None:
     """Fish of all species on each row; NaN where some are given only by weight."""
     if column := columns.find("total_catch"):
         total = columns.table.numbers(column)

@@ -1,6 +1,7 @@
 """Which column of a fishery table means what."""
 
 import re
+from typing import Literal
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.hbf import HBF_NAMES
@@ -98,40 +99,16 @@ _CONVERT = (
 
 
 class Columns:
-    """A table, its settings, and the column that plays each role."""
+    """A table, and the column that plays each role."""
 
-    def __init__(self, table: Table, source: Fishery) -> None:
-        self.table, self.source, self.notes = table, source, table.notes
-        self._found = {role: self._mapped(role, name) for role, name in source.columns.items()}
-        self._taken = set(self._found.values())
+    layout = "plain"
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.notes = table, table.notes
+        self._found: dict[str, str | None] = {}
+        self._taken: set[str | None] = set()
         self._reading: dict[str, str] = {}
-        self.layout = self._recognise()
-        for role in ("hooks", "lat", "lon"):
-            self.require(role)
-
-    def _mapped(self, role: str, name: str) -> str | None:
-        if not name:
-            return None
-        found = [name] if name in self.table.columns else self.table.matches(name)
-        if len(found) != 1:
-            raise self.table.missing(name, f"Correct `columns.{role}`.")
-        return found[0]
-
-    def _recognise(self) -> str:
-        has = self.table.matches
-        if not {"lat", "lon"} <= self.source.columns.keys():
-            if has("quadid", "squaretypecode"):
-                raise InputError(f"{self.table.name} looks like ICCAT Task 2 data. {_CONVERT}")
-            if has("effortunits", "effort_unit_code") and has("grid", "fishing_ground_code"):
-                raise InputError(f"{self.table.name} looks like IOTC catch and effort. {_CONVERT}")
-            if quadrant := has("quadrant", "quad"):
-                raise InputError(
-                    f"{self.table.name} has a column '{quadrant[0]}', so its positions may lack "
-                    "their signs. Make south and west negative, then remove that column."
-                )
-        if has("hhooks") and has("yy") and has("lat5", "lat_short"):
-            return "WCPFC"
-        return "IATTC" if has("latc5") and has("lonc5") else "plain"
 
     def find(self, role: str) -> str | None:
         """The column with this role, if there is one."""
@@ -159,13 +136,12 @@ class Columns:
         """The error for a role that more than one column could play."""
         return InputError(
             f"{self.table.name}: both '{found[0]}' and '{found[1]}' could be the {role} column. "
-            f'Choose with columns = {{ {role} = "{found[0]}" }} under [[fishery]].'
+            f"Name the right one '{role}'."
         )
 
     def lacking(self, role: str, reason: str = "") -> InputError:
         """The error for a role that no column plays."""
-        remedy = f'Name the right one with columns = {{ {role} = "..." }} under [[fishery]].'
-        return self.table.missing(role, f"{reason} {remedy}".strip())
+        return self.table.missing(role, f"{reason} Add it, or rename the right column.".strip())
 
     def require(self, role: str) -> str:
         """The column with this role."""
@@ -200,3 +176,52 @@ class Columns:
     def described(self) -> list[str]:
         """How the table was read, a phrase for each part."""
         return [f"{what}: {how}" for what, how in {"layout": self.layout, **self._reading}.items()]
+
+
+class FisheryColumns(Columns):
+    """The columns of a `[[fishery]]`, whose settings can say which is which."""
+
+    def __init__(self, table: Table, source: Fishery) -> None:
+        super().__init__(table)
+        self.source, self.date_order = source, source.date_order
+        self._found = {role: self._mapped(role, name) for role, name in source.columns.items()}
+        self._taken = set(self._found.values())
+        self.layout = self._recognise()
+        for role in ("hooks", "lat", "lon"):
+            self.require(role)
+
+    def _mapped(self, role: str, name: str) -> str | None:
+        if not name:
+            return None
+        found = [name] if name in self.table.columns else self.table.matches(name)
+        if len(found) != 1:
+            raise self.table.missing(name, f"Correct `columns.{role}`.")
+        return found[0]
+
+    def _recognise(self) -> str:
+        has = self.table.matches
+        if not {"lat", "lon"} <= self.source.columns.keys():
+            if has("quadid", "squaretypecode"):
+                raise InputError(f"{self.table.name} looks like ICCAT Task 2 data. {_CONVERT}")
+            if has("effortunits", "effort_unit_code") and has("grid", "fishing_ground_code"):
+                raise InputError(f"{self.table.name} looks like IOTC catch and effort. {_CONVERT}")
+            if quadrant := has("quadrant", "quad"):
+                raise InputError(
+                    f"{self.table.name} has a column '{quadrant[0]}', so its positions may lack "
+                    "their signs. Make south and west negative, then remove that column."
+                )
+        if has("hhooks") and has("yy") and has("lat5", "lat_short"):
+            return "WCPFC"
+        return "IATTC" if has("latc5") and has("lonc5") else "plain"
+
+    def several(self, role: str, found: list[str]) -> InputError:
+        """The error for a role that more than one column could play."""
+        return InputError(
+            f"{self.table.name}: both '{found[0]}' and '{found[1]}' could be the {role} column. "
+            f'Choose with columns = {{ {role} = "{found[0]}" }} under [[fishery]].'
+        )
+
+    def lacking(self, role: str, reason: str = "") -> InputError:
+        """The error for a role that no column plays."""
+        remedy = f'Name the right one with columns = {{ {role} = "..." }} under [[fishery]].'
+        return self.table.missing(role, f"{reason} {remedy}".strip())

@@ -6,7 +6,7 @@ import numpy as np
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.fishery.catch import Catch
-from habitat_engine.readers.fishery.columns import GEAR_ROLES, HOOKS_IN, Columns
+from habitat_engine.readers.fishery.columns import GEAR_ROLES, HOOKS_IN, Columns, FisheryColumns
 from habitat_engine.readers.hbf import read_hbf, read_hbf_ends
 
 # A pelagic set has hundreds to thousands of hooks, and a 5° cell a few million in a quarter.
@@ -34,7 +34,7 @@ class UnclearHookUnit(InputError):
     """The numbers are too small to be single hooks."""
 
 
-def read_hooks(columns: Columns, catch: Catch) -> np.ndarray:
+def read_hooks(columns: FisheryColumns, catch: Catch) -> np.ndarray:
     """Single hooks on each row."""
     table, column, stated = columns.table, columns.require("hooks"), columns.source.hook_unit
     hooks = table.numbers(column)

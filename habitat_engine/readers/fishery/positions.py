@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.fishery.columns import FIVE_DEGREES, SIGNED, Columns
+from habitat_engine.readers.fishery.columns import FIVE_DEGREES, SIGNED, Columns, FisheryColumns
 from habitat_engine.study.fishery import tiles_globe
 
 # A tenth of a metre: moves a point off an edge, so that rounding cannot choose its cell.
@@ -79,7 +79,7 @@ def read_coordinate(columns: Columns, role: str) -> np.ndarray:
     return degrees
 
 
-def read_positions(columns: Columns) -> dict[str, np.ndarray]:
+def read_positions(columns: FisheryColumns) -> dict[str, np.ndarray]:
     """`lat`, `lon` (in [0, 360)) and `cell`. Corners become centres; other points stay."""
     lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
     _refuse_minutes_apart(columns, lat)
@@ -121,7 +121,7 @@ def _names_hemisphere(columns: Columns, role: str) -> bool:
     return bool(marked or paired) and columns.is_named(role, SIGNED[role])
 
 
-def _refuse_letters_apart(columns: Columns, positions: dict[str, np.ndarray]) -> None:
+def _refuse_letters_apart(columns: FisheryColumns, positions: dict[str, np.ndarray]) -> None:
     """Unsigned positions beside columns of N or S and of E or W, under names we do not know."""
     unsigned = [
         role for role, degrees in positions.items() if not ((degrees < 0) | (degrees > 180)).any()
@@ -143,7 +143,7 @@ def _refuse_letters_apart(columns: Columns, positions: dict[str, np.ndarray]) ->
             )
 
 
-def _refuse_minutes_apart(columns: Columns, lat: np.ndarray) -> None:
+def _refuse_minutes_apart(columns: FisheryColumns, lat: np.ndarray) -> None:
     has = columns.table.matches
     minutes = has("lat_min", "lat_minutes", "latitude_min", "latitude_minutes")
     if minutes and not has("lat_max", "latitude_max") and not (lat > np.floor(lat)).any():
@@ -153,7 +153,7 @@ def _refuse_minutes_apart(columns: Columns, lat: np.ndarray) -> None:
         )
 
 
-def _warn_of_minutes_as_decimals(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> None:
+def _warn_of_minutes_as_decimals(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray) -> None:
     """Where 12.30 stands for 12°30', no fraction reaches .60."""
     places = [pd.unique(np.abs(d[~np.isnan(d)])) for d in (lat, lon)]
     wide = [values for values in places if len(values) and np.ptp(values) > 2]
@@ -166,7 +166,7 @@ def _warn_of_minutes_as_decimals(columns: Columns, lat: np.ndarray, lon: np.ndar
         )
 
 
-def _size_column(columns: Columns) -> str | None:
+def _size_column(columns: FisheryColumns) -> str | None:
     """A column named `cell` may number the cells instead, so its values decide."""
     table = columns.table
     if "cell" in columns.source.columns or columns.find("cell"):
@@ -189,7 +189,7 @@ def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:
 
 
 def _cell_sizes(
-    columns: Columns, lat: np.ndarray, lon: np.ndarray
+    columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray
 ) -> tuple[np.ndarray | float, np.ndarray | float]:
     """The size of the grid that the positions are on, and the size of cell to report."""
     table, stated = columns.table, columns.source.cell
@@ -232,7 +232,7 @@ def _is_grid(values: np.ndarray, size: int) -> bool:
     return bool(regular) and chance ** len(values) < CHANCE
 
 
-def _warn_of_coarse_rows(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> None:
+def _warn_of_coarse_rows(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray) -> None:
     """In 1° data, one row in 25 is at a 5° centre or corner. Many more means mixed sizes."""
     step = 1 + len(lat) // 200_000
     places = pd.unique(lat[::step] + 1j * lon[::step])
@@ -247,7 +247,7 @@ def _warn_of_coarse_rows(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> 
             )
 
 
-def _corner(columns: Columns, at_corner: np.ndarray, grid: np.ndarray | float) -> str | None:
+def _corner(columns: FisheryColumns, at_corner: np.ndarray, grid: np.ndarray | float) -> str | None:
     """Which corner of its cell each position is, if they all are corners."""
     table, stated = columns.table, columns.source.corner
     if stated:
@@ -266,7 +266,7 @@ def _corner(columns: Columns, at_corner: np.ndarray, grid: np.ndarray | float) -
 
 
 def _corner_matters(
-    columns: Columns, lat: np.ndarray, lon: np.ndarray, grid: np.ndarray | float
+    columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray, grid: np.ndarray | float
 ) -> bool:
     """The conventions differ only south and west. Plain whole degrees are points like any other."""
     lettered = columns.present("lat_hemisphere", "lon_hemisphere") or any(
@@ -276,7 +276,7 @@ def _corner_matters(
     return bool(negative.any() and (lettered or columns.source.corner or np.max(grid) > 1))
 
 
-def _check_corner(columns: Columns, positions: dict[str, np.ndarray], corner: str) -> None:
+def _check_corner(columns: FisheryColumns, positions: dict[str, np.ndarray], corner: str) -> None:
     for role, degrees in positions.items():
         _check_zeros(columns, role, degrees, corner)
     if not columns.source.corner and columns.layout != "WCPFC":
@@ -287,7 +287,7 @@ def _check_corner(columns: Columns, positions: dict[str, np.ndarray], corner: st
         )
 
 
-def _check_zeros(columns: Columns, role: str, degrees: np.ndarray, corner: str) -> None:
+def _check_zeros(columns: FisheryColumns, role: str, degrees: np.ndarray, corner: str) -> None:
     """Corners nearest the origin need both 00N and 00S; south-west corners have only 00N."""
     negative = np.signbit(degrees[degrees == 0])
     if corner == "south-west" and negative.any() and not negative.all():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery.catch import Catch
-from habitat_engine.readers.fishery.columns import Columns
+from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.flags import flag_key
 from habitat_engine.readers.records import (
     FILTERS,
@@ -24,7 +24,7 @@ _TOTALS = ("total", "subtotal", "grandtotal", "all")
 
 
 def give_reasons(
-    columns: Columns, data: dict[str, np.ndarray], catch: Catch, flags: pd.Categorical | None
+    columns: FisheryColumns, data: dict[str, np.ndarray], catch: Catch, flags: pd.Categorical | None
 ) -> pd.Categorical:
     """`USED`, or the reason for leaving it out, for every row."""
     codes = np.zeros(len(catch.amount), np.int8)
@@ -52,7 +52,7 @@ def give_reasons(
 
 
 def _tests(
-    columns: Columns, data: dict[str, np.ndarray], catch: Catch, flags: pd.Categorical | None
+    columns: FisheryColumns, data: dict[str, np.ndarray], catch: Catch, flags: pd.Categorical | None
 ) -> Iterator[tuple[str, np.ndarray]]:
     source = columns.source
     year, lat, lon, hooks = (data[name] for name in ("year", "lat", "lon", "hooks"))
@@ -78,7 +78,7 @@ def _tests(
         yield "more fish than hooks", catch.amount > hooks
 
 
-def _outside(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def _outside(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     outside = np.zeros(len(lat), bool)
     if columns.source.lat:
         south, north = columns.source.lat
@@ -90,7 +90,7 @@ def _outside(columns: Columns, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 
 
 def _has_flag(
-    columns: Columns, flags: pd.Categorical | None, wanted: tuple[str, ...]
+    columns: FisheryColumns, flags: pd.Categorical | None, wanted: tuple[str, ...]
 ) -> np.ndarray:
     if flags is None:
         raise columns.lacking("flag", "Without one, `flags` cannot choose rows: remove it.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.columns import NAMES, FisheryColumns
 from habitat_engine.readers.species import known_code, species_code
 from habitat_engine.readers.tables import name_key
 
@@ -14,7 +14,11 @@ _SET_ROLES = ("set_id", "vessel", "flag", "date", "month", "day", "set_start", "
 
 
 def one_row_a_set(
-    columns: Columns, column: str, species: str, amount: np.ndarray, data: dict[str, np.ndarray]
+    columns: FisheryColumns,
+    column: str,
+    species: str,
+    amount: np.ndarray,
+    data: dict[str, np.ndarray],
 ) -> np.ndarray:
     """Mark the rows that repeat a set's effort. `column` holds each row's species.
 
@@ -45,7 +49,7 @@ def one_row_a_set(
     return ~target & ~zero
 
 
-def _rows_of(columns: Columns, column: str, species: str) -> np.ndarray:
+def _rows_of(columns: FisheryColumns, column: str, species: str) -> np.ndarray:
     labels = columns.table.labels(column)
     wanted = [name_key(species_code(name)) == name_key(species) for name in labels.categories]
     if not any(wanted):
@@ -58,7 +62,7 @@ def _rows_of(columns: Columns, column: str, species: str) -> np.ndarray:
 
 
 def _sets(
-    columns: Columns, names: list[str], target: np.ndarray, data: dict[str, np.ndarray]
+    columns: FisheryColumns, names: list[str], target: np.ndarray, data: dict[str, np.ndarray]
 ) -> pd.Series:
     """A number for each row's set."""
     table, effort = columns.table, columns.require("hooks")
@@ -78,7 +82,7 @@ def _sets(
     return hooks.groupby([places.ngroup(), hooks], dropna=False, sort=False).ngroup()
 
 
-def warn_of_species_column(columns: Columns, catch: str, species: str) -> None:
+def warn_of_species_column(columns: FisheryColumns, catch: str, species: str) -> None:
     """Warn of a column that holds species under a name that we do not know."""
     named_like_fish = columns.table.matches(*NAMES["vessel"], *NAMES["flag"])
     for column, values in columns.table.first_values.items():

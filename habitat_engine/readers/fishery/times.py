@@ -97,7 +97,7 @@ class Calendar:
         return self._table.parse(self._month, lambda t: _whole(t, 12) or month_number(t), problem)
 
     def _moments(self, column: str, clocks: bool) -> Moments:
-        return self._table.moments(column, self._columns.source.date_order, clocks=clocks)
+        return self._table.moments(column, self._columns.date_order, clocks=clocks)
 
     @cached_property
     def _days(self) -> np.ndarray | None:

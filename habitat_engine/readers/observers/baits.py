@@ -6,7 +6,8 @@ import pandas as pd
 from habitat_engine.messages import Notes
 from habitat_engine.readers.observers.columns import (
     HOOK_NAMES,
-    HookColumns,
+    note_reading,
+    open_observed,
     read_depth,
     read_flags,
     read_soak,
@@ -21,7 +22,7 @@ _STATUS = {"intact": 1, "remnant": 1, "missing": 0, "lost": 0, "tangled": np.nan
 
 def read_bait_hooks(data: TableLike, notes: Notes) -> pd.DataFrame:
     """`set, remaining` and any of `soak, depth, bait`, in order along each line."""
-    columns = HookColumns(data, notes)
+    columns = open_observed(data, notes)
     table, rows = columns.table, start_rows(columns)
     rows["hook"], rows["remaining"] = _order(table, rows["set"]), _remaining(table)
     if (soak := read_soak(columns)) is not None:
@@ -31,7 +32,7 @@ def read_bait_hooks(data: TableLike, notes: Notes) -> pd.DataFrame:
     if column := columns.find("bait"):
         rows["bait"] = table.labels(column)
         columns.describe("bait", column)
-    columns.report()
+    note_reading(columns)
     rows = without_empty(rows, ["soak", "depth", "bait"], notes)
     for term, name in {"soak": "soak_hours", "depth": "depth", "bait": "bait"}.items():
         if term not in rows:

@@ -12,9 +12,10 @@ from habitat_engine.readers.fishery.positions import read_coordinate
 from habitat_engine.readers.fishery.times import Calendar
 from habitat_engine.readers.observers.columns import (
     HOOK_NAMES,
-    HookColumns,
     catch_on_rows,
     hooks_on_rows,
+    note_reading,
+    open_observed,
     read_counts,
     read_depth,
     read_soak,
@@ -37,7 +38,7 @@ def read_hook_rows(
     `period`. `extra` may ask for "position" (`lat`, `lon`), "soak", "total_catch", "mean_mass",
     "p", and "stratum": the position, `year` and `quarter`, which are required where `p` is absent.
     """
-    columns = HookColumns(data, notes)
+    columns = open_observed(data, notes)
     table = columns.table
     period = table.find("period")
     rows = start_rows(columns, period)
@@ -49,7 +50,7 @@ def read_hook_rows(
     rows = rows.assign(**_place(columns), hooks=hooks_on_rows(columns, rows["set"]))
     rows["catch"] = catch_on_rows(columns, species, rows["hooks"].to_numpy())
     rows = rows.assign(**_extras(columns, extra, rows))
-    columns.report()
+    note_reading(columns)
     return without_empty(rows, ["diel", "soak", "total_catch", "mean_mass"], notes)
 
 

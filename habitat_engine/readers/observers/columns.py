@@ -10,7 +10,6 @@ from habitat_engine.readers.fishery.columns import HOOKS_IN, NAMES, Columns
 from habitat_engine.readers.fishery.extras import read_soak_hours
 from habitat_engine.readers.species import species_code
 from habitat_engine.readers.tables import Table, TableLike, name_key, read_table
-from habitat_engine.study.fishery import Fishery
 
 _DEEPEST = 1500  # m
 _MOST_HOOKS_IN_A_SET = 6000
@@ -23,30 +22,17 @@ _YES_NO |= dict.fromkeys(("0", "no", "n", "false", "f"), 0.0)
 HOOK_NAMES = ("hook", "hook_no", "hook_number", "hook_num", "hook_position", "hk_no")
 
 
-class HookColumns(Columns):
-    """A fishery table's names for its columns, where no study says which is which."""
-
-    def __init__(self, data: TableLike, notes: Notes) -> None:
-        self.table = read_table(data, notes, expect=NAMES["set_id"])
-        self.source, self.notes = Fishery(path=pd.DataFrame()), notes
-        self._found, self._taken, self._reading = {}, set(), {}
-        self.layout = "plain"
-
-    def report(self) -> None:
-        """Note how the table was read."""
-        self.notes.note(f"{self.table.name} is read with {'; '.join(self.described()[1:])}.")
-
-    def several(self, role: str, found: list[str]) -> InputError:
-        return InputError(
-            f"{self.table.name}: both '{found[0]}' and '{found[1]}' could be the {role} column. "
-            f"Name the right one '{role}'."
-        )
-
-    def lacking(self, role: str, reason: str = "") -> InputError:
-        return self.table.missing(role, f"{reason} Add it, or rename the right column.".strip())
+def open_observed(data: TableLike, notes: Notes) -> Columns:
+    """An observer table: of several in one file, the one with sets."""
+    return Columns(read_table(data, notes, expect=NAMES["set_id"]))
 
 
-def start_rows(columns: HookColumns, period: str | None = None) -> pd.DataFrame:
+def note_reading(columns: Columns) -> None:
+    """Note how the table was read."""
+    columns.notes.note(f"{columns.table.name} is read with {'; '.join(columns.described()[1:])}.")
+
+
+def start_rows(columns: Columns, period: str | None = None) -> pd.DataFrame:
     """`line`, and `set` numbered from 0. `attrs` holds what messages call the table and a row.
 
     Sets are often numbered afresh on each trip or vessel, or in each value of the column `period`.

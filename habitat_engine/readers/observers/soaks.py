@@ -9,11 +9,12 @@ from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.fishery.positions import read_coordinate
 from habitat_engine.readers.fishery.times import STAGES, Calendar
 from habitat_engine.readers.observers.columns import (
-    HookColumns,
     catch_columns,
     catch_on_rows,
     hooks_on_rows,
+    note_reading,
     of_species,
+    open_observed,
     read_counts,
     read_flags,
     read_hooks,
@@ -37,14 +38,14 @@ def read_soak_rows(
     the hours into the haul, and their set's `set_hooks`, `lat`, `lon`, `retrieval` (1 for counter)
     and four times, in hours since 1970.
     """
-    columns = HookColumns(data, notes)
+    columns = open_observed(data, notes)
     rows = start_rows(columns)
     if landed := columns.table.find(*_LANDED):
         rows["catch"] = _animals(columns, species, landed)
         rows = _with_sets(columns, rows, landed, timing, clock)
     else:
         rows = _with_soaks(columns, rows, species, timing)
-    columns.report()
+    note_reading(columns)
     if species is None and (labels := columns.find("species")):
         species = next(iter(columns.table.labels(labels).categories), None)
     return rows, species_code(species or "")

@@ -35,4 +35,4 @@ def read_table(
     """
     if isinstance(source, pd.DataFrame):
         return Table(Frame(source, name), notes)
-    return Table(open_source(Path(source), notes, sheet, expect, encoding), notes)
+    return Table(open_source(Path(source).expanduser(), notes, sheet, expect, encoding), notes)
