@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from habitat_engine.engine.bootstrap import Period
-from habitat_engine.engine.statistic import Sample, scaled
-from habitat_engine.engine.uncertainty import sampling_covariance
+from habitat_engine.standardize.bootstrap import Period
+from habitat_engine.standardize.uncertainty import sampling_covariance
+from habitat_engine.strata.statistic import Sample, scaled
 
 TRUTH = 0.95 ** np.arange(15)
 

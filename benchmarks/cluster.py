@@ -14,8 +14,8 @@ import psutil
 from kernel import drawn_curves, simulated_strata
 from measure import processor
 
-from habitat_engine.engine.blocks import summarise
-from habitat_engine.engine.compute import Compute, computing
+from habitat_engine.execution.compute import Compute, computing
+from habitat_engine.standardize.tasks import summarise
 
 
 def processor_seconds():

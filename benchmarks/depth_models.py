@@ -13,7 +13,7 @@ import pandas as pd
 
 import habitat_engine as he
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "depth"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "hook_models"))
 from observed import CHANGE, GAMMA, by_position, true_depth
 
 

@@ -15,9 +15,9 @@ import pandas as pd
 from fit_rivals import on_hooks
 
 import habitat_engine as he
-from habitat_engine.engine.case import prepare
 from habitat_engine.fitting.fitted import fit_case
 from habitat_engine.messages import Notes
+from habitat_engine.strata.case import prepare
 
 FOLDS = 5
 # Model-constructed: most time in the mixed layer, next to none in water 8 °C colder.

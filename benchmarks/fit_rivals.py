@@ -8,7 +8,7 @@ import pandas as pd
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.habitat_model import Model
 from habitat_engine.fitting.layout import layout_of
-from habitat_engine.fitting.solver import Solution
+from habitat_engine.likelihood.solver import Solution
 from habitat_engine.messages import Notes
 
 

@@ -16,7 +16,6 @@ import pandas as pd
 from fit_rivals import on_hooks
 
 import habitat_engine as he
-from habitat_engine.engine.case import prepare
 from habitat_engine.fitting.abundance import DEVIATE, abundance
 from habitat_engine.fitting.fitted import fit_case
 from habitat_engine.fitting.habitat_model import dispersion
@@ -24,6 +23,7 @@ from habitat_engine.fitting.layout import padded
 from habitat_engine.messages import Notes
 from habitat_engine.simulate.fleet import OperatingModel
 from habitat_engine.simulate.ocean import ocean_dataset
+from habitat_engine.strata.case import prepare
 
 BASE = OperatingModel(years=(1990, 1999), sets_per_year=200, sampled_hooks=30)
 CURVES = {

@@ -17,13 +17,13 @@ import peers
 from measure import peak_gb, processor
 
 from habitat_engine import Study
-from habitat_engine.engine.blocks import _tables_on, summarise
-from habitat_engine.engine.compute import computing
-from habitat_engine.engine.fishing import Fishing
-from habitat_engine.engine.hypotheses import draw_hypotheses
-from habitat_engine.engine.statistic import Sample
+from habitat_engine.execution.compute import computing
 from habitat_engine.kernels.effort import Parts
 from habitat_engine.messages import Notes
+from habitat_engine.preference.hypotheses import draw_hypotheses
+from habitat_engine.standardize.tasks import _tables_on, summarise
+from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.statistic import Sample
 
 YEARS, REGIONS = 31, 2
 DEPTH = np.arange(15, dtype=np.float32) * 40 + 20

@@ -13,7 +13,7 @@ from numba import carray, config, njit, parallel_chunksize, prange, types, uint3
 from numba.core.cgutils import alloca_once
 from numba.extending import intrinsic
 
-from habitat_engine.engine.statistic import whole_weights
+from habitat_engine.strata.statistic import whole_weights
 
 config.SLP_VECTORIZE = 1
 BLOCK = 16

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from habitat_engine.api.report import figure, report
     from habitat_engine.api.run import run
     from habitat_engine.messages import InputError, StudyWarning
-    from habitat_engine.readers.stored import open_result
+    from habitat_engine.results.netcdf import open_result
     from habitat_engine.study import Study
 else:
     # Loaded on first use, so that `habitat-engine --help` does not wait for JAX.
@@ -51,7 +51,7 @@ else:
         "messages": "InputError StudyWarning",
         "study": "Study",
         "api.run": "run",
-        "readers.stored": "open_result",
+        "results.netcdf": "open_result",
         "api.habitat": "habitat",
         "api.inspect": "inspect",
         "api.demo": "demo",

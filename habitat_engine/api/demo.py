@@ -7,11 +7,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from habitat_engine.api.folder import FILES, fill_folder
 from habitat_engine.api.run import run
 from habitat_engine.messages import InputError
-from habitat_engine.outputs.folder import FILES, fill_folder
-from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.readers.stored import SERIES, variable
+from habitat_engine.results.netcdf import SERIES, variable
+from habitat_engine.results.staging import staged_folder
 from habitat_engine.simulate.demo import INPUTS, STUDY_FILE, write_inputs
 from habitat_engine.simulate.fleet import OperatingModel
 

@@ -4,13 +4,12 @@ from os import PathLike
 
 import xarray as xr
 
-from habitat_engine.fitting.hook_level import comparison, periods
-from habitat_engine.fitting.hook_level.curve import fit_curve
-from habitat_engine.fitting.hook_level.depths import with_depths
-from habitat_engine.fitting.hook_level.predictions import has_habitat
+from habitat_engine.hook_models import comparison, periods, results
+from habitat_engine.hook_models.curve import fit_curve
+from habitat_engine.hook_models.depths import with_depths
+from habitat_engine.hook_models.folder import check_model_folder, finished_model, write_model
+from habitat_engine.hook_models.predictions import has_habitat
 from habitat_engine.messages import Notes
-from habitat_engine.outputs import depth_models as results
-from habitat_engine.outputs.models import check_model_folder, finished_model, write_model
 from habitat_engine.readers.observers.catches import read_hook_rows
 from habitat_engine.readers.observers.rows import complete
 from habitat_engine.readers.tables import TableLike

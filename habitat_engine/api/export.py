@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from habitat_engine.assessment import jabba, mfcl, ss3
+from habitat_engine.assessment.series import Request
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.outputs.assessment import jabba, mfcl, ss3
-from habitat_engine.outputs.assessment.series import Request
-from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.outputs.tables import write_csv
-from habitat_engine.readers.stored import ResultLike, as_result
+from habitat_engine.results.csv_files import write_csv
+from habitat_engine.results.netcdf import ResultLike, as_result
+from habitat_engine.results.staging import staged_folder
 
 _INDEX_OPTIONS = {"fleets", "years", "relative_levels", "min_se", "skip"}
 _OPTIONS = {

@@ -5,21 +5,21 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from habitat_engine.api.folder import write_folder
 from habitat_engine.api.job import Job, OutFolder, started
-from habitat_engine.engine.case import prepare
-from habitat_engine.engine.diagnostics import diagnostics
-from habitat_engine.engine.fishing import tell_of_deep_hooks
-from habitat_engine.engine.footprint import coverage
-from habitat_engine.engine.influence import steps
-from habitat_engine.engine.result import base_result
-from habitat_engine.engine.statistic import scaled
 from habitat_engine.fitting.abundance import abundance
 from habitat_engine.fitting.estimates import coefficients, curve_rows, drawn_curves, shown_prior
 from habitat_engine.fitting.fitted import fit_case
 from habitat_engine.fitting.observations import wanted_columns
 from habitat_engine.fitting.verdict import verdict
 from habitat_engine.messages import Notes
-from habitat_engine.outputs.folder import write_folder
+from habitat_engine.standardize.influence import steps
+from habitat_engine.strata.case import prepare
+from habitat_engine.strata.diagnostics import diagnostics
+from habitat_engine.strata.footprint import coverage
+from habitat_engine.strata.placement import tell_of_deep_hooks
+from habitat_engine.strata.series import base_result
+from habitat_engine.strata.statistic import scaled
 from habitat_engine.study import StudyLike
 
 

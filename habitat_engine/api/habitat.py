@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine import __version__
-from habitat_engine.engine.compute import computing
-from habitat_engine.engine.presets import resolved
-from habitat_engine.engine.products import products
+from habitat_engine.execution.compute import computing
+from habitat_engine.maps.products import products
+from habitat_engine.maps.store import FORMAT_VERSION, check_maps_path, open_maps, write_maps
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.outputs.gridded import FORMAT_VERSION, check_maps_path, open_maps, write_maps
+from habitat_engine.preference.presets import resolved
 from habitat_engine.readers.ocean import source_files
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.gear import MAX_HBF

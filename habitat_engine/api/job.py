@@ -14,18 +14,18 @@ from threading import Event
 import jax
 import xarray as xr
 
-from habitat_engine.engine.case import Case
-from habitat_engine.engine.compute import Compute, computing
-from habitat_engine.engine.hook_depth import compile_early
-from habitat_engine.engine.hypotheses import base_curves
-from habitat_engine.engine.limits import check_memory
-from habitat_engine.engine.preferences import curve_axis
-from habitat_engine.engine.presets import resolved
-from habitat_engine.engine.provenance import checksums, table_files
+from habitat_engine.api.folder import FILES
+from habitat_engine.execution.compute import Compute, computing
+from habitat_engine.execution.limits import check_memory
+from habitat_engine.gear.hook_depth import compile_early
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.outputs.folder import FILES
-from habitat_engine.outputs.staging import check_free
-from habitat_engine.readers.stored import as_result, stored_study, with_provenance
+from habitat_engine.preference.given import curve_axis
+from habitat_engine.preference.hypotheses import base_curves
+from habitat_engine.preference.presets import resolved
+from habitat_engine.results.netcdf import as_result, stored_study, with_provenance
+from habitat_engine.results.provenance import checksums, table_files
+from habitat_engine.results.staging import check_free
+from habitat_engine.strata.case import Case
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.fishery import tiles_globe
 

@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from habitat_engine.messages import Notes
-from habitat_engine.outputs import line as files
-from habitat_engine.outputs.staging import check_free
 from habitat_engine.readers.observers.line_sets import read_line_sets
 from habitat_engine.readers.tables import TableLike
+from habitat_engine.reporting import line as files
+from habitat_engine.results.staging import check_free
 from habitat_engine.simulate.line import simulate
 from habitat_engine.simulate.line_density import densities
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.fitting.hook_level.segments import hourly_segments
-from habitat_engine.fitting.hook_level.soak import fit_segments
-from habitat_engine.messages import InputError, Notes
-from habitat_engine.outputs.models import (
+from habitat_engine.hook_models.folder import (
     check_model_folder,
     coefficient_dataset,
     finished_model,
     write_model,
 )
+from habitat_engine.hook_models.segments import hourly_segments
+from habitat_engine.hook_models.soak import fit_segments
+from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.observers.baits import read_bait_hooks
 from habitat_engine.readers.observers.soaks import read_soak_rows
 from habitat_engine.readers.tables import TableLike
@@ -111,7 +111,7 @@ def fit_bait(
         `correlation` between neighbouring hooks, and `share_lost`.
     """
     # statsmodels takes a second to import, which `fit_soak` need not wait for.
-    from habitat_engine.fitting.hook_level.bait import fit_hooks
+    from habitat_engine.hook_models.bait import fit_hooks
 
     check_model_folder(out, overwrite)
     notes = Notes()

@@ -8,10 +8,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.outputs import drawing
-from habitat_engine.outputs.report import FILES, figures, write_report
-from habitat_engine.outputs.staging import staged_folder
-from habitat_engine.readers.stored import ResultLike, open_result
+from habitat_engine.reporting import FILES, drawing, figures, write_report
+from habitat_engine.results.netcdf import ResultLike, open_result
+from habitat_engine.results.staging import staged_folder
 
 
 def report(

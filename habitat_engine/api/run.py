@@ -7,19 +7,19 @@ from pathlib import Path
 
 import xarray as xr
 
+from habitat_engine.api.folder import write_folder
 from habitat_engine.api.job import Job, OutFolder, started
-from habitat_engine.engine.case import prepare
-from habitat_engine.engine.diagnostics import diagnostics
-from habitat_engine.engine.evaluation import ensemble_of, evaluate
-from habitat_engine.engine.footprint import coverage
-from habitat_engine.engine.index import check_statistic, hypothesis_series, index_of
-from habitat_engine.engine.influence import sensitivity, steps
-from habitat_engine.engine.journal import Journal, digest
-from habitat_engine.engine.result import base_result
-from habitat_engine.engine.uncertainty import uncertainty
-from habitat_engine.fitting.evidence import evidence
-from habitat_engine.outputs.folder import write_folder
-from habitat_engine.outputs.staging import disk_errors, nearest_folder
+from habitat_engine.execution.journal import Journal, digest
+from habitat_engine.results.staging import disk_errors, nearest_folder
+from habitat_engine.standardize.evaluation import ensemble_of, evaluate
+from habitat_engine.standardize.evidence import evidence
+from habitat_engine.standardize.index import check_statistic, hypothesis_series, index_of
+from habitat_engine.standardize.influence import sensitivity, steps
+from habitat_engine.standardize.uncertainty import uncertainty
+from habitat_engine.strata.case import prepare
+from habitat_engine.strata.diagnostics import diagnostics
+from habitat_engine.strata.footprint import coverage
+from habitat_engine.strata.series import base_result
 from habitat_engine.study import StudyLike
 
 _LONGEST_NAME = 200  # bytes, which leaves room for the journal's endings

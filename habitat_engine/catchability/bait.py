@@ -6,10 +6,10 @@ from scipy.special import expit
 
 from habitat_engine.catchability.bait_models import SURVEY, BaitModel, Terms, bait_model
 from habitat_engine.catchability.factor import Factor
-from habitat_engine.catchability.mean_depth import mean_depths
 from habitat_engine.catchability.operations import Hooks
 from habitat_engine.catchability.sources import warn_beyond
 from habitat_engine.catchability.times import Soaks
+from habitat_engine.gear.mean_depth import mean_depths
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.records import GearHistory
 from habitat_engine.study import Study

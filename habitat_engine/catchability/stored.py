@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from habitat_engine.catchability.coefficients import Coefficients
-from habitat_engine.readers.stored import read_stored
+from habitat_engine.results.netcdf import read_stored
 
 BAIT_TERM = "bait[{}]"
 

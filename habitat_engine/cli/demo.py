@@ -18,7 +18,7 @@ def demo(
     """Simulate a Pacific fishery with a known decline, and find it. Needs no downloads."""
     with talking():
         from habitat_engine.api.demo import demo
-        from habitat_engine.outputs.summary import summary
+        from habitat_engine.reporting.summary import summary
 
         result = demo(out, overwrite=overwrite, report=report, seed=seed)
     say(

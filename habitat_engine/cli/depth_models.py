@@ -59,7 +59,7 @@ def compare_periods(
 def _work(function: str, data: Path, out: Path, **options: Any) -> None:
     with talking():
         from habitat_engine.api import depth_models
-        from habitat_engine.outputs.depth_models import model_summary
+        from habitat_engine.hook_models.results import model_summary
 
         result = getattr(depth_models, function)(data, out, **options)
     say([*model_summary(result), f"Results are in {out}."])

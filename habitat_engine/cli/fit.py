@@ -23,7 +23,7 @@ def fit(
     """Estimate the habitat from the catches, and the index with it."""
     with talking():
         from habitat_engine.api.fit import fit
-        from habitat_engine.outputs.summary import summary
+        from habitat_engine.reporting.summary import summary
 
         result = fit(study, out, overwrite=overwrite, report=report, device=device)
     say([*summary(result), f"Results are in {out}."])

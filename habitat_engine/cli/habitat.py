@@ -37,7 +37,7 @@ def habitat(
     """Map the habitat, the fish's depths and the effectiveness of hooks."""
     with talking():
         from habitat_engine.api.habitat import habitat
-        from habitat_engine.outputs.gridded import maps_summary
+        from habitat_engine.maps.store import maps_summary
 
         where: dict = {"device": device, "workers": workers, "scheduler": scheduler}
         with habitat(study, out, overwrite=overwrite, hbf=hbf, years=years, **where) as maps:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from habitat_engine.cli.app import Overwrite, app, say, talking
-from habitat_engine.outputs.staging import staged_file
+from habitat_engine.results.staging import staged_file
 
 
 @app.command()

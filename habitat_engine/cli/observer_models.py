@@ -24,7 +24,7 @@ def fit_soak(
     """Estimate the effect of soak time, dawn and dusk on catch."""
     with talking():
         from habitat_engine.api.observer_models import fit_soak
-        from habitat_engine.outputs.models import coefficient_table
+        from habitat_engine.hook_models.folder import coefficient_table
 
         model = fit_soak(
             data, out, species=species, timing=timing, clock=clock, overwrite=overwrite
@@ -45,7 +45,7 @@ def fit_bait(data: Data, out: OutFolder, overwrite: Overwrite = False) -> None:
     """Estimate the effect of soak time, depth and bait on bait loss."""
     with talking():
         from habitat_engine.api.observer_models import fit_bait
-        from habitat_engine.outputs.models import coefficient_table
+        from habitat_engine.hook_models.folder import coefficient_table
 
         model = fit_bait(data, out, overwrite=overwrite)
     base = f", with baits relative to {model['bait'].values[0]}" if "bait" in model else ""

@@ -27,7 +27,7 @@ def run(
     """Compute effective effort and the index. STUDY may be a result.nc to repeat."""
     with talking():
         from habitat_engine.api.run import run
-        from habitat_engine.outputs.summary import summary
+        from habitat_engine.reporting.summary import summary
 
         result = run(
             study,

@@ -1,1 +1,1 @@
-"""Likelihood models on one shared core."""
+"""`fit`: the habitat and the index, estimated from the catches."""

@@ -6,13 +6,13 @@ import xarray as xr
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from habitat_engine.engine.footprint import named_periods, total_area
-from habitat_engine.engine.result import catch_units, errors_and_levels
-from habitat_engine.engine.statistic import scaled
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.layout import padded
 from habitat_engine.messages import Notes, some_of
-from habitat_engine.readers.stored import SERIES, variable
+from habitat_engine.results.netcdf import SERIES, variable
+from habitat_engine.strata.footprint import named_periods, total_area
+from habitat_engine.strata.series import catch_units, errors_and_levels
+from habitat_engine.strata.statistic import scaled
 
 TAIL = 0.025
 DEVIATE = float(ndtri(1 - TAIL))

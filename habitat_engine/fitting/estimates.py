@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from habitat_engine.engine.curves import Curves
 from habitat_engine.fitting.abundance import DEVIATE
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.layout import padded
 from habitat_engine.fitting.prior import CurvePrior, Prior
 from habitat_engine.messages import Notes, some_of
-from habitat_engine.readers.stored import text, variable
+from habitat_engine.preference.curves import Curves
+from habitat_engine.results.netcdf import text, variable
 
 _RUNAWAY_SE = 20.0
 

@@ -6,10 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from habitat_engine.engine.case import Case
-from habitat_engine.engine.fishing import Fleet
-from habitat_engine.engine.hypotheses import base_curves
-from habitat_engine.engine.scenarios import draw_scenarios
 from habitat_engine.fitting.effort import Effort
 from habitat_engine.fitting.habitat_model import Mode, Model, find_mode
 from habitat_engine.fitting.layout import layout_of
@@ -18,6 +14,10 @@ from habitat_engine.fitting.posterior import Posterior, posterior_of
 from habitat_engine.fitting.prior import FLOOR, Prior, prior_of
 from habitat_engine.kernels.effort import MIN_EFFECTIVENESS
 from habitat_engine.messages import InputError, Notes, progress
+from habitat_engine.preference.hypotheses import base_curves
+from habitat_engine.strata.case import Case
+from habitat_engine.strata.placement import Fleet
+from habitat_engine.strata.scenarios import draw_scenarios
 from habitat_engine.study import Study
 from habitat_engine.study.fit import CURVES
 

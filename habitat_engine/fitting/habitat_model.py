@@ -15,8 +15,8 @@ from scipy.optimize import minimize
 
 from habitat_engine.fitting.effort import Effort
 from habitat_engine.fitting.layout import Layout
-from habitat_engine.fitting.likelihood import Poisson
-from habitat_engine.fitting.solver import Information, Solution, fit_glm, fit_negative_binomial
+from habitat_engine.likelihood.families import Poisson
+from habitat_engine.likelihood.solver import Information, Solution, fit_glm, fit_negative_binomial
 from habitat_engine.messages import InputError, progress
 
 MAX_STEPS = 200

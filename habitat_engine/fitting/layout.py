@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from habitat_engine.fitting.observations import BLANK, Observations
-from habitat_engine.fitting.solver import Design, aliased, indicators
+from habitat_engine.likelihood.solver import Design, aliased, indicators
 from habitat_engine.messages import InputError, Notes, some_of
 
 MAX_COLUMNS = 5000

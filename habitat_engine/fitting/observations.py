@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from habitat_engine.engine.case import Case
-from habitat_engine.engine.fishing import Fleet
-from habitat_engine.engine.footprint import spatial_blocks
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import open_fishery
+from habitat_engine.strata.case import Case
+from habitat_engine.strata.footprint import spatial_blocks
+from habitat_engine.strata.placement import Fleet
 from habitat_engine.study import Study
 
 BLANK = "(blank)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from habitat_engine.fitting.habitat_model import Mode, Model, regional_dispersion
-from habitat_engine.fitting.solver import Information
+from habitat_engine.likelihood.solver import Information
 
 
 @dataclass(frozen=True)

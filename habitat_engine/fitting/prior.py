@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habitat_engine.engine.curves import Curves, Family
-from habitat_engine.engine.preferences import curve_axis
+from habitat_engine.preference.curves import Curves, Family
+from habitat_engine.preference.given import curve_axis
 from habitat_engine.study import Study
 
 FLOOR = 0.02

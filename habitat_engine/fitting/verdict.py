@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 from scipy.special import chdtrc
 
-from habitat_engine.engine.fishing import Fleet
-from habitat_engine.engine.hook_depth import GearDraw, shares_by_speed, speed_nodes
 from habitat_engine.fitting.abundance import DEVIATE, period_columns
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.habitat_model import checked
-from habitat_engine.fitting.solver import fit_glm
+from habitat_engine.gear.hook_depth import GearDraw, shares_by_speed, speed_nodes
+from habitat_engine.likelihood.solver import fit_glm
 from habitat_engine.messages import Notes, some_of
-from habitat_engine.readers.stored import variable
+from habitat_engine.results.netcdf import variable
+from habitat_engine.strata.placement import Fleet
 
 _LEAST_CONTRAST = 5.0  # m; one more hook between floats adds about 8
 _LEAST_PARAMETERS = 2.0

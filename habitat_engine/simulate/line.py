@@ -10,7 +10,7 @@ import xarray as xr
 from habitat_engine.kernels import line
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.observers.line_sets import MAX_HOURS
-from habitat_engine.readers.stored import variable
+from habitat_engine.results.netcdf import variable
 
 _MOST_VALUES = 20_000_000
 

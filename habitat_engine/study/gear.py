@@ -6,14 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from habitat_engine.study.base import (
-    Ascending,
-    NonNegative,
-    Positive,
-    Settings,
-    Table,
-    lower_case,
-)
+from habitat_engine.study.base import Ascending, NonNegative, Positive, Settings, Table, lower_case
 
 Number = builtins.float  # `float` is also a key: the float line
 Angle = Annotated[Number, Field(gt=0, lt=90)]

@@ -7,9 +7,9 @@ import pandas as pd
 
 from habitat_engine import Study
 from habitat_engine.catchability import corrections
-from habitat_engine.engine.presets import resolved
-from habitat_engine.engine.records import pool_records
 from habitat_engine.messages import Notes
+from habitat_engine.preference.presets import resolved
+from habitat_engine.strata.records import pool_records
 
 # At the equinox on the equator: set through sunrise, and hauled through sunset.
 TIMES = {"set_start": "04:00", "set_end": "09:00", "haul_start": "13:00", "haul_end": "23:00"}

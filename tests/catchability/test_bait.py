@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 
 from habitat_engine import InputError
 from habitat_engine.catchability.bait_models import bait_model
-from habitat_engine.catchability.mean_depth import mean_depths
+from habitat_engine.gear.mean_depth import mean_depths
 from habitat_engine.messages import Notes
 from habitat_engine.readers.gear_history import read_gear_history
 from habitat_engine.study.gear import Gear

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from habitat_engine import InputError, fit_bait, fit_soak
 from habitat_engine.cli import app
-from habitat_engine.fitting.hook_level.segments import hourly_segments
+from habitat_engine.hook_models.segments import hourly_segments
 from habitat_engine.messages import Notes
 from habitat_engine.readers.observers.soaks import read_soak_rows
 

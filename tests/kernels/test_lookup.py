@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import reference
 
-from habitat_engine.engine import blocks
-from habitat_engine.engine.compute import Compute
-from habitat_engine.engine.curves import Curves, Family
-from habitat_engine.engine.fishing import Fishing
-from habitat_engine.engine.statistic import Sample
+from habitat_engine.execution.compute import Compute
 from habitat_engine.kernels.effort import Parts
+from habitat_engine.preference.curves import Curves, Family
+from habitat_engine.standardize import tasks as blocks
+from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.statistic import Sample
 
 STRATA, BINS, HYPOTHESES = 900, 4, 20
 

@@ -5,9 +5,9 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from habitat_engine.engine.statistic import whole_weights
 from habitat_engine.kernels.habitat import OneHypothesis, fish_share, preference
 from habitat_engine.kernels.reductions import FOLD, weighted_median
+from habitat_engine.strata.statistic import whole_weights
 
 STRATA, HYPOTHESES = 192, 16
 compiled = jax.jit(weighted_median)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.engine.ocean import water_columns
 from habitat_engine.messages import Notes
+from habitat_engine.ocean import water_columns
 from habitat_engine.study import Study
 
 DEPTH = np.array([0.0, 15, 50, 110, 200, 330, 480, 700])

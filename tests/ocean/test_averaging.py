@@ -22,8 +22,8 @@ from ocean.made import (
 )
 
 from habitat_engine import InputError
-from habitat_engine.engine.ocean.horizontal import weigher
-from habitat_engine.engine.ocean.vertical import Binning
+from habitat_engine.ocean.horizontal import weigher
+from habitat_engine.ocean.vertical import Binning
 from habitat_engine.readers.ocean.axes import Grid, Levels
 
 

@@ -3,8 +3,8 @@ import numpy as np
 import pandas as pd
 import small_case
 
-from habitat_engine.engine.ocean import water_columns
 from habitat_engine.messages import Notes
+from habitat_engine.ocean import water_columns
 
 
 def test_a_file_chunked_along_time_is_not_reopened_for_each_quarter(tmp_path, monkeypatch):

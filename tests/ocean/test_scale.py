@@ -12,7 +12,7 @@ from distributed import Client
 from ocean.made import LAT, LON, currents, field, monthly, sample, save
 
 from habitat_engine import InputError
-from habitat_engine.engine.ocean import regrid, store, stream
+from habitat_engine.ocean import regrid, store, stream
 from habitat_engine.readers.ocean.field import Slab
 
 RNG = np.random.default_rng(3)

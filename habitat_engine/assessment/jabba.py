@@ -1,0 +1,61 @@
+"""JABBA: two tables of one shape, the index and its standard error on the log scale."""
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.assessment.series import Request, named
+
+
+def tables(request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The index and its error: `year`, then a column for each region, over consecutive years."""
+    table = request.index()
+    if request.quarterly and request.quarters_from is None:
+        table = _yearly(request, table)
+    table = request.with_model_years(request.usable(table, "JABBA"))
+    first, last = table["model_year"].min(), table["model_year"].max()
+    if request.years is None:
+        request.notes.warn(
+            f"JABBA matches rows to the catch's by position, so the catch must end in {last}. "
+            "Otherwise give its first and last years with --years."
+        )
+    elif request.quarters_from is None:
+        first, last = map(int, request.years)
+    else:
+        origin = round(4 * request.quarters_from)
+        first, last = max(4 * request.years[0] + 1 - origin, 1), 4 * request.years[1] + 4 - origin
+
+    def wide(name: str) -> pd.DataFrame:
+        values = table.pivot(index="model_year", columns="region", values=name)
+        values = values.reindex(index=range(first, last + 1), columns=request.regions)
+        values = values.rename(columns=request.named_fleets()).rename_axis(index="year")
+        return values.reset_index(allow_duplicates=True)
+
+    return wide("index"), wide("se_log")
+
+
+def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:
+    """Each year's mean over its region's usual quarters, with the delta method's error."""
+    request.notes.warn(
+        "JABBA works in years, so each year is the mean of its quarters. To keep quarters as the "
+        "model's years, give --quarters-from."
+    )
+    if (zero := table["index"] == 0).any():
+        request.notes.warn(f"These quarters are 0, and count in that mean: {named(table[zero])}.")
+    result, rows = request.result, []
+    for region in table["region"].unique():
+        here = table[table["region"] == region]
+        counts = here["quarter"].value_counts()
+        usual = set(counts.index[2 * counts >= min(here["year"].nunique(), counts.max())])
+        covariance = result["log_covariance"].sel(region=region).values
+        for year in here["year"].unique():
+            some = here[(here["year"] == year) & here["quarter"].isin(usual)]
+            # A quarter of 0 has no error on the log scale, and no share in the year's.
+            rest = some[some["index"] != 0]
+            at = np.searchsorted(result["period"].values, year + (rest["quarter"] - 1) / 4)
+            share = (rest["index"] / rest["index"].sum(skipna=False)).to_numpy()
+            variance = np.maximum(share @ covariance[np.ix_(at, at)] @ share, 0)
+            mean = some["index"].mean(skipna=False)
+            rows.append((region, year, mean, np.sqrt(variance), len(some) < len(usual)))
+    yearly = pd.DataFrame(rows, columns=["region", "year", "index", "se_log", "partial"])
+    why = "a quarter is missing, which biases the mean of a seasonal index"
+    return request.without(yearly, yearly["partial"], why, "Give --years.")

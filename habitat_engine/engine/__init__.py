@@ -1,1 +1,0 @@
-"""Strata, hypotheses, their evaluation and the index."""

@@ -1,0 +1,1 @@
+"""Where work runs: devices, threads, Dask, the journal and memory limits."""

@@ -1,0 +1,137 @@
+"""Where tasks run: on which device, and in threads or on a Dask cluster."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+from dask.system import CPU_COUNT
+
+from habitat_engine.execution.devices import Answer, Key, Place, Tasks, gpu_memory, no_gpu
+from habitat_engine.messages import InputError, suggest
+
+_DEVICES = ("auto", "cpu", "gpu")
+_CPU_BLOCK, _CPU_CHUNK = 16, 1024  # a block is one AVX-512 vector, and stays in the L2 cache
+_GPU_BLOCK_MOST, _GPU_CHUNK = 4096, 16384
+_GPU_BYTES_PER_VALUE = 64  # four float32 arrays, for two tasks at once, in half the memory
+_TASKS_PER_GPU = 2  # one computes while the other's arrays travel
+_TASKS_PER_THREAD = 4
+_BUNDLE_STRATA = 150_000  # about 30 MB, and under half a second for a chunk
+
+
+@dataclass(frozen=True)
+class Compute:
+    """A platform ("cpu" or "gpu"), the least memory of its GPUs, and a Dask client if any.
+
+    `number` picks among a process's devices.
+    """
+
+    platform: str = "cpu"
+    memory: int = 0
+    client: Any = None
+    number: int = 0
+
+    @property
+    def place(self) -> Place:
+        """Where tasks run."""
+        return Place(self.platform, self.number)
+
+    def describe(self) -> str:
+        """Where the work runs, in a few words."""
+        if self.client is not None:
+            return f"{self.platform}, {len(self.client.nthreads())} Dask workers"
+        if self.platform == "gpu":
+            return f"gpu ({self.local_device().device_kind})"
+        return f"cpu, {CPU_COUNT} threads"
+
+    def local_device(self) -> Any:
+        """The device for this process's own work. A cluster's GPUs are left to its workers."""
+        return (self.place if self.client is None else Place("cpu")).device()
+
+    def block_sizes(self, strata: int, hypotheses: int) -> tuple[int, int]:
+        """Hypotheses in a block and at most in a task, for groups of up to `strata`."""
+        if self.platform == "cpu":
+            return _CPU_BLOCK, _CPU_CHUNK
+        room = self.memory // (_GPU_BYTES_PER_VALUE * strata)
+        if room < 32:
+            raise InputError(
+                f"A region and period of {strata:,} strata needs "
+                f"{32 * _GPU_BYTES_PER_VALUE * strata / 1e9:.1f} GB on the GPU, and the limit is "
+                f"{self.memory / 1e9:.1f} GB. Use --device cpu, or smaller regions."
+            )
+        return min(room // 32, -(-hypotheses // 32), _GPU_BLOCK_MOST // 32) * 32, _GPU_CHUNK
+
+    def here(self, work: Callable[[Any], Answer], items: Iterable[Any]) -> list[Answer]:
+        """`work` on each item, in this process's threads."""
+        with futures.ThreadPoolExecutor(self._threads()) as pool:
+            return list(pool.map(work, items))
+
+    def share(self, data: Any) -> Any:
+        """An argument for many tasks. It is sent to a cluster once, and workers pass it on."""
+        if self.client is None:
+            return data
+        from habitat_engine.execution.cluster import share_on_cluster
+
+        return share_on_cluster(self.client, data)
+
+    def bundles(self, groups: int, strata: int, chunks: int) -> int:
+        """How many tasks to make of `groups` under each of `chunks` of hypotheses.
+
+        A Dask task costs the calling process milliseconds, so small ones would starve a cluster.
+        """
+        if self.client is None:
+            return groups
+        tasks = _TASKS_PER_THREAD * sum(self.client.nthreads().values())
+        return min(groups, max(-(-strata // _BUNDLE_STRATA), -(-tasks // chunks)))
+
+    def map(self, tasks: Tasks[Key, Answer]) -> Iterator[tuple[Key, Answer]]:
+        """Run tasks and yield their answers as they come. Only a few are held at a time."""
+        if self.client is not None:
+            from habitat_engine.execution.cluster import map_on_cluster
+
+            yield from map_on_cluster(self.client, tasks)
+            return
+        pending: dict[futures.Future[Answer], Key] = {}
+        with futures.ThreadPoolExecutor(self._threads()) as pool:
+            for key, work, shared in tasks:
+                pending[pool.submit(work, shared)] = key
+                if len(pending) >= _TASKS_PER_THREAD * self._threads():
+                    for done in futures.wait(pending, return_when="FIRST_COMPLETED").done:
+                        yield pending.pop(done), done.result()
+            for done in futures.as_completed(pending):
+                yield pending[done], done.result()
+
+    def _threads(self) -> int:
+        return _TASKS_PER_GPU if self.platform == "gpu" and self.client is None else CPU_COUNT
+
+
+@contextmanager
+def computing(
+    device: str = "auto", workers: int | None = None, scheduler: str | None = None
+) -> Iterator[Compute]:
+    """Choose the device, and start or join a cluster, which is Dask's default within the block.
+
+    Without `workers` or `scheduler`, an active `distributed.Client` is used if there is one.
+    """
+    device = device.lower()
+    if device not in _DEVICES:
+        raise InputError(f"Unknown device '{device}'. {suggest(device, _DEVICES)}")
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler joins one. Give only one.")
+    with ExitStack() as stack:
+        client = None
+        if workers is not None or scheduler is not None or "distributed" in sys.modules:
+            from habitat_engine.execution import cluster
+
+            client = stack.enter_context(cluster.connected(device, workers, scheduler))
+        memory = 0
+        if device != "cpu":
+            memory = gpu_memory() if client is None else min(client.run(gpu_memory).values())
+        if device == "gpu" and not memory:
+            raise InputError(no_gpu("here" if client is None else "on every worker"))
+        compute = Compute("gpu" if memory else "cpu", memory, client)
+        stack.enter_context(jax.default_device(compute.local_device()))
+        yield compute

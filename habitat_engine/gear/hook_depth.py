@@ -1,0 +1,166 @@
+"""From each record's gear and current to its hooks in each depth bin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from habitat_engine.gear.dimensions import (
+    DIMENSIONS,
+    history_shares,
+    own_dimensions,
+    study_dimensions,
+)
+from habitat_engine.kernels.catenary import Line, Spread
+from habitat_engine.kernels.shoaling import hook_shares
+from habitat_engine.messages import InputError, progress
+from habitat_engine.readers.records import GearHistory
+from habitat_engine.study import Study
+
+SPEED_STEPS = 256
+MAX_GEARS = 20_000
+_RECORDS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class GearDraw:
+    """One hypothesis about the gear: angle (degrees), a factor on shoaling, a delay in years."""
+
+    angle: float | None = None
+    shoaling_scale: float = 1.0
+    history_shift: float = 0.0
+
+
+def speed_nodes(study: Study, currents: bool = True) -> np.ndarray:
+    """The speeds (m/s) at which `shares_by_speed` is tabulated: 0 alone where none is felt."""
+    felt = currents and study.gear.shoaling == "currents"
+    return np.linspace(0, study.gear.shoaling_cap, SPEED_STEPS + 1) if felt else np.zeros(1)
+
+
+def shares_by_speed(
+    study: Study, lines: Sequence[Line], speeds: np.ndarray, scale: float = 1.0
+) -> np.ndarray:
+    """Share of hooks in each depth bin, (lines, speeds, bins), for a resolved study.
+
+    `speeds` are in m/s; `scale` multiplies the shoaling (Bigelow et al. 2002, eq. 2–5).
+    """
+    gear = study.gear
+    constant = gear.shoaling if isinstance(gear.shoaling, float) else 0.0
+    slope = gear.shoaling_slope if gear.shoaling == "currents" else 0.0
+    fractions = scale * slope * np.minimum(speeds, gear.shoaling_cap)
+    spread = Spread(gear.angle_sd, *gear.depth_sd)
+    rest: list[Any] = [spread, study.grid.depth_edges, tuple(fractions), gear.shoaling_steepness]
+    table = np.empty((len(lines), len(speeds), study.grid.depth_bins), np.float32)
+    with progress("Hook depths", len(lines)) as advance:
+        for i, line in enumerate(lines):
+            table[i] = _shares(line, *rest, scale * constant)  # type: ignore[arg-type]
+            advance(1)
+    return table
+
+
+def compile_early(study: Study) -> None:
+    """Compile the hook-depth kernel for a resolved study, as can be done while files are read."""
+    nodes = speed_nodes(study, study.ocean.currents is not None)
+    shares_by_speed(study, standard_lines(study, [1]), nodes)
+
+
+def standard_lines(study: Study, hbf: Sequence[int]) -> list[Line]:
+    """The resolved study's gear with each of these numbers of hooks between floats."""
+    dimensions = study_dimensions(study.gear).values()
+    return [Line(int(n), *dimensions) for n in hbf]
+
+
+@lru_cache(maxsize=512)
+def _shares(
+    line: Line,
+    spread: Spread,
+    edges: tuple[float, ...],
+    fractions: tuple[float, ...],
+    steepness: float,
+    constant: float,
+) -> np.ndarray:
+    arrays = (np.array(values, np.float32) for values in (edges, fractions))
+    return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
+
+
+class Rigs:
+    """The records' distinct gear. A rig is a mixture of lines: an HBF range, or a year's history.
+
+    `speed` is the current at each record, m/s, or None.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        records: pd.DataFrame,
+        history: GearHistory | None,
+        speed: np.ndarray | None,
+    ) -> None:
+        self.study, self.history, self.speed = study, history, speed
+        gear = records.filter(["hbf_min", "hbf_max", "sagging_rate", *DIMENSIONS])
+        gear["year"] = records["year"].where(records["hbf_min"].isna(), 0)
+        self.rig = np.zeros(len(gear), np.int64)
+        for name in gear:
+            codes, values = pd.factorize(gear[name], use_na_sentinel=False)
+            self.rig = pd.factorize(self.rig * len(values) + codes)[0]
+        example = np.empty(self.rig.max() + 1, np.int64)
+        example[self.rig] = np.arange(len(self.rig))
+        self.rig = self.rig.astype(np.int32)
+        self.rigs = gear.iloc[example]
+        if len(self.rigs) > MAX_GEARS:
+            raise InputError(
+                f"The records hold {len(self.rigs):,} different gears, and the limit is "
+                f"{MAX_GEARS:,}. Round their line lengths and angles, say to 1 m and 1°."
+            )
+        self.rigs = self.rigs.assign(**own_dimensions(self.rigs))
+
+    def mixture(self, draw: GearDraw) -> tuple[list[Line], sparse.csr_array]:
+        """The distinct lines, and each rig's share of hooks on each, (rigs, lines)."""
+        drawn = {} if draw.angle is None else {"angle": draw.angle}
+        rigs = self.rigs.fillna(study_dimensions(self.study.gear) | drawn)
+        lines: dict[Line, int] = {}
+        entries = []
+        columns = rigs[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float).tolist()
+        for i, (least, most, year, *dimensions) in enumerate(columns):
+            if np.isnan(least):
+                assert self.history is not None
+                hbf = self.history.hbf
+                shares = history_shares(self.history, np.array([year - draw.history_shift]))[0]
+            else:
+                hbf = np.arange(int(least), int(most) + 1)
+                shares = np.full(len(hbf), 1 / len(hbf))
+            for n, share in zip(hbf, shares, strict=True):
+                entries.append((share, i, lines.setdefault(Line(int(n), *dimensions), len(lines))))
+        values, rows, at = zip(*entries, strict=True)
+        return list(lines), sparse.csr_array((np.array(values, np.float32), (rows, at)))
+
+    def profiles(
+        self, hooks: np.ndarray, owner: np.ndarray, owners: int, draw: GearDraw
+    ) -> np.ndarray:
+        """Hooks in each depth bin, (owners, bins) float32, summed over each owner's records.
+
+        `hooks` and `owner` are (records,). Shares are interpolated between `speed_nodes`.
+        """
+        nodes = speed_nodes(self.study, self.speed is not None)
+        lines, mixture = self.mixture(draw)
+        by_line = shares_by_speed(self.study, lines, nodes, draw.shoaling_scale)
+        table = (mixture @ by_line.reshape(len(lines), -1)).reshape(-1, by_line.shape[-1])
+        total = np.zeros((owners, table.shape[1]), np.float32)
+        for start in range(0, len(hooks), _RECORDS_AT_ONCE):
+            some = slice(start, start + _RECORDS_AT_ONCE)
+            row, weight = self.rig[some] * len(nodes), hooks[some].astype(np.float32)
+            terms = [(weight, row)]
+            if self.speed is not None and len(nodes) > 1:
+                at = np.minimum(self.speed[some] / np.float32(nodes[1]), SPEED_STEPS)
+                node = np.minimum(at.astype(np.int32), SPEED_STEPS - 1)
+                upper = weight * (at - node).astype(np.float32)
+                terms = [(weight - upper, row + node), (upper, row + node + 1)]
+            for amount, rows in terms:
+                total += (
+                    sparse.coo_array((amount, (owner[some], rows)), (owners, len(table))) @ table
+                )
+        return total

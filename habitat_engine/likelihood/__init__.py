@@ -1,0 +1,1 @@
+"""Distributions and solvers. Nothing here knows of fisheries."""

@@ -1,0 +1,1 @@
+"""Maps of habitat, and their stores."""

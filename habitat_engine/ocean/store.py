@@ -1,0 +1,190 @@
+"""The regridded ocean, kept in Zarr for later runs.
+
+A store holds one group for each field and analysis grid. A group's name is a digest of all that
+its values depend on, and it gets that name only when complete, so it is never stale or partial.
+"""
+
+import errno
+import hashlib
+import json
+import shutil
+import uuid
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import zarr
+from zarr.codecs import ZstdCodec
+
+from habitat_engine import __version__
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.ocean.blocks import Block
+from habitat_engine.ocean.cells import Cells, covered
+from habitat_engine.ocean.regrid import Regridder
+from habitat_engine.ocean.schedule import Schedule
+from habitat_engine.ocean.stream import blocks
+from habitat_engine.study import Study
+
+FORMAT = 1
+MARK = "habitat_engine_ocean_store"
+CHUNK_CELLS = 32_768
+PATCHED = 128  # added to the count of a cell's own bins, which is at most 100
+
+
+class Stored:
+    """A field's cells, read back from a complete group."""
+
+    def __init__(self, group: Path, schedule: Schedule, cells: Cells) -> None:
+        kept = zarr.open_group(group, mode="r")
+        numbers, filled, land = (np.asarray(kept[name]) for name in ("cell", "filled", "land"))
+        self._group, self.schedule = group, schedule
+        self.direct, _, self.bins = zarr.open_array(group / "values", mode="r").shape
+        _, served, at = np.intersect1d(cells.numbers, numbers, True, return_indices=True)
+        self.inside, self.filled = np.isin(cells.numbers, land), np.zeros(len(cells), bool)
+        self.inside[served], self.filled[served] = True, filled[at]
+        chunks = [at // CHUNK_CELLS == chunk for chunk in np.unique(at // CHUNK_CELLS)]
+        self.tiles, self._rows = [served[c] for c in chunks], [at[c] for c in chunks]
+
+    def task(self, tile: int, period: int) -> Callable[[], Block]:
+        """A picklable function that reads one period of one tile."""
+        return partial(_read, self._group, period, self._rows[tile])
+
+
+def _read(group: Path, period: int, rows: np.ndarray) -> Block:
+    first = int(rows.min())
+    run = (period, slice(first, int(rows.max()) + 1))
+    try:
+        values, flags = (
+            np.asarray(zarr.open_array(group / name, mode="r")[run])[rows - first]
+            for name in ("values", "flags")
+        )
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"The ocean store {group.parent} cannot be read ({error}). Delete it, and the next "
+            "run makes it again."
+        ) from None
+    return Block(values, flags % PATCHED, flags >= PATCHED)
+
+
+def stored(
+    store: Path, study: Study, name: str, schedule: Schedule, cells: Cells, notes: Notes
+) -> Stored:
+    """A field from the store, regridded into it first unless it is there and current."""
+    files = [Path(str(part.origin)) for field in schedule.fields for part in field.parts]
+    settings = _digest(
+        [part.where + part.units for field in schedule.fields for part in field.parts[:1]],
+        study.ocean.sources[name].model_dump(mode="json"),
+        [cells.size, study.grid.depth_edges, study.ocean.fill_km],
+    )
+    state = _state(files)
+    group = store / f"{name}-{settings}-{state}"
+    try:
+        _claim(store)
+        if _complete(group):
+            notes.note(f"The regridded {name} field came from the store {store}.")
+        else:
+            _build(group, study, schedule, cells.size, lambda: _state(files) == state)
+            for old in set(store.glob(f"{name}-{settings}-*")) - {group}:
+                shutil.rmtree(old, ignore_errors=True)
+            notes.note(f"The regridded {name} field was saved in the store {store}.")
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        raise InputError(
+            f"Cannot write the ocean store {store}: "
+            f"{'the disk is full' if full else error.strerror or error}. Choose another place "
+            "for [ocean] store, or remove that key."
+        ) from None
+    return Stored(group, schedule, cells)
+
+
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+
+def _state(sources: list[Path]) -> str:
+    """A digest that changes whenever a source is written, even with its old date restored."""
+    files = [f for path in sources for f in (sorted(path.rglob("*")) if path.is_dir() else [path])]
+    stats = [(str(file), file.stat()) for file in files]
+    facts = [(name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in stats]
+    return _digest(FORMAT, __version__, facts)
+
+
+def _claim(store: Path) -> None:
+    """Make the store if there is none. Refuse whatever else has its name."""
+    if not store.exists() or (store.is_dir() and not any(store.iterdir())):
+        zarr.open_group(store, mode="a", attributes={MARK: FORMAT})
+    try:
+        version = json.loads((store / "zarr.json").read_text())["attributes"][MARK]
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{store} exists and is not an ocean store of habitat-engine, so it is left alone. "
+            "Give [ocean] store a new name."
+        ) from None
+    if version != FORMAT:
+        raise InputError(
+            f"The ocean store {store} has format {version}, and this version uses {FORMAT}. "
+            "Delete it, or give [ocean] store a new name."
+        )
+
+
+def _complete(group: Path) -> bool:
+    """Zarr reads a lost chunk as empty, so a group that has lost files counts as absent."""
+    try:
+        count = json.loads((group / "zarr.json").read_text())["attributes"]["chunks"]
+    except (OSError, ValueError, KeyError):
+        return False
+    return bool(count == _chunk_files(group))
+
+
+def _chunk_files(group: Path) -> int:
+    return sum(file.is_file() and not file.name.startswith(".") for file in group.glob("*/**/*"))
+
+
+def _build(
+    group: Path, study: Study, schedule: Schedule, size: float, unchanged: Callable[[], bool]
+) -> None:
+    cells = Cells.mesh(*covered(schedule.fields[0].grid, size, study.grid.depth_bins), size)
+    field = Regridder(schedule, cells, study.grid.depth_edges, study.ocean.fill_km)
+    scratch = group.with_name(f".partial-{uuid.uuid4().hex[:8]}")
+    try:
+        _write(scratch, field, cells)
+        if not unchanged():
+            raise InputError(f"{schedule.fields[0].where} changed while being read. Run again.")
+        if not _complete(group):  # another run may have got there first
+            shutil.rmtree(group, ignore_errors=True)
+            scratch.rename(group)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _write(path: Path, field: Regridder, cells: Cells) -> None:
+    order = np.concatenate([np.zeros(0, int), *field.tiles])
+    land = field.inside.copy()
+    land[order] = False
+    group = zarr.open_group(path, mode="w-")
+    create = partial(
+        group.create_array,
+        compressors=ZstdCodec(level=1, checksum=True),
+        config={"write_empty_chunks": True},
+    )
+    create("cell", data=cells.numbers[order], dimension_names=["cell"])
+    create("filled", data=field.filled[order], dimension_names=["cell"])
+    create("land", data=cells.numbers[land], dimension_names=["land"])
+    shape = (field.direct + 4, len(order), field.bins)
+    chunks, dims = (1, min(CHUNK_CELLS, len(order) or 1), field.bins), ["period", "cell", "bin"]
+    values = create("values", shape=shape, chunks=chunks, dtype="f4", dimension_names=dims)
+    flags = create(
+        "flags", shape=shape[:2], chunks=chunks[:2], dtype="u1", dimension_names=dims[:2]
+    )
+    periods = list(range(field.direct))
+    if not field.schedule.cyclic:
+        periods += [field.direct + q for q in range(4) if field.schedule.members[q]]
+    starts = np.cumsum([0, *map(len, field.tiles)])
+    for tile, period, block in blocks(field, [periods] * len(field.tiles)):
+        rows = slice(starts[tile], starts[tile + 1])
+        values[period, rows] = block.values
+        flags[period, rows] = block.own + np.uint8(PATCHED) * block.patched
+    group.attrs.update(
+        source=field.schedule.fields[0].where, cell=cells.size, chunks=_chunk_files(path)
+    )

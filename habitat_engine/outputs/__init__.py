@@ -1,1 +1,0 @@
-"""Tables, stores, assessment formats and the report."""

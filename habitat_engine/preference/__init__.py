@@ -1,0 +1,1 @@
+"""Where fish are: preference curves, and the hypotheses drawn around them."""

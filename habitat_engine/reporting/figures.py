@@ -1,0 +1,75 @@
+"""The figures by name: what each needs of a result, and the regions that it shows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from habitat_engine.messages import InputError, suggest
+from habitat_engine.reporting import drawing, maps, profiles, residuals, series
+
+
+@dataclass(frozen=True)
+class Plot:
+    """How to draw a figure, the variable that it needs, and how the report holds it."""
+
+    draw: Callable[[xr.Dataset], Figure]
+    needs: str
+    by_region: bool = False
+    kind: str = "svg"
+
+
+PLOTS = {
+    "index": Plot(series.index, "index", by_region=True),
+    "area": Plot(series.area, "area_fished", by_region=True),
+    "effort": Plot(series.effort, "effective_hooks", by_region=True),
+    "effective_share": Plot(series.effective_share, "effective_hooks", by_region=True),
+    "steps": Plot(series.steps, "step_added", by_region=True),
+    "steps_alone": Plot(series.steps_alone, "step_alone", by_region=True),
+    "gear": Plot(series.gear, "mean_hbf", by_region=True),
+    "hook_depths": Plot(profiles.hook_depths, "gear_share"),
+    "curves": Plot(profiles.curves, "temperature_curves"),
+    "habitat_sections": Plot(maps.habitat_sections, "habitat_share", kind="png"),
+    "habitat_map": Plot(maps.habitat_map, "habitat_share", kind="png"),
+    "effectiveness_map": Plot(maps.effectiveness_map, "stratum_effective_hooks", kind="png"),
+    "cpue_maps": Plot(maps.cpue_maps, "stratum_effective_hooks", kind="png"),
+    "deviances": Plot(residuals.deviances, "hypothesis_deviance"),
+    "catches": Plot(residuals.catches, "stratum_expected", kind="png"),
+    "residuals": Plot(residuals.residuals, "stratum_expected"),
+}
+
+
+def available(result: xr.Dataset) -> list[str]:
+    """The figures that this result holds enough for."""
+    held = set(result.data_vars)
+    if "stratum_expected" in held and not (result["stratum_expected"] > 0).any():
+        held.remove("stratum_expected")
+    if "nominal_deviance" not in held:
+        held.discard("hypothesis_deviance")
+    return [name for name, plot in PLOTS.items() if plot.needs in held]
+
+
+def region_labels(result: xr.Dataset) -> list[str]:
+    """Each region's name in figures: its number, where the font lacks its letters."""
+    names = (" ".join(str(name).split()) for name in result["region"].values)
+    return [name if drawing.drawable(name) else f"Region {i}" for i, name in enumerate(names, 1)]
+
+
+def largest_regions(result: xr.Dataset, count: int) -> np.ndarray:
+    """Positions of the `count` regions with most catch, in the result's order."""
+    return np.sort(np.argsort(-result["catch"].sum("period").values, kind="stable")[:count])
+
+
+def draw(result: xr.Dataset, name: str, regions: Sequence[int] | np.ndarray | None) -> Figure:
+    """A figure of the regions at these positions, or of all. Call it inside `drawing.styled`."""
+    if name not in PLOTS:
+        raise InputError(f"There is no figure called '{name}'. {suggest(name, PLOTS)}")
+    if name not in available(result):
+        raise InputError(
+            f"This result has nothing to draw as '{name}', which needs `{PLOTS[name].needs}`. "
+            f"Choose from: {', '.join(available(result))}."
+        )
+    labelled = result.assign_coords(region_label=("region", region_labels(result)))
+    return PLOTS[name].draw(labelled if regions is None else labelled.isel(region=regions))

@@ -1,0 +1,181 @@
+"""Figures of series through time, with a panel for each region."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from habitat_engine.reporting import drawing
+from habitat_engine.reporting.drawing import BLUE, GREY, INK, ORANGE
+
+Panel = Callable[[Axes, xr.Dataset], None]
+_Z = 1.96
+_HIGHEST = 1.8  # an interval may stretch the axis to this multiple of the lines
+
+
+def _by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[..., Figure]]:
+    """Turn a function that draws one region into one that draws a result's figure."""
+
+    def decorate(draw: Panel) -> Callable[..., Figure]:
+        @wraps(draw)
+        def whole(result: xr.Dataset) -> Figure:
+            count = result.sizes["region"]
+            columns = 1 if count <= (2 if tall else 1) else 2 if count <= 6 else 3
+            height = {1: 2.0 if tall else 1.6, 2: 1.6, 3: 1.3}[columns]
+            many = tall or result.sizes.get("step", 0) > 3
+            figure, axes = drawing.panels(count, columns, height, top=0.45 if many else 0.25)
+            for number, panel in enumerate(axes):
+                here = result.isel(region=number)
+                draw(panel, here)
+                panel.set_title(drawing.label(here["region_label"].item(), 64 // columns))
+                panel.set_ylabel(ylabel)
+                year_axis(panel, here["period"].values, 12 // columns)
+            drawing.legend(figure, axes)
+            return figure
+
+        return whole
+
+    return decorate
+
+
+def year_axis(axes: Axes, times: np.ndarray, ticks: int) -> None:
+    """Whole years along the bottom, over every period."""
+    margin = max(0.02 * np.ptp(times), 0.3)
+    axes.set(xlabel="Year", xlim=(np.floor(times[0]) - margin, times[-1] + margin))
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1, steps=[1, 2, 5]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+
+
+def _alone(values: np.ndarray) -> np.ndarray:
+    """Which values have a gap on both sides, where a line or a band would show nothing."""
+    present = np.pad(np.isfinite(values), 1)
+    return present[1:-1] & ~present[:-2] & ~present[2:]
+
+
+def line(axes: Axes, x: Any, y: Any, label: str | None, **look: Any) -> None:
+    """A line that breaks at gaps and marks isolated points."""
+    x, y = np.asarray(x), np.asarray(y)
+    (drawn,) = axes.plot(x, y, label=label, **look)
+    if (alone := _alone(y)).any():
+        axes.plot(x[alone], y[alone], "o", color=drawn.get_color(), zorder=drawn.get_zorder())
+
+
+def band(axes: Axes, x: Any, low: Any, high: Any, label: str, alpha: float) -> None:
+    """An interval that breaks at gaps, or nothing if it has no width."""
+    x, low, high = np.asarray(x), np.asarray(low), np.asarray(high)
+    if not (high > low + 1e-6 * np.abs(low)).any():
+        return
+    axes.fill_between(x, low, high, color=BLUE, alpha=alpha, lw=0, label=label)
+    if (alone := _alone(high - low)).any():
+        axes.vlines(x[alone], low[alone], high[alone], color=BLUE, alpha=alpha, lw=5)
+
+
+def _from_zero(axes: Axes) -> None:
+    axes.set_ylim(0, max(1.08 * axes.dataLim.y1, 0) or 1)
+
+
+@_by_region("Index (mean = 1)", tall=True)
+def index(axes: Axes, here: xr.Dataset) -> None:
+    """Nominal against standardized CPUE."""
+    time, value = here["period"].values, here["index"].values
+    if not np.isfinite(value).any():
+        axes.text(
+            0.5, 0.85, "No index: CPUE is 0 throughout", ha="center", transform=axes.transAxes
+        )
+    line(axes, time, value, "Standardized index", color=BLUE, lw=1.8)
+    line(axes, time, here["nominal_index"], "Nominal CPUE", color=ORANGE, ls="--")
+    if "true_index" in here:
+        line(axes, time, here["true_index"], "Truth (simulated)", color=INK, ls=":")
+    highest = axes.dataLim.y1
+    if here.attrs["kind"] == "fit":
+        band(axes, time, here["lower"], here["upper"], "95% interval", 0.25)
+    else:
+        band(axes, time, here["lower"], here["upper"], "95% of hypotheses", 0.3)
+        if "se_log" in here:
+            factor = np.exp(_Z * np.minimum(here["se_log"].values, 10))
+            band(axes, time, value / factor, value * factor, "95% with sampling error", 0.14)
+    if "few_strata" in here and (few := (here["few_strata"].values > 0) & (value >= 0)).any():
+        axes.plot(time[few], value[few], "o", mec=BLUE, mfc="white", zorder=4, label="Few strata")
+    axes.set_ylim(0, max(1.08 * min(axes.dataLim.y1, _HIGHEST * highest), 1.1))
+
+
+@_by_region("Hooks (log scale)")
+def effort(axes: Axes, here: xr.Dataset) -> None:
+    """Nominal and effective hooks."""
+    axes.set_yscale("log")
+    line(axes, here["period"], here["effective_hooks"], "Effective hooks", color=BLUE)
+    line(axes, here["period"], here["hooks"], "Nominal hooks", color=ORANGE, ls="--")
+    both = np.r_[here["effective_hooks"].values, here["hooks"].values]
+    both = both[both > 0] if (both > 0).any() else np.ones(1)
+    axes.set_ylim(both.min() / 1.5, both.max() * 1.5)
+    drawing.log_ticks(axes.yaxis)
+
+
+@_by_region("Effective / nominal (%)")
+def effective_share(axes: Axes, here: xr.Dataset) -> None:
+    """Effective hooks as a share of nominal hooks."""
+    hooks = here["hooks"].values / 100
+    line(axes, here["period"], here["effective_hooks"] / hooks, base_name(here), color=BLUE)
+    if "hypothesis_effective_hooks" in here:
+        low, high = limits(np.nan_to_num(here["hypothesis_effective_hooks"].values), here) / hooks
+        band(axes, here["period"], low, high, spread_name(here), 0.25)
+    _from_zero(axes)
+
+
+def limits(values: np.ndarray, result: xr.Dataset) -> np.ndarray:
+    """The 2.5th and 97.5th percentiles over hypotheses, the first axis, as the index has them."""
+    if "hypothesis_weight" not in result:
+        return np.quantile(values, [0.025, 0.975], axis=0)
+    weights = result["hypothesis_weight"].values
+    return np.quantile(values, [0.025, 0.975], axis=0, weights=weights, method="inverted_cdf")
+
+
+def base_name(result: xr.Dataset) -> str:
+    """What the first hypothesis is."""
+    return "Estimate" if result.attrs["kind"] == "fit" else "Base hypothesis"
+
+
+def spread_name(result: xr.Dataset) -> str:
+    """What `limits` spans."""
+    return "95% interval" if result.attrs["kind"] == "fit" else "95% of hypotheses"
+
+
+def _steps(axes: Axes, here: xr.Dataset, name: str, prefix: str) -> None:
+    line(axes, here["period"], here[name].values[0], "Nominal", color=GREY, lw=1)
+    for number, step in enumerate(here["step"].values[1:]):
+        words = prefix + drawing.label(step.replace("_", " "), 22)
+        line(axes, here["period"], here[name].values[number + 1], words, **drawing.pen(number))
+
+
+@_by_region("Index (mean = 1)")
+def steps(axes: Axes, here: xr.Dataset) -> None:
+    """The corrections added in turn."""
+    _steps(axes, here, "step_added", "+ ")
+    line(axes, here["period"], here["index"], "Final index", color=INK, ls=":")
+    _from_zero(axes)
+
+
+@_by_region("Index (mean = 1)")
+def steps_alone(axes: Axes, here: xr.Dataset) -> None:
+    """Each correction alone."""
+    _steps(axes, here, "step_alone", "Only ")
+    _from_zero(axes)
+
+
+@_by_region("Area fished (km²)")
+def area(axes: Axes, here: xr.Dataset) -> None:
+    """The area of the cells fished."""
+    line(axes, here["period"], here["area_fished"].where(here["strata"] > 0), None, color=BLUE)
+    _from_zero(axes)
+
+
+@_by_region("Hooks between floats")
+def gear(axes: Axes, here: xr.Dataset) -> None:
+    """Mean hooks between floats."""
+    line(axes, here["period"], here["mean_hbf"], None, color=BLUE)
+    _from_zero(axes)

@@ -1,0 +1,140 @@
+"""The report's tables, as text ready to show."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from habitat_engine.reporting.figures import region_labels
+from habitat_engine.reporting.summary import change, change_interval
+from habitat_engine.results import tables as stored
+
+MISSING = "–"
+_MOST_ROWS = 2000
+_LONGEST_SETTING = 400
+
+
+def _shown(value: float, form: str) -> str:
+    return format(value, form).replace("-", "−") if np.isfinite(value) else MISSING
+
+
+def _column(values: Any, form: str) -> list[str]:
+    return [_shown(value, form) for value in np.asarray(values, float)]
+
+
+def findings(result: xr.Dataset) -> pd.DataFrame:
+    """For each region, the change in the index with its interval, beside nominal CPUE's."""
+    rows = []
+    for number, label in enumerate(region_labels(result)):
+        here = result.isel(region=number)
+        name, present = str(here["region"].item()), here["index"].notnull()
+        value, years = change(here["index"])
+        row = {"Region": name if label == " ".join(name.split()) else f"{name} ({label})"}
+        row |= {"Years compared": years or "too few with catch", "Index": _shown(value, "+.0%")}
+        if "log_covariance" in here:
+            ends = _column(change_interval(here), "+.0%")
+            row["95% interval"] = MISSING if MISSING in ends else " to ".join(ends)
+        for key, title in (("nominal_index", "Nominal CPUE"), ("true_index", "Simulated truth")):
+            if key in here:
+                row[title] = _shown(change(here[key].where(present))[0], "+.0%")
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def values(result: xr.Dataset) -> pd.DataFrame | None:
+    """What the index figure draws, unless it is too long for a page."""
+    table = stored.index_table(result)
+    if len(table) > _MOST_ROWS:
+        return None
+    period = table["year"].astype(str)
+    if "quarter" in table:
+        period += " Q" + table["quarter"].astype(str)
+    shown = {
+        "region": table["region"],
+        "period": period,
+        "strata": _column(table["strata"], ",.0f"),
+    }
+    names = [n for n in ("nominal_index", "index", "lower", "upper", "se_log") if n in table]
+    return pd.DataFrame(shown | {name: _column(table[name], ".3f") for name in names})
+
+
+def errors(result: xr.Dataset) -> pd.DataFrame | None:
+    """Each region's median standard errors, and how many periods are empty or thin."""
+    if "se_log" not in result:
+        return None
+    titles = {"se_log_sampling": "Sampling", "se_log_hypotheses": "Hypotheses", "se_log": "se_log"}
+    if result.attrs["kind"] == "fit":
+        titles["se_log_hypotheses"] = "Curves"
+    table: dict[str, Any] = {"Region": result["region"].values}
+    for name, title in titles.items():
+        if name in result:
+            table[title] = _column(result[name].to_pandas().median(axis=1), ".3f")
+    fished = result["strata"] > 0
+    table["Periods with data"] = _column(fished.sum("period"), ",.0f")
+    if "few_strata" in result:
+        thin = fished & (result["few_strata"] > 0)
+        table["With few strata"] = _column(thin.sum("period"), ",.0f")
+    return pd.DataFrame(table)
+
+
+def sensitivity(result: xr.Dataset) -> pd.DataFrame | None:
+    """How far each assumption moves the trend."""
+    if "trend_lowest" not in result:
+        return None
+    table = stored.sensitivity_table(result)
+    shown = {"Region": table["region"].to_numpy(), "Assumption": table["assumption"].to_numpy()}
+    shown["Base trend"] = _column(table["trend"], "+.1f")
+    for end in ("lowest", "highest"):
+        shown[end.capitalize()] = _column(table[f"trend_{end}"], "+.1f")
+        shown[f"Value at {end}"] = _column(table[f"value_at_{end}"], ".3g")
+    return pd.DataFrame(shown | {"Span": _column(table["span"], ".1f")})
+
+
+def coefficients(result: xr.Dataset) -> pd.DataFrame | None:
+    """A fit's covariate effects."""
+    if "coefficient_estimate" not in result or not result["coefficient_estimate"].size:
+        return None
+    table = stored.coefficients_table(result)
+    return pd.DataFrame(
+        {
+            "Term": table["term"],
+            "Estimate": _column(table["estimate"], ".3g"),
+            "Standard error": _column(table["se"], ".2g"),
+        }
+    )
+
+
+def account(result: xr.Dataset) -> pd.DataFrame:
+    """Rows, hooks and catch by source and reason, then their totals."""
+    table = stored.account_table(result)
+    table.loc[len(table)] = ["Total", "", *table[["rows", "hooks", "catch"]].sum()]
+    unit = result.attrs["catch_unit"]
+    return pd.DataFrame(
+        {
+            "Source": table["source"],
+            "Used, or why left out": table["reason"],
+            "Rows": _column(table["rows"], ",.0f"),
+            "Hooks": _column(table["hooks"], ",.0f"),
+            f"Catch ({unit})": _column(table["catch"], ",.0f" if unit == "fish" else ",.1f"),
+        }
+    )
+
+
+def settings(result: xr.Dataset) -> list[tuple[str, str]]:
+    """The resolved study, a key a row."""
+    return list(_flattened(json.loads(result.attrs["study"]), ""))
+
+
+def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flattened(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        for number, item in enumerate(value, 1):
+            yield from _flattened(item, f"{key}[{number}]")
+    elif value != []:
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        yield key, text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]}…"

@@ -1,0 +1,1 @@
+"""`run`: the index under each hypothesis, its errors, and the catches' evidence."""

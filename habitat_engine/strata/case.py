@@ -1,0 +1,186 @@
+"""A study made ready to compute: its records, strata, ocean and corrections."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.catchability import corrections
+from habitat_engine.catchability.factor import Factor
+from habitat_engine.execution.limits import check_memory
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.ocean import water_columns
+from habitat_engine.ocean.columns import WaterColumns
+from habitat_engine.preference.presets import resolved
+from habitat_engine.readers.gear_history import read_gear_history
+from habitat_engine.readers.records import GearHistory
+from habitat_engine.readers.regions import assign_regions
+from habitat_engine.strata.account import Account
+from habitat_engine.strata.cells import cell_centres, cell_numbers
+from habitat_engine.strata.records import Pool, analysis_cell, pool_records, screen_gear
+from habitat_engine.study import Study
+
+
+@dataclass(frozen=True)
+class Case:
+    """Everything that `run` and `fit` share.
+
+    records
+        Used records (see `Records`), with `source`, `stratum` and their `row` in the account.
+    strata
+        Sorted by region, year and quarter: `region` and `period` (positions in `regions` and
+        `periods`), `year`, `quarter`, `lat`, `lon` (cell centre), `hooks`, `catch`.
+    periods
+        `year`, and `quarter` for a quarterly index: every period from first to last, gaps too.
+    night
+        Each record's own share of night, or None.
+    """
+
+    study: Study
+    cell: float
+    catch_unit: str
+    records: pd.DataFrame
+    strata: pd.DataFrame
+    regions: list[str]
+    periods: pd.DataFrame
+    water: WaterColumns
+    history: GearHistory | None
+    factors: list[Factor]
+    night: np.ndarray | None
+    account: Account
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Numbers of regions and periods."""
+        return len(self.regions), len(self.periods)
+
+    @property
+    def group(self) -> np.ndarray:
+        """Each stratum's place in a flattened (region, period) array. Never decreases."""
+        return (self.strata["region"] * len(self.periods) + self.strata["period"]).to_numpy()
+
+    @property
+    def starts(self) -> np.ndarray:
+        """Where each group's strata start, and the last one's end, (groups + 1,)."""
+        return np.searchsorted(self.group, np.arange(np.prod(self.shape) + 1))
+
+    @property
+    def times(self) -> np.ndarray:
+        """Each period's start as a year, such as 1985 or 1985.25."""
+        if "quarter" in self.periods:
+            return (self.periods["year"] + (self.periods["quarter"] - 1) / 4).to_numpy()
+        return self.periods["year"].to_numpy()
+
+    def curve_positions(self) -> np.ndarray:
+        """What the first curve is looked up at, (strata, bins): °C, or m in the depth model."""
+        if self.study.habitat.model == "depth":
+            edges = np.array(self.study.grid.depth_edges, np.float32)
+            return np.broadcast_to((edges[1:] + edges[:-1]) / 2, (len(self.strata), len(edges) - 1))
+        temperature = self.water.temperature
+        assert temperature is not None
+        relative = self.study.habitat.relative_to == "mixed-layer"
+        return temperature - temperature[:, :1] if relative else temperature
+
+
+def prepare(study: Study, notes: Notes, extra: Sequence[str] = ()) -> Case:
+    """Read and check a study's inputs. `extra` names further columns to keep in the records."""
+    study = resolved(study)
+    ocean_study = _needed_ocean(study, notes)
+    history = None if study.gear.history is None else read_gear_history(study.gear.history, notes)
+    pool = pool_records(study, extra, notes)
+    screen_gear(pool, study, history)
+    cell = analysis_cell(pool, study)
+    strata, regions = _stratify(pool, study, cell)
+    periods = _number_periods(strata, study)
+    check_memory(study, len(pool.table), len(strata), strata["region"].nunique() * len(periods))
+    water = water_columns(ocean_study, strata, cell, notes)
+    for reason, mask in water.missing.items():
+        pool.leave_out(mask[pool.table["stratum"]], reason)
+    strata, kept = _keep_fished(pool, strata)
+    if not kept.all():
+        water = water.take(kept)
+    present, strata["region"] = np.unique(strata["region"], return_inverse=True)
+    if len(present) < len(regions):
+        empty = np.delete(regions, present)
+        notes.note(f"No usable record lies in these regions: {', '.join(empty)}.")
+    return Case(
+        study=study,
+        cell=cell,
+        catch_unit=pool.catch_unit,
+        records=pool.table,
+        strata=strata,
+        regions=[regions[i] for i in present],
+        periods=periods,
+        water=water,
+        history=history,
+        factors=corrections.factors(study, pool.table, notes, history),
+        night=corrections.night_shares(study, pool.table, notes),
+        account=pool.account,
+    )
+
+
+def _needed_ocean(study: Study, notes: Notes) -> Study:
+    """The study without the fields that its model ignores. Says what it goes without."""
+    ocean, idle = study.ocean, []
+    if study.habitat.model == "depth":
+        idle += ["temperature", "oxygen"]
+    elif ocean.temperature is None:
+        raise InputError(
+            "The habitat model needs ocean.temperature. Give it under [ocean], or set "
+            'habitat.model = "depth", which needs no ocean.'
+        )
+    elif ocean.oxygen is None:
+        notes.warn("Ran without oxygen: low oxygen limits no habitat. Give ocean.oxygen to add it.")
+    if study.gear.shoaling != "currents":
+        idle.append("currents")
+        notes.note(f"Every hook's depth is cut by {study.gear.shoaling:.0%} for shoaling.")
+    elif ocean.currents is None:
+        notes.warn("Ran without currents: no line shoals. Give ocean.currents or gear.shoaling.")
+    idle = [name for name in idle if getattr(ocean, name) is not None]
+    if idle:
+        notes.note(f"This study's model does not use the ocean's {', '.join(idle)}.")
+    return study.replace(ocean=dict.fromkeys(idle))
+
+
+def _stratify(pool: Pool, study: Study, cell: float) -> tuple[pd.DataFrame, list[str]]:
+    """Number the records' strata in the order of the index, leaving out those in no region."""
+    table = pool.table
+    place, places = pd.factorize(cell_numbers(table["lat"], table["lon"], cell), sort=True)
+    lat, lon = cell_centres(places, cell)
+    assigned = assign_regions(study.index.regions, lat, lon, cell, pool.notes)
+    region = np.asarray(assigned.codes, np.int64)
+
+    first = int(table["year"].min())
+    shape = (len(assigned.categories) + 1, int(table["year"].max()) - first + 1, 5, len(places))
+    keys = (region[place] + 1, table["year"] - first, table["quarter"], place)
+    stratum, codes = pd.factorize(np.ravel_multi_index(keys, shape), sort=True)
+    _, year, quarter, at = np.unravel_index(codes, shape)
+    table["stratum"] = stratum.astype(np.int32)
+    strata = pd.DataFrame(
+        {"region": region[at], "year": year + first, "quarter": quarter}
+        | {"lat": lat[at], "lon": lon[at]}
+        | {name: np.bincount(stratum, table[name]) for name in ("hooks", "catch")}
+    )
+    pool.leave_out(region[place] < 0, "outside every region", "Check index.regions.")
+    return _keep_fished(pool, strata)[0], [str(name) for name in assigned.categories]
+
+
+def _keep_fished(pool: Pool, strata: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Drop the strata whose records were left out, and renumber the rest."""
+    kept = np.bincount(pool.table["stratum"], minlength=len(strata)) > 0
+    if kept.all():
+        return strata, kept
+    pool.table["stratum"] = (np.cumsum(kept, dtype=np.int32) - 1)[pool.table["stratum"]]
+    return strata[kept].reset_index(drop=True), kept
+
+
+def _number_periods(strata: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """List every period from the first to the last, and give each stratum its `period`."""
+    quarterly = study.index.period == "quarter"
+    serial = strata["year"] * 4 + strata["quarter"] - 1 if quarterly else strata["year"]
+    strata["period"] = serial - serial.min()
+    every = np.arange(serial.min(), serial.max() + 1)
+    return pd.DataFrame(
+        {"year": every // 4, "quarter": every % 4 + 1} if quarterly else {"year": every}
+    )

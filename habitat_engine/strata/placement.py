@@ -1,0 +1,96 @@
+"""A case as bare arrays for the kernels, under any scenario."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from habitat_engine.catchability.factor import Factor
+from habitat_engine.gear.hook_depth import Rigs
+from habitat_engine.kernels.effort import Parts
+from habitat_engine.messages import Notes
+from habitat_engine.strata.case import Case
+from habitat_engine.strata.scenarios import Scenario
+from habitat_engine.strata.statistic import Sample, sample_of
+
+_NIGHT_STEPS = 1000
+_NOTE_BELOW, _WARN_BELOW = 0.001, 0.05  # shares of hooks
+
+
+@dataclass(frozen=True)
+class Fishing:
+    """Hooks and water for the strata of a `sample`.
+
+    A part is a stratum, unless records have their own share of night: habitat is not linear in
+    that, so each share is a part, and `owner` (parts,), never decreasing, gives its stratum.
+    """
+
+    parts: Parts
+    owner: np.ndarray | None
+    sample: Sample
+
+
+class Fleet:
+    """Turns a case's records into `Parts`, summed by `unit` (records,): by default the stratum.
+
+    Units are numbered from 0, and each lies within one stratum. `owner` is then a part's unit.
+    """
+
+    def __init__(self, case: Case, own_night: bool, unit: np.ndarray | None = None) -> None:
+        self.case, self.sample = case, sample_of(case)
+        stratum = case.records["stratum"].to_numpy()
+        speed = case.water.speed
+        self.rigs = Rigs(
+            case.study, case.records, case.history, None if speed is None else speed[stratum]
+        )
+        self.part = stratum if unit is None else unit
+        self.owner = self.night = None
+        if own_night and case.night is not None:
+            step = np.round(case.night * _NIGHT_STEPS).astype(np.int64)
+            code = self.part.astype(np.int64) * (_NIGHT_STEPS + 1) + step
+            codes, self.part = np.unique(code, return_inverse=True)
+            self.owner, steps = np.divmod(codes, _NIGHT_STEPS + 1)
+            self.night = (steps / _NIGHT_STEPS).astype(np.float32)
+        self.temperature, self.oxygen = case.curve_positions(), case.water.oxygen
+        if self.part is not stratum:
+            home = np.empty(self.part.max() + 1, np.int64)
+            home[self.part] = stratum
+            self.temperature = self.temperature[home]
+            self.oxygen = None if self.oxygen is None else self.oxygen[home]
+
+    def parts(
+        self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
+    ) -> Parts:
+        """NumPy arrays for a scenario (by default the base) and factors (by default all)."""
+        scenario = scenario or Scenario()
+        hooks = self.case.records["hooks"].to_numpy()
+        for factor in self.case.factors if factors is None else factors:
+            deviates = scenario.deviates.get(factor.name)
+            hooks = hooks * (factor.estimate() if deviates is None else factor.values(deviates))
+        profiles = self.rigs.profiles(hooks, self.part, len(self.temperature), scenario.gear)
+        if self.case.study.habitat.model == "depth":
+            # Catchability at depth has a mean of 1 over the bins, where p has a sum of 1.
+            profiles *= profiles.shape[1]
+        arrays: list[Any] = [profiles, self.temperature, self.oxygen, self.night]
+        return Parts(*arrays)
+
+    def fishing(
+        self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
+    ) -> Fishing:
+        """`parts` with the strata's catches and weights. Units must be strata."""
+        return Fishing(self.parts(scenario, factors), self.owner, self.sample)
+
+
+def tell_of_deep_hooks(case: Case, parts: Parts, notes: Notes) -> None:
+    """Count the hooks that settle below the last bin, from the base scenario's `parts`."""
+    grid, hooks = case.study.grid, case.records["hooks"].to_numpy()
+    for factor in case.factors:
+        hooks = hooks * factor.estimate()
+    scale = grid.depth_bins if case.study.habitat.model == "depth" else 1
+    below = 1 - np.sum(np.asarray(parts.hooks), dtype=float) / (scale * hooks.sum())
+    if below >= _NOTE_BELOW:
+        (notes.warn if below >= _WARN_BELOW else notes.note)(
+            f"{below:.1%} of hooks settle below the last depth bin ({grid.depth_edges[-1]:g} m) "
+            "and fish nothing. Check gear.spacing and gear.angle, or raise grid.depth_bins."
+        )

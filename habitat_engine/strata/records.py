@@ -1,0 +1,140 @@
+"""All sources' usable records in one table, with the rest accounted for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.catchability import corrections
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.fishery import read_fishery, warn_of_overlap
+from habitat_engine.readers.records import USED, WHOLE_YEAR, GearHistory, Records
+from habitat_engine.strata.account import Account
+from habitat_engine.study import Study
+
+_WARN_ABOVE = 0.01  # share of hooks
+_COARSEST_DEFAULT = 5.0  # degrees
+
+
+@dataclass
+class Pool:
+    """Records still in use. `table.row` is a record's place in the `account`."""
+
+    table: pd.DataFrame
+    account: Account
+    catch_unit: str
+    notes: Notes
+
+    def leave_out(self, mask: np.ndarray, reason: str, remedy: str = "") -> None:
+        """Take the records under `mask` out of use, and say so."""
+        if not mask.any():
+            return
+        names = ", ".join(self.account.names)
+        if mask.all():
+            raise InputError(f"{names}: no row is left, because of: {reason}. {remedy}".strip())
+        hooks = self.table["hooks"].to_numpy()
+        share = hooks[mask].sum() / hooks.sum()
+        tell = self.notes.warn if share > _WARN_ABOVE else self.notes.note
+        tell(f"Left out {mask.sum():,} rows ({share:.2%} of hooks): {reason}. {remedy}".strip())
+        self.account.leave_out(self.table["row"].to_numpy()[mask], reason)
+        self.table = self.table[~mask].reset_index(drop=True)
+
+
+def pool_records(study: Study, extra: Sequence[str], notes: Notes) -> Pool:
+    """Read every source. `extra` names further columns that all of them must have."""
+    if not study.fishery:
+        raise InputError('The study has no catch and effort. Add [[fishery]] with path = "…".')
+    wanted = list(dict.fromkeys([*extra, *corrections.wanted_columns(study)]))
+    sources = [read_fishery(source, study.species, notes, wanted) for source in study.fishery]
+    _check_sources(sources, extra)
+    warn_of_overlap(sources, notes)
+    account = Account(sources)
+    unusable: dict[str, np.ndarray] = {}
+    tables: list[pd.DataFrame] = []
+    for source, start in zip(sources, account.starts, strict=False):
+        for reason, mask in corrections.unusable_rows(study, source).items():
+            rows = unusable.setdefault(reason, np.zeros(len(account.fate), bool))
+            rows[start : start + len(mask)] = mask
+        used = (source.table["reason"] == USED).to_numpy()
+        table = source.table.drop(columns="reason")
+        table["row"] = np.arange(start, start + len(table), dtype=np.int32)
+        table["source"] = np.int16(len(tables))
+        tables.append(table if used.all() else table[used])
+    pool = Pool(pd.concat(tables, ignore_index=True), account, sources[0].catch_unit, notes)
+    for reason, rows in unusable.items():
+        pool.leave_out(rows[pool.table["row"]], reason)
+    if study.index.period == "quarter":
+        pool.leave_out(
+            (pool.table["quarter"] == WHOLE_YEAR).to_numpy(),
+            "a whole year's record in a quarterly index",
+            'Set index.period = "year" to use such rows.',
+        )
+    return pool
+
+
+def _check_sources(sources: Sequence[Records], extra: Sequence[str]) -> None:
+    for source in sources:
+        if source.catch_unit != sources[0].catch_unit:
+            raise InputError(
+                f"{sources[0].name} gives catch in {sources[0].catch_unit} and {source.name} in "
+                f"{source.catch_unit}. Use one unit in a study."
+            )
+        for name in extra:
+            if name not in source.table:
+                raise InputError(
+                    f"{source.name} has no column '{name}', which the study asks for. Add it, or "
+                    "name it under `columns` in [[fishery]]."
+                )
+
+
+def screen_gear(pool: Pool, study: Study, history: GearHistory | None) -> None:
+    """Leave out records whose gear is unknown or too shallow, and count those that are filled."""
+    least = study.gear.min_hbf or 1
+    pool.leave_out(
+        (pool.table["hbf_max"] < least).to_numpy(),
+        f"fewer than {least} hooks between floats",
+        "Lower gear.min_hbf to keep them.",
+    )
+    unknown = pool.table["hbf_min"].isna().to_numpy()
+    if history is None:
+        remedy = "Add an `hbf` column, or give shares by year as gear.history."
+        pool.leave_out(unknown, "hooks between floats (HBF) unknown", remedy)
+        return
+    if not unknown.any():
+        pool.notes.note("Every record has its own HBF, so the gear history is not used.")
+        return
+    hooks, years = pool.table["hooks"].to_numpy(), pool.table["year"].to_numpy()[unknown]
+    pool.notes.warn(
+        f"{unknown.sum():,} rows ({hooks[unknown].sum() / hooks.sum():.1%} of hooks) have no HBF "
+        "and take it from the gear history, the same in every place. The index is only as good as "
+        "that assumption."
+    )
+    beyond = (years < history.years[0]) | (years > history.years[-1])
+    if beyond.any():
+        pool.notes.warn(
+            f"{beyond.sum():,} rows lie outside the gear history's years ({history.years[0]:g}–"
+            f"{history.years[-1]:g}), and take the shares of its nearest year."
+        )
+    if history.shares[:, history.hbf < least].any():
+        pool.notes.note(
+            f"The gear history's HBF below {least} is kept, as its catch cannot be told apart."
+        )
+
+
+def analysis_cell(pool: Pool, study: Study) -> float:
+    """The cell size in degrees. Records on coarser cells are left out."""
+    sizes = np.sort(pool.table["cell"].unique()).astype(float).round(6)
+    usual = sizes[sizes <= _COARSEST_DEFAULT]
+    cell = study.grid.cell or float(usual[-1] if len(usual) else sizes[-1])
+    pool.leave_out(
+        pool.table["cell"].to_numpy() > cell + 1e-6,
+        f"recorded on cells coarser than the {cell:g}° analysis grid",
+        "Raise grid.cell to use them.",
+    )
+    for size in sizes[sizes < cell]:
+        nested = abs(cell / size - round(cell / size)) < 1e-6
+        tell = pool.notes.note if nested else pool.notes.warn
+        how = "summed into" if nested else "assigned by position to, as they do not fit in,"
+        tell(f"Records on {size:g}° cells are {how} the {cell:g}° analysis cells.")
+    return cell
