@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.fitting.fitted import Fitted
-from habitat_engine.fitting.habitat_model import Model
+from habitat_engine.fitting.habitat_model import HabitatModel
 from habitat_engine.fitting.layout import layout_of
 from habitat_engine.likelihood.solver import Solution
 from habitat_engine.messages import Notes
@@ -14,7 +14,7 @@ from habitat_engine.messages import Notes
 
 def on_hooks(
     fit: Fitted, *, hbf: bool = False, cells: bool = True, usable: np.ndarray | None = None
-) -> tuple[Model, Solution]:
+) -> tuple[HabitatModel, Solution]:
     """The fit's model with nominal hooks for effort; with HBF as a factor, or without cells."""
     seen = fit.observations
     if hbf:

@@ -90,7 +90,7 @@ def replicate(seed, ocean, only):
                 "nominal CPUE": of_glm(assumed, cells=False),
                 "GLM with HBF": of_glm(assumed, hbf=True),
             }
-            median = assumed.fleet.sample.cpue(assumed.by_stratum(assumed.effort))
+            median = assumed.placement.sample.cpue(assumed.by_stratum(assumed.effort))
             scores = glms | {"assumed, median": scored(median, None), "assumed": of_fit(assumed)}
             try:
                 scores["fitted"] = of_fit(fitted(case, curve, fixed=False))

@@ -18,11 +18,11 @@ from measure import peak_gb, processor
 
 from habitat_engine import Study
 from habitat_engine.execution.compute import computing
-from habitat_engine.kernels.effort import Parts
+from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.messages import Notes
 from habitat_engine.preference.hypotheses import draw_hypotheses
 from habitat_engine.standardize.tasks import _tables_on, summarise
-from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import Sample
 
 YEARS, REGIONS = 31, 2
@@ -46,7 +46,7 @@ def simulated_strata(count):
     catch = rng.poisson(hooks * 0.004 * rng.lognormal(0, 0.9, count)).astype(float)
     area = np.cos(np.radians(rng.integers(-40, 40, count) + 0.5))
     sample = Sample(catch, hooks, area, np.r_[0, sizes.cumsum()], "median")
-    return Fishing(Parts(profile, temperature, oxygen, None), None, sample)
+    return FishedStrata(HooksInWater(profile, temperature, oxygen, None), None, sample)
 
 
 def engine(fishing, curves, compute):

@@ -3,6 +3,7 @@
 Run this file as a script to add today's interface to that list, when a release is made.
 """
 
+import ast
 import inspect
 import json
 import subprocess
@@ -101,6 +102,13 @@ def test_importing_the_package_loads_nothing_heavy():
 
 def test_no_subpackage_hides_a_public_name():
     assert {path.stem for path in Path(he.__file__).parent.iterdir()}.isdisjoint(he.__all__)
+
+
+def test_type_checkers_and_the_interpreter_see_the_same_names():
+    source = ast.parse(Path(he.__file__).read_text())
+    (typed,) = (node for node in source.body if isinstance(node, ast.If))
+    homes = {alias.name: line.module for line in typed.body for alias in line.names}
+    assert homes == {name: getattr(he, name).__module__ for name in he.__all__}
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.api.folder import write_folder
-from habitat_engine.api.job import Job, OutFolder, started
+from habitat_engine.api.job import Job, OutFolder, open_job
 from habitat_engine.fitting.abundance import abundance
 from habitat_engine.fitting.estimates import coefficients, curve_rows, drawn_curves, shown_prior
 from habitat_engine.fitting.fitted import fit_case
@@ -63,7 +63,7 @@ def fit(
     InputError
         For unusable input, and if the fit does not converge. Nothing is then written.
     """
-    with started(study, out, overwrite, device) as job:
+    with open_job(study, out, overwrite, device) as job:
         result = estimate(job)
         if out is not None:
             write_folder(result, Path(out), overwrite, report)
@@ -77,7 +77,7 @@ def estimate(job: Job) -> xr.Dataset:
     columns = wanted_columns(job.study, notes)
     case = prepare(job.study, notes, extra=list(columns.values()))
     fitted = fit_case(case, columns, compute.local_device(), notes)
-    tell_of_deep_hooks(case, fitted.fleet.parts(), notes)
+    tell_of_deep_hooks(case, fitted.placement.parts(), notes)
     prior, effort = shown_prior(fitted), fitted.by_stratum(fitted.effort)
     curves = drawn_curves(fitted, prior)
     result = base_result(case, effort, curves, notes)
@@ -89,7 +89,7 @@ def estimate(job: Job) -> xr.Dataset:
     result.update(judged)
     result.attrs |= judged.attrs
     result.update(coverage(result, case, notes))
-    result.update(steps(fitted.fleet, curves.take([0]), effort, compute))
+    result.update(steps(fitted.placement, curves.take([0]), effort, compute))
     result.update(diagnostics(case, curves.take([0]), effort))
     return job.finish(result, case, "fit")
 

@@ -63,7 +63,7 @@ class Job:
 
 
 @contextmanager
-def started(
+def open_job(
     study: StudyLike,
     out: OutFolder,
     overwrite: bool,

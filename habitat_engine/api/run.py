@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from habitat_engine.api.folder import write_folder
-from habitat_engine.api.job import Job, OutFolder, started
+from habitat_engine.api.job import Job, OutFolder, open_job
 from habitat_engine.execution.journal import Journal, digest
 from habitat_engine.results.staging import disk_errors, nearest_folder
 from habitat_engine.standardize.evaluation import ensemble_of, evaluate
@@ -61,7 +61,7 @@ def run(
         about 1; `cpue` in catch per 1,000 effective hooks; `hypothesis_cpue` (hypothesis,
         region, period); the strata and the account of rows. Periods without data are NaN.
     """
-    with started(study, out, overwrite, device, workers, scheduler) as job, _journal(out) as kept:
+    with open_job(study, out, overwrite, device, workers, scheduler) as job, _journal(out) as kept:
         result = standardize(job, kept)
         if out is not None:
             write_folder(result, Path(out), overwrite, report)
@@ -85,7 +85,7 @@ def standardize(job: Job, journal: Journal | None) -> xr.Dataset:
     result.update(index_of(result))
     result.update(uncertainty(result, case, notes))
     result.update(coverage(result, case, notes))
-    result.update(steps(ensemble.fleet, curves.take([0]), effort, compute))
+    result.update(steps(ensemble.placement, curves.take([0]), effort, compute))
     result.update(sensitivity(ensemble, result["cpue"].values, compute))
     result.update(diagnostics(case, curves.take([0]), effort))
     if journal is not None and journal.reused:

@@ -37,7 +37,7 @@ class _Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Model:
+class _FrqFile:
     """A .frq's records, the line that counts them, and how many kinds of size sample they have."""
 
     fisheries: int
@@ -175,7 +175,7 @@ def _replace_efforts(request: Request, file: ModelFile, old: list[_Record], rows
         )
 
 
-def _read(file: ModelFile) -> _Model:
+def _read(file: ModelFile) -> _FrqFile:
     """Find the records from the line that counts them, since comments differ between files."""
     lines = [(i, values) for i in range(len(file.lines)) if (values := file.values(i))]
     if not lines or len(lines[0][1]) != 10:
@@ -197,7 +197,7 @@ def _read(file: ModelFile) -> _Model:
         )
     bins = [int(n) for n in (lengths, weights) if n > 0]
     found = [_record(file, *each, bins, int(header[1])) for each in lines[at + 2 :]]
-    return _Model(int(header[1]), found, line, len(bins))
+    return _FrqFile(int(header[1]), found, line, len(bins))
 
 
 def _record(file: ModelFile, line: int, values: list[bytes], bins: list[int], most: int) -> _Record:

@@ -24,7 +24,7 @@ class _Row:
 
 
 @dataclass(frozen=True)
-class _Model:
+class _DataFile:
     """A data file up to the end of its index section, whose last row is `terminator`."""
 
     years: tuple[int, int]
@@ -156,7 +156,7 @@ class _Stream:
         return rows
 
 
-def _read(file: ModelFile) -> _Model:
+def _read(file: ModelFile) -> _DataFile:
     """Follow the order in which the model reads, since comments differ from file to file."""
     stream = _Stream(file)
     first = stream.whole("the first year", -9998)
@@ -177,4 +177,4 @@ def _read(file: ModelFile) -> _Model:
         if row.values[0] != fleet:
             raise file.unreadable(f"expected the index units of fleet {fleet}", abs(row.line))
     *observations, terminator = stream.rows("an index observation", count)
-    return _Model((first, last), names, settings, observations, terminator)
+    return _DataFile((first, last), names, settings, observations, terminator)

@@ -10,7 +10,7 @@ BAIT_TERM = "bait[{}]"
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredEffects:
     """Coefficients, and the data's `means` and `ranges` of soak (h) and depth (m).
 
     The first of `baits` is the base, which has no term. `species` is "" if it was not named.
@@ -23,12 +23,12 @@ class Stored:
     species: str
 
 
-def read_coefficients(path: Path, kind: str) -> Stored:
+def read_coefficients(path: Path, kind: str) -> StoredEffects:
     """The model in a folder that `fit-soak` or `fit-bait` wrote. `kind` is "soak" or "bait"."""
     model = read_stored(path, f"fit-{kind}")
     terms, names = tuple(model["term"].values.tolist()), model["covariate"].values.tolist()
     mean, least, most = (model[name].values.tolist() for name in ("mean", "minimum", "maximum"))
-    return Stored(
+    return StoredEffects(
         Coefficients(terms, model["estimate"].values, model["covariance"].values),
         dict(zip(names, mean, strict=True)),
         dict(zip(names, zip(least, most, strict=True), strict=True)),

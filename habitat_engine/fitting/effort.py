@@ -9,23 +9,25 @@ import numpy as np
 from jax import Array
 
 from habitat_engine.fitting.prior import Prior
-from habitat_engine.kernels.effort import Parts
+from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.kernels.habitat import OneHypothesis, fish_share
 
 _TILE = 1024  # parts at a time: one shape to compile, and derivatives that stay in cache
 
 
-def _effort(z: Array, curves: Any, parts: Parts) -> Array:
+def _effort(z: Array, curves: Any, parts: HooksInWater) -> Array:
     parts = jax.tree.map(lambda values: values.astype(float), parts)
     given = OneHypothesis(*(c and (c[0], c[1] * jnp.exp(c[2] @ z)) for c in curves))
-    return (parts.hooks * fish_share(given, parts.temperature, parts.oxygen, parts.night)).sum(-1)
+    return (
+        parts.hooks * fish_share(given, parts.temperature_or_depth, parts.oxygen, parts.night)
+    ).sum(-1)
 
 
 _values = jax.jit(_effort)
 _gradients = jax.jit(jax.vmap(jax.grad(_effort), (None, None, 0)))
 
 
-def _tile(parts: Parts, start: int) -> Parts:
+def _tile(parts: HooksInWater, start: int) -> HooksInWater:
     """`_TILE` parts from `start`, padded with zeros."""
 
     def cut(values: np.ndarray) -> np.ndarray:
@@ -41,9 +43,11 @@ class Effort:
     `owner` (parts,), never decreasing, gives each part's observation; None where they are one.
     """
 
-    def __init__(self, parts: Parts, owner: np.ndarray | None, prior: Prior, device: Any) -> None:
+    def __init__(
+        self, parts: HooksInWater, owner: np.ndarray | None, prior: Prior, device: Any
+    ) -> None:
         self.count, self.owner, self.prior = len(parts.hooks), owner, prior
-        curves = [c and (c.knots, c.centre, c.basis) for c in prior.slots]
+        curves = [c and (c.knots, c.centre, c.basis) for c in prior]
         tiles = [_tile(parts, start) for start in range(0, self.count, _TILE)]
         with jax.enable_x64(True):
             self.curves, self.tiles = jax.device_put((curves, tiles), device)

@@ -22,11 +22,13 @@ def shown_prior(fit: Fitted) -> Prior:
     Effort depends only on a curve's shape. The estimate gets a peak of 1 (in the depth model, a
     mean of 1), and every draw the estimate's mean log height over the water that the fish use.
     """
-    first, night, oxygen = fit.prior.slots
+    first, night, oxygen = fit.prior
     depth = fit.case.study.habitat.model == "depth"
-    pair = _pinned([c for c in (first, night) if c], fit.fleet.temperature, fit.mode.z, depth)
-    last = _pinned([oxygen], fit.fleet.oxygen, fit.mode.z, False)[0] if oxygen else None
-    return Prior((pair[0], pair[1] if night else None, last))
+    pair = _pinned(
+        [c for c in (first, night) if c], fit.placement.temperature_or_depth, fit.mode.z, depth
+    )
+    last = _pinned([oxygen], fit.placement.oxygen, fit.mode.z, False)[0] if oxygen else None
+    return Prior(pair[0], pair[1] if night else None, last)
 
 
 def _pinned(

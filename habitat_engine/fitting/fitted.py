@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from habitat_engine.fitting.effort import Effort
-from habitat_engine.fitting.habitat_model import Mode, Model, find_mode
+from habitat_engine.fitting.habitat_model import HabitatModel, Mode, find_mode
 from habitat_engine.fitting.layout import layout_of
 from habitat_engine.fitting.observations import Observations, observations_of
 from habitat_engine.fitting.posterior import Posterior, posterior_of
@@ -16,7 +16,7 @@ from habitat_engine.kernels.effort import MIN_EFFECTIVENESS
 from habitat_engine.messages import InputError, Notes, progress
 from habitat_engine.preference.hypotheses import base_curves
 from habitat_engine.strata.case import Case
-from habitat_engine.strata.placement import Fleet
+from habitat_engine.strata.placement import HookPlacement
 from habitat_engine.strata.scenarios import draw_scenarios
 from habitat_engine.study import Study
 from habitat_engine.study.fit import CURVES
@@ -24,14 +24,14 @@ from habitat_engine.study.fit import CURVES
 
 @dataclass(frozen=True)
 class Fitted:
-    """A fit and what it was made from. The units of `fleet` are strata.
+    """A fit and what it was made from. The units of `placement` are strata.
 
     `effort` (observations,) is at the fitted curves, and 0 where no hook reaches habitat.
     """
 
-    fleet: Fleet
+    placement: HookPlacement
     observations: Observations
-    model: Model
+    model: HabitatModel
     mode: Mode
     posterior: Posterior
     effort: np.ndarray
@@ -39,7 +39,7 @@ class Fitted:
     @property
     def case(self) -> Case:
         """The study's inputs."""
-        return self.fleet.case
+        return self.placement.case
 
     @property
     def prior(self) -> Prior:
@@ -62,10 +62,10 @@ def fit_case(
     negative_binomial = _is_negative_binomial(case, notes)
     prior = prior_of(case.study, base_curves(case.study, notes, own_night=case.night is not None))
     _tell_of_prior(case.study, prior, notes)
-    own_night = prior.slots[1] is not None
-    fleet = Fleet(case, own_night)
-    observations = observations_of(fleet, columns, notes)
-    table, units = observations.table, Fleet(case, own_night, observations.unit)
+    own_night = prior.night is not None
+    placement = HookPlacement(case, own_night)
+    observations = observations_of(placement, columns, notes)
+    table, units = observations.table, HookPlacement(case, own_night, observations.unit)
     effort = Effort(units.parts(), units.owner, prior, device)
     usable = effort(np.zeros(prior.size)) > MIN_EFFECTIVENESS * table["hooks"].to_numpy()
     if not usable.all():
@@ -75,18 +75,18 @@ def fit_case(
         )
     offered = usable if held_out is None else usable & ~held_out[table["stratum"]]
     layout = layout_of(observations, offered, notes)
-    model = Model(
+    model = HabitatModel(
         table[layout.fitted], layout, effort, negative_binomial, case.catch_unit == "fish"
     )
     mode = find_mode(model)
     posterior = posterior_of(model, mode, _scenario_offsets(units, model, mode, device, notes))
-    return Fitted(fleet, observations, model, mode, posterior, effort(mode.z) * usable)
+    return Fitted(placement, observations, model, mode, posterior, effort(mode.z) * usable)
 
 
 def _tell_of_prior(study: Study, prior: Prior, notes: Notes) -> None:
     habitat, fixed = study.habitat, set(study.fit.fixed)
     kinds = {"depth" if habitat.model == "depth" else "temperature"}
-    kinds |= {"oxygen"} if prior.slots[2] else set()
+    kinds |= {"oxygen"} if prior.oxygen else set()
     if fixed != set(CURVES) and fixed - kinds:
         notes.warn(f"fit.fixed: this study has no {' or '.join(sorted(fixed - kinds))} curve.")
     if held := sorted(fixed & kinds):
@@ -123,7 +123,7 @@ def _is_negative_binomial(case: Case, notes: Notes) -> bool:
 
 
 def _scenario_offsets(
-    units: Fleet, model: Model, mode: Mode, device: Any, notes: Notes
+    units: HookPlacement, model: HabitatModel, mode: Mode, device: Any, notes: Notes
 ) -> Iterator[np.ndarray]:
     """log f in each draw of the gear's ranges and the corrections' uncertainty."""
     study = units.case.study

@@ -29,7 +29,7 @@ TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class Model:
+class HabitatModel:
     """`table` holds the fitted observations. `counts` is False for catch in weight."""
 
     table: pd.DataFrame
@@ -87,7 +87,7 @@ def checked(solution: Solution) -> Solution:
     return solution
 
 
-def find_mode(model: Model) -> Mode:
+def find_mode(model: HabitatModel) -> Mode:
     """Fit the curves and the catches' variance in turn, until neither moves."""
     z, steps = np.zeros(model.effort.prior.size), 0
     offset = model.offset(z)
@@ -109,7 +109,7 @@ def find_mode(model: Model) -> Mode:
     raise _not_converged("the catches' variance did not settle")
 
 
-def dispersion(model: Model, solution: Solution) -> float:
+def dispersion(model: HabitatModel, solution: Solution) -> float:
     """How many times the residuals' variance exceeds the family's; at least 1 for counts.
 
     It is measured on single observations, and on their sums over a block of cells in a period,
@@ -118,7 +118,7 @@ def dispersion(model: Model, solution: Solution) -> float:
     return _dispersion(_residual_sums(model, solution).sum(), model.counts)
 
 
-def regional_dispersion(model: Model, solution: Solution) -> pd.Series:
+def regional_dispersion(model: HabitatModel, solution: Solution) -> pd.Series:
     """By region, its own `dispersion` over the common one; 1 with too few blocks to measure it."""
     sums = _residual_sums(model, solution)
     own = sums.apply(_dispersion, axis=1, counts=model.counts)
@@ -131,7 +131,7 @@ def _dispersion(sums: pd.Series, counts: bool) -> float:
     return float(max(single, blocks, 1.0 if counts else 1e-9 * sums["weight"] / sums["count"]))
 
 
-def _residual_sums(model: Model, solution: Solution) -> pd.DataFrame:
+def _residual_sums(model: HabitatModel, solution: Solution) -> pd.DataFrame:
     """By region: the squared scores, and what the family `left` for them, singly and in blocks."""
     score = solution.family.derivatives(model.catch, solution.eta)[0]
     information = solution.information(model.layout.design)
@@ -150,7 +150,7 @@ def _residual_sums(model: Model, solution: Solution) -> pd.DataFrame:
 class _Trial:
     """Minus the log posterior at `z` with the linear effects at their best, and its derivatives."""
 
-    def __init__(self, model: Model, z: np.ndarray, near: Solution, scale: float) -> None:
+    def __init__(self, model: HabitatModel, z: np.ndarray, near: Solution, scale: float) -> None:
         self.z, self.offset = z.copy(), model.offset(z)
         design = model.layout.design
         self.solution = solution = fit_glm(near.family, model.catch, design, self.offset, near)
@@ -178,7 +178,7 @@ def _secant(correction: np.ndarray, old: _Trial, new: _Trial) -> np.ndarray:
     return correction + np.outer(missed, missed) / (missed @ step)
 
 
-def _search(model: Model, z: np.ndarray, near: Solution, scale: float) -> tuple[_Trial, int]:
+def _search(model: HabitatModel, z: np.ndarray, near: Solution, scale: float) -> tuple[_Trial, int]:
     """The minimum nearest to `z`, and the number of trials that it took."""
     best = latest = _Trial(model, z, near, scale)
     checked(best.solution)

@@ -12,7 +12,7 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import open_fishery
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import spatial_blocks
-from habitat_engine.strata.placement import Fleet
+from habitat_engine.strata.placement import HookPlacement
 from habitat_engine.study import Study
 
 BLANK = "(blank)"
@@ -54,9 +54,11 @@ def wanted_columns(study: Study, notes: Notes) -> dict[str, str]:
     return columns
 
 
-def observations_of(fleet: Fleet, columns: dict[str, str], notes: Notes) -> Observations:
+def observations_of(
+    placement: HookPlacement, columns: dict[str, str], notes: Notes
+) -> Observations:
     """Sum the records of a fleet whose units are strata. `columns` is from `wanted_columns`."""
-    case, records = fleet.case, fleet.case.records
+    case, records = placement.case, placement.case.records
     categorical = {*_ALWAYS_CATEGORIES, *(name.lower() for name in case.study.fit.categorical)}
     covariates = pd.DataFrame(
         {
@@ -65,8 +67,8 @@ def observations_of(fleet: Fleet, columns: dict[str, str], notes: Notes) -> Obse
         },
         records.index,
     )
-    keys = [fleet.rigs.rig, *(covariates[name] for name in covariates)]
-    if fleet.night is not None and case.night is not None:
+    keys = [placement.gear.kind, *(covariates[name] for name in covariates)]
+    if placement.night is not None and case.night is not None:
         keys.append(np.round(case.night * _NIGHT_CLASSES))
     unit = records["stratum"].to_numpy(np.int64)
     for key in keys:

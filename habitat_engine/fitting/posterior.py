@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habitat_engine.fitting.habitat_model import Mode, Model, regional_dispersion
+from habitat_engine.fitting.habitat_model import HabitatModel, Mode, regional_dispersion
 from habitat_engine.likelihood.solver import Information
 
 
@@ -39,7 +39,7 @@ class Posterior:
         return self.curves + self.gear_curves @ self.gear_curves.T
 
 
-def posterior_of(model: Model, mode: Mode, offsets: Iterable[np.ndarray]) -> Posterior:
+def posterior_of(model: HabitatModel, mode: Mode, offsets: Iterable[np.ndarray]) -> Posterior:
     """`offsets` holds log f (fitted,) at the mode's curves in each scenario of gear and factors."""
     information = mode.solution.information(model.layout.design)
     explained, rest = information.regress(model.jacobian(mode.z, mode.offset))
@@ -55,7 +55,7 @@ def posterior_of(model: Model, mode: Mode, offsets: Iterable[np.ndarray]) -> Pos
     return Posterior(sampling, curves, -explained, gear[: len(sampling)], gear[len(sampling) :])
 
 
-def _sampling(model: Model, mode: Mode, information: Information) -> np.ndarray:
+def _sampling(model: HabitatModel, mode: Mode, information: Information) -> np.ndarray:
     """A sandwich, so that a noisy region does not borrow a quiet one's precision."""
     relative = model.table["region"].map(regional_dispersion(model, mode.solution)).to_numpy()
     inverse = information.covariance()

@@ -6,6 +6,7 @@ g is a Gaussian process with a Matérn 3/2 correlation, written as `basis @ z` f
 normal z. The floor lets fish be caught where the study's curve is zero.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,25 +44,30 @@ class CurvePrior:
 
 @dataclass(frozen=True)
 class Prior:
-    """Temperature (or depth; by day if there is a night curve), night and oxygen, or None."""
+    """`main` is on temperature or depth, and by day if there is a `night` curve."""
 
-    slots: tuple[CurvePrior | None, ...]
+    main: CurvePrior
+    night: CurvePrior | None = None
+    oxygen: CurvePrior | None = None
+
+    def __iter__(self) -> Iterator[CurvePrior | None]:
+        return iter((self.main, self.night, self.oxygen))
 
     @property
     def present(self) -> list[CurvePrior]:
         """The curves that the study has."""
-        return [curve for curve in self.slots if curve]
+        return [curve for curve in self if curve]
 
     @property
     def size(self) -> int:
         """The number of parameters."""
-        return self.present[0].basis.shape[1]
+        return self.main.basis.shape[1]
 
     def curves(self, z: np.ndarray) -> Curves:
         """The curves for parameters (draws, parameters)."""
         first, night, oxygen = (
             Family(np.tile(curve.knots, (len(z), 1)), curve.values(z)) if curve else None
-            for curve in self.slots
+            for curve in self
         )
         assert first is not None
         return Curves(first, night, oxygen)
@@ -84,7 +90,7 @@ def prior_of(study: Study, base: Curves) -> Prior:
         padded = np.pad(basis, ((0, 0), (start, total - start - basis.shape[1])))
         curves[name] = CurvePrior(name, knots, given, centre, padded)
         start += basis.shape[1]
-    return Prior(tuple(curves.get(name) for name in names))
+    return Prior(curves[names[0]], curves.get("night"), curves.get("oxygen"))
 
 
 def _shape(family: Family, axis: str, sd: float) -> tuple[np.ndarray, ...]:

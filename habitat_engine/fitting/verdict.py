@@ -14,7 +14,7 @@ from habitat_engine.gear.hook_depth import GearDraw, shares_by_speed, speed_node
 from habitat_engine.likelihood.solver import fit_glm
 from habitat_engine.messages import Notes, some_of
 from habitat_engine.results.netcdf import variable
-from habitat_engine.strata.placement import Fleet
+from habitat_engine.strata.placement import HookPlacement
 
 _LEAST_CONTRAST = 5.0  # m; one more hook between floats adds about 8
 _LEAST_PARAMETERS = 2.0
@@ -48,7 +48,7 @@ def verdict(fit: Fitted, index: np.ndarray, notes: Notes) -> xr.Dataset:
     nominal = checked(fit_glm(solution.family, model.catch, model.layout.design, hooks))
     parameters = float(len(mode.z) - np.trace(fit.posterior.curves))
     gain = (nominal.deviance - solution.deviance) / mode.dispersion - 2 * parameters
-    contrast, trends = gear_contrast(fit.fleet), _trends(fit, index)
+    contrast, trends = gear_contrast(fit.placement), _trends(fit, index)
     identified = contrast >= _LEAST_CONTRAST and parameters >= _LEAST_PARAMETERS
     lines = [(_against_nominal(fit, nominal.deviance, gain), gain < -_CLEAR_GAIN)]
     if len(mode.z):
@@ -80,14 +80,14 @@ def verdict(fit: Fitted, index: np.ndarray, notes: Notes) -> xr.Dataset:
     return result.assign_attrs(verdict="\n".join(line for line, _ in lines))
 
 
-def gear_contrast(fleet: Fleet) -> float:
+def gear_contrast(placement: HookPlacement) -> float:
     """SD (m) of the records' mean hook depth in still water within a region and period."""
-    case = fleet.case
-    lines, mixture = fleet.rigs.mixture(GearDraw())
+    case = placement.case
+    lines, mixture = placement.gear.mixture(GearDraw())
     nodes = speed_nodes(case.study, case.water.speed is not None)
     shares, edges = shares_by_speed(case.study, lines, nodes)[:, 0], case.study.grid.depth_edges
     by_line = edges[-1] + shares @ (np.convolve(edges, [0.5, 0.5], "valid") - edges[-1])
-    depth, hooks = (mixture @ by_line)[fleet.rigs.rig], case.records["hooks"].to_numpy()
+    depth, hooks = (mixture @ by_line)[placement.gear.kind], case.records["hooks"].to_numpy()
     period = pd.factorize(case.group[case.records["stratum"]])[0]
     mean = np.bincount(period, hooks * depth) / np.bincount(period, hooks)
     return float(np.sqrt(np.average((depth - mean[period]) ** 2, weights=hooks)))
@@ -159,7 +159,7 @@ def _tell(fit: Fitted, parameters: float, notes: Notes) -> None:
             "or the curves are standing in for something else, such as targeting or seasonal "
             "movement: try fit.covariates and fit.seasonal_cells."
         )
-    oxygen = fit.prior.slots[2]
+    oxygen = fit.prior.oxygen
     if oxygen and oxygen.basis.any() and np.greater(*oxygen.values(mode.z)[[0, -1]]):
         notes.warn(
             "The fitted oxygen curve is higher in the poorest water than in the richest, so it is "

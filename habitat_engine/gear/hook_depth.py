@@ -87,8 +87,8 @@ def _shares(
     return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
 
 
-class Rigs:
-    """The records' distinct gear. A rig is a mixture of lines: an HBF range, or a year's history.
+class RecordGear:
+    """The records' distinct gear. Each kind mixes lines: an HBF range, or a year's history.
 
     `speed` is the current at each record, m/s, or None.
     """
@@ -103,28 +103,28 @@ class Rigs:
         self.study, self.history, self.speed = study, history, speed
         gear = records.filter(["hbf_min", "hbf_max", "sagging_rate", *DIMENSIONS])
         gear["year"] = records["year"].where(records["hbf_min"].isna(), 0)
-        self.rig = np.zeros(len(gear), np.int64)
+        self.kind = np.zeros(len(gear), np.int64)
         for name in gear:
             codes, values = pd.factorize(gear[name], use_na_sentinel=False)
-            self.rig = pd.factorize(self.rig * len(values) + codes)[0]
-        example = np.empty(self.rig.max() + 1, np.int64)
-        example[self.rig] = np.arange(len(self.rig))
-        self.rig = self.rig.astype(np.int32)
-        self.rigs = gear.iloc[example]
-        if len(self.rigs) > MAX_GEARS:
+            self.kind = pd.factorize(self.kind * len(values) + codes)[0]
+        example = np.empty(self.kind.max() + 1, np.int64)
+        example[self.kind] = np.arange(len(self.kind))
+        self.kind = self.kind.astype(np.int32)
+        self.kinds = gear.iloc[example]
+        if len(self.kinds) > MAX_GEARS:
             raise InputError(
-                f"The records hold {len(self.rigs):,} different gears, and the limit is "
+                f"The records hold {len(self.kinds):,} different gears, and the limit is "
                 f"{MAX_GEARS:,}. Round their line lengths and angles, say to 1 m and 1°."
             )
-        self.rigs = self.rigs.assign(**own_dimensions(self.rigs))
+        self.kinds = self.kinds.assign(**own_dimensions(self.kinds))
 
     def mixture(self, draw: GearDraw) -> tuple[list[Line], sparse.csr_array]:
-        """The distinct lines, and each rig's share of hooks on each, (rigs, lines)."""
+        """The distinct lines, and each kind's share of hooks on each, (kinds, lines)."""
         drawn = {} if draw.angle is None else {"angle": draw.angle}
-        rigs = self.rigs.fillna(study_dimensions(self.study.gear) | drawn)
+        kinds = self.kinds.fillna(study_dimensions(self.study.gear) | drawn)
         lines: dict[Line, int] = {}
         entries = []
-        columns = rigs[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float).tolist()
+        columns = kinds[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float).tolist()
         for i, (least, most, year, *dimensions) in enumerate(columns):
             if np.isnan(least):
                 assert self.history is not None
@@ -152,7 +152,7 @@ class Rigs:
         total = np.zeros((owners, table.shape[1]), np.float32)
         for start in range(0, len(hooks), _RECORDS_AT_ONCE):
             some = slice(start, start + _RECORDS_AT_ONCE)
-            row, weight = self.rig[some] * len(nodes), hooks[some].astype(np.float32)
+            row, weight = self.kind[some] * len(nodes), hooks[some].astype(np.float32)
             terms = [(weight, row)]
             if self.speed is not None and len(nodes) > 1:
                 at = np.minimum(self.speed[some] / np.float32(nodes[1]), SPEED_STEPS)

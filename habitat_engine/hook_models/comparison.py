@@ -25,7 +25,7 @@ _CLEARLY = 2.0  # a difference in AIC
 
 
 @dataclass(frozen=True)
-class Model:
+class DepthModel:
     """Terms and an offset, on the `used` cells. The others are predicted to catch nothing."""
 
     offset: np.ndarray
@@ -106,18 +106,18 @@ def compare(cells: pd.DataFrame, step: float, notes: Notes) -> dict[str, list[Sc
     return scores
 
 
-def _models(cells: pd.DataFrame, step: float, notes: Notes) -> dict[str, Model]:
+def _models(cells: pd.DataFrame, step: float, notes: Notes) -> dict[str, DepthModel]:
     effort, nothing = np.log(cells["hooks"].to_numpy()), cells[[]]
     cubic = pd.DataFrame(powers(cells["depth"].to_numpy()), columns=GAMMAS)
-    models = {"no-depth": Model(effort, nothing)}
+    models = {"no-depth": DepthModel(effort, nothing)}
     if "p" in cells:
-        models["habitat"] = Model(effort + np.log(_floored(cells, notes)), nothing)
+        models["habitat"] = DepthModel(effort + np.log(_floored(cells, notes)), nothing)
     if "f" in cells:
-        models["published"] = Model(effort + np.log(cells["f"].to_numpy()), nothing)
+        models["published"] = DepthModel(effort + np.log(cells["f"].to_numpy()), nothing)
     return models | {
         "factor": _factor(cells, effort, step, notes),
-        "quadratic": Model(effort, cubic[GAMMAS[:2]]),
-        "cubic": Model(effort, cubic),
+        "quadratic": DepthModel(effort, cubic[GAMMAS[:2]]),
+        "cubic": DepthModel(effort, cubic),
     }
 
 
@@ -134,7 +134,7 @@ def _floored(cells: pd.DataFrame, notes: Notes) -> np.ndarray:
     return relative.clip(lower=P_FLOOR).to_numpy()
 
 
-def _factor(cells: pd.DataFrame, effort: np.ndarray, step: float, notes: Notes) -> Model:
+def _factor(cells: pd.DataFrame, effort: np.ndarray, step: float, notes: Notes) -> DepthModel:
     """An effect for each bin, against the shallowest that caught a fish."""
     caught = cells.groupby("bin")["catch"].sum()
     names = {b: f"bin {b * step:g}-{(b + 1) * step:g}" for b in caught.index}
@@ -144,10 +144,10 @@ def _factor(cells: pd.DataFrame, effort: np.ndarray, step: float, notes: Notes) 
     first, *others = caught.index[caught > 0]
     notes.note(f"The factor model's effects are relative to {names[first]} m.")
     design = pd.DataFrame({names[b]: cells["bin"] == b for b in others}, cells.index, dtype=float)
-    return Model(effort, design, cells["bin"].isin([first, *others]).to_numpy(), len(empty))
+    return DepthModel(effort, design, cells["bin"].isin([first, *others]).to_numpy(), len(empty))
 
 
-def _scored(name: str, model: Model, cells: pd.DataFrame, notes: Notes) -> list[Score] | None:
+def _scored(name: str, model: DepthModel, cells: pd.DataFrame, notes: Notes) -> list[Score] | None:
     y, group = (cells[column].to_numpy()[model.used] for column in ("catch", "set"))
     design = model.design.to_numpy(float)[model.used]
     if not varies_within(design, group):

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from habitat_engine.kernels.lookup import Ramp, Table, locate, look_up, over_blocks
+from habitat_engine.kernels.lookup import CurveTable, Ramp, locate, look_up, over_blocks
 from habitat_engine.kernels.reductions import FOLD, INFINITE, over_tiles, part_of, weighted_median
 
 # Effort below this share of the hooks is rounding noise in float32, and counts as none.
@@ -29,9 +29,9 @@ _CPU_OPTIONS: dict[str, str | int] = {
 class Tables(NamedTuple):
     """A set of hypotheses. With a `night` table, `temperature` holds the day curves."""
 
-    temperature: Table
-    night: Table | None
-    oxygen: Table | Ramp | None
+    temperature: CurveTable
+    night: CurveTable | None
+    oxygen: CurveTable | Ramp | None
 
     @property
     def block(self) -> int:
@@ -39,11 +39,15 @@ class Tables(NamedTuple):
         return self.temperature.rows.shape[-1]
 
 
-class Parts(NamedTuple):
-    """Hooks and water by depth bin, (parts, bins), and each part's share of night, (parts,)."""
+class HooksInWater(NamedTuple):
+    """Hooks and water by depth bin, (parts, bins), and each part's share of night, (parts,).
+
+    A part is a stratum, or the hooks in it that share a gear or a share of night.
+    `temperature_or_depth` is what the main curve is looked up at: °C, or m in the depth model.
+    """
 
     hooks: Array
-    temperature: Array
+    temperature_or_depth: Array
     oxygen: Array | None
     night: Array | None
 
@@ -60,17 +64,19 @@ class Strata(NamedTuple):
     owner: Array | None
 
 
-def _effort_by_tile(parts: Parts, tables: Tables, tile: int) -> Callable[[list[Any], Any], Array]:
+def _effort_by_tile(
+    parts: HooksInWater, tables: Tables, tile: int
+) -> Callable[[list[Any], Any], Array]:
     """A function of a block's curves and a tile's number: effective hooks, (tile, block)."""
     bins = parts.hooks.shape[1]
 
-    def located(values: Any, curves: Table | Ramp) -> Any:
+    def located(values: Any, curves: CurveTable | Ramp) -> Any:
         # Tile by tile and flat, as XLA vectorises badly over a short last axis.
         found = jax.lax.map(partial(locate, curves=curves), values.reshape(-1, tile * bins))
         return jax.tree.map(lambda a: a.reshape(-1, tile, bins), found)
 
     hooks = parts.hooks.reshape(-1, tile, bins)
-    temperature = located(parts.temperature, tables.temperature)
+    temperature = located(parts.temperature_or_depth, tables.temperature)
     oxygen = tables.oxygen and located(parts.oxygen, tables.oxygen)
 
     def effort(curves: list[Any], number: Any) -> Array:
@@ -151,7 +157,7 @@ def _terms(effort: Array, catch: Array, weight: Array, statistic: str) -> list[A
 
 
 def summarise(
-    parts: Parts, strata: Strata, count: Array, tables: Tables, statistic: str, tile: int
+    parts: HooksInWater, strata: Strata, count: Array, tables: Tables, statistic: str, tile: int
 ) -> Array:
     """CPUE (catch per effective hook), effective hooks and strata counted, (3, hypotheses).
 
@@ -173,7 +179,7 @@ def summarise(
     return over_blocks(one_block, start, list(tables)).transpose(1, 0, 2).reshape(3, -1)
 
 
-def effort_of_parts(parts: Parts, tables: Tables) -> Array:
+def effort_of_parts(parts: HooksInWater, tables: Tables) -> Array:
     """Effective hooks, (parts, hypotheses)."""
     size = len(parts.hooks)
     effort_in = _effort_by_tile(parts, tables, size)

@@ -15,7 +15,7 @@ _SHORT = 1 << 16
 _RUN_FROM_EACH_START = jax.lax.GatherDimensionNumbers((1,), (), (0,))
 
 
-class Table(NamedTuple):
+class CurveTable(NamedTuple):
     """Curves at `start + step · row`, and their rise to the next row: (blocks, rows, 2, block).
 
     The last row is zero and serves missing values.
@@ -36,7 +36,7 @@ class Ramp(NamedTuple):
     span: Array
 
 
-def locate(values: Array, curves: Table | Ramp) -> Any:
+def locate(values: Array, curves: CurveTable | Ramp) -> Any:
     """What `look_up` needs to know of `values`, whichever the block."""
     if isinstance(curves, Ramp):
         values = jnp.where(jnp.isnan(values), -jnp.inf, values)
@@ -61,19 +61,19 @@ def look_up(located: Any, curves: Array | Ramp, block: int) -> Array:
     return value + fraction * rise
 
 
-def over_blocks(step: Callable, start: Any, families: list[Table | Ramp | None]) -> Array:
+def over_blocks(step: Callable, start: Any, families: list[CurveTable | Ramp | None]) -> Array:
     """Scan `step(carried, curves)` over blocks, with each family's curves ready for `look_up`.
 
     XLA checks every row's bounds, which is slow, unless no index could break them. So a block's
     table is copied to room that outruns any 16-bit index.
     """
 
-    def by_block(family: Table | Ramp | None) -> Any:
-        if isinstance(family, Table):
+    def by_block(family: CurveTable | Ramp | None) -> Any:
+        if isinstance(family, CurveTable):
             return family.rows.reshape(len(family.rows), -1)
         return family and (family if family.low.ndim else family._replace(low=None))
 
-    def room_for(table: Table) -> Array:
+    def room_for(table: CurveTable) -> Array:
         _, rows, _, block = table.rows.shape
         return jax.lax.empty((max(_SHORT, rows * 2 * block) + 2 * block,), jnp.float32)
 
@@ -83,5 +83,7 @@ def over_blocks(step: Callable, start: Any, families: list[Table | Ramp | None])
         carried, answer = step(carried, [rooms.get(i, own) for i, own in enumerate(curves)])
         return (carried, rooms), answer
 
-    rooms = {i: room_for(family) for i, family in enumerate(families) if isinstance(family, Table)}
+    rooms = {
+        i: room_for(family) for i, family in enumerate(families) if isinstance(family, CurveTable)
+    }
     return jax.lax.scan(one_block, (start, rooms), [by_block(family) for family in families])[1]

@@ -33,7 +33,7 @@ PRODUCTS = {
 
 
 @dataclass(frozen=True)
-class _Model:
+class _Mapper:
     """The base curves, and hook shares (hbf, speeds, bins) at `speeds`."""
 
     curves: OneHypothesis
@@ -93,7 +93,7 @@ def products(
     ocean = ocean_maps(study, years, max(len(hbf), study.grid.depth_bins), notes)
     edges = np.array(study.grid.depth_edges)
     speeds = speed_nodes(study, study.ocean.currents is not None)
-    model = _Model(
+    model = _Mapper(
         curves=curves.base(),
         relative=study.habitat.relative_to == "mixed-layer",
         # Fish are spread evenly through the bin that straddles the depth.

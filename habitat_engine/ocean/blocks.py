@@ -11,7 +11,7 @@ from habitat_engine.ocean.vertical import Binning
 from habitat_engine.readers.ocean.field import Slab
 
 
-class Block(NamedTuple):
+class CellBlock(NamedTuple):
     """A field on some cells.
 
     values
@@ -27,7 +27,7 @@ class Block(NamedTuple):
     patched: np.ndarray
 
     @classmethod
-    def empty(cls, cells: int, bins: int) -> "Block":
+    def empty(cls, cells: int, bins: int) -> "CellBlock":
         """A block without water."""
         values = np.full((cells, bins), np.nan, np.float32)
         return cls(values, np.zeros(cells, np.uint8), np.zeros(cells, bool))
@@ -85,7 +85,7 @@ def weighted_mean(weights: sparse.csr_array, values: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Task:
+class RegridTask:
     """Makes one block. With `northward` profiles it is the speed of the current.
 
     `destagger` takes those to the eastward component's points; `deeper` gives each cell
@@ -98,7 +98,7 @@ class Task:
     northward: Profiles | None = None
     destagger: sparse.csr_array | None = None
 
-    def __call__(self) -> Block:
+    def __call__(self) -> CellBlock:
         values, patched = self.profiles()
         if self.northward is not None:
             north, gappy = self.northward()
@@ -111,7 +111,7 @@ class Task:
             short = np.flatnonzero((own > 0) & (own < means.shape[1]))
             borrowed = weighted_mean(self.deeper[short], values)
             means[short] = np.where(np.isnan(means[short]), borrowed, means[short])
-        return Block(means, own, self.weights @ patched > 0)
+        return CellBlock(means, own, self.weights @ patched > 0)
 
 
 class Climatology:
@@ -123,7 +123,7 @@ class Climatology:
         self._own = np.zeros(cells, np.uint8)
         self._patched = np.zeros(cells, bool)
 
-    def add(self, block: Block) -> None:
+    def add(self, block: CellBlock) -> None:
         """Include one year's block."""
         wet = np.isfinite(block.values)
         np.add(self._total, block.values, out=self._total, where=wet)
@@ -131,7 +131,9 @@ class Climatology:
         self._own = np.maximum(self._own, block.own)
         self._patched |= block.patched
 
-    def mean(self) -> Block:
+    def mean(self) -> CellBlock:
         """The mean over the years that have a value."""
         with np.errstate(invalid="ignore"):
-            return Block((self._total / self._count).astype(np.float32), self._own, self._patched)
+            return CellBlock(
+                (self._total / self._count).astype(np.float32), self._own, self._patched
+            )

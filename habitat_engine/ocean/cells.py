@@ -6,7 +6,7 @@ import numpy as np
 
 from habitat_engine.messages import InputError
 from habitat_engine.ocean.horizontal import weigher
-from habitat_engine.readers.ocean.axes import Grid, eastward_ends
+from habitat_engine.readers.ocean.axes import SourceGrid, eastward_ends
 
 MOST_MAP_VALUES = 20_000_000  # cells × depth bins in one quarter
 MARGIN = 5.0  # degrees, at least, searched beyond a source's points for the cells that it covers
@@ -60,7 +60,7 @@ def check_map(cells: int, bins: int, size: float) -> None:
         )
 
 
-def covered(grid: Grid, size: float, bins: int) -> tuple[np.ndarray, np.ndarray]:
+def covered(grid: SourceGrid, size: float, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows and columns of the map that a source covers. Longitudes rise without a jump."""
     margin = max(MARGIN, _spacing(grid.lat), _spacing(grid.lon.T))
     south, north = np.nanmin(grid.lat) - margin, np.nanmax(grid.lat) + margin

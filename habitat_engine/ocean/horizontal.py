@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from habitat_engine.ocean.sphere import Curvilinear
-from habitat_engine.readers.ocean.axes import Grid
+from habitat_engine.readers.ocean.axes import SourceGrid
 
 SLIVER = 1e-3  # smaller shares are rounding in single-precision coordinates
 SAME = 1e-3  # degrees within which a column repeats another, as at a file's seam
@@ -20,7 +20,7 @@ LONE_WIDTH = 1.0  # degrees that a source with one row or column is taken to spa
 Weigher = Callable[[np.ndarray, np.ndarray, float], sparse.csr_array]
 
 
-def weigher(grid: Grid) -> Weigher:
+def weigher(grid: SourceGrid) -> Weigher:
     """A function of cell centres (lat, lon) and size; size 0 interpolates to points."""
     return Regular(grid) if grid.regular else Curvilinear(grid)
 
@@ -28,7 +28,7 @@ def weigher(grid: Grid) -> Weigher:
 class Regular:
     """Weights on a grid of parallels and meridians: the product of one set for each axis."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: SourceGrid) -> None:
         self._rows, self._columns = _Axis(grid.lat, False), _Axis(grid.lon, True)
 
     def __call__(self, lat: np.ndarray, lon: np.ndarray, cell: float) -> sparse.csr_array:

@@ -7,7 +7,7 @@ import dask
 import numpy as np
 
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.ocean.blocks import Block
+from habitat_engine.ocean.blocks import CellBlock
 from habitat_engine.ocean.cells import Cells, check_map, covered
 from habitat_engine.ocean.regrid import Regridded
 from habitat_engine.ocean.schedule import QUARTERS, Schedule
@@ -134,7 +134,7 @@ class _Canvas:
     sea: np.ndarray
     bins: int
 
-    def paint(self, *parts: Block) -> np.ndarray:
+    def paint(self, *parts: CellBlock) -> np.ndarray:
         values = np.full((len(self.sea), self.bins), np.nan, np.float32)
         for cells, block in zip(self.tiles, parts, strict=True):
             values[cells] = block.values

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from habitat_engine.ocean.blocks import Block, Profiles, Task
+from habitat_engine.ocean.blocks import CellBlock, Profiles, RegridTask
 from habitat_engine.ocean.cells import Cells
 from habitat_engine.ocean.horizontal import weigher
 from habitat_engine.ocean.schedule import Schedule
@@ -34,7 +34,7 @@ class Regridded(Protocol):
     filled: np.ndarray
     tiles: list[np.ndarray]
 
-    def task(self, tile: int, period: int) -> Callable[[], Block]:
+    def task(self, tile: int, period: int) -> Callable[[], CellBlock]:
         """A picklable function that makes the block."""
 
 
@@ -94,7 +94,7 @@ class Regridder:
             matrices["destagger"] = _on_points(across, theirs)
         return patches, matrices
 
-    def task(self, tile: int, period: int) -> Task:
+    def task(self, tile: int, period: int) -> RegridTask:
         """A picklable function that reads and regrids one period of one tile."""
         patches, matrices = self._plans[tile]
         first, *second = (
@@ -109,7 +109,7 @@ class Regridder:
                 strict=True,
             )
         )
-        return Task(first, northward=second[0] if second else None, **matrices)
+        return RegridTask(first, northward=second[0] if second else None, **matrices)
 
 
 def _borrowed(

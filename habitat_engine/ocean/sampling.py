@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.ocean.blocks import Block
+from habitat_engine.ocean.blocks import CellBlock
 from habitat_engine.ocean.cells import Cells
 from habitat_engine.ocean.columns import WaterColumns
 from habitat_engine.ocean.regrid import Regridded
@@ -117,7 +117,7 @@ def _refuse_elsewhere(field: Regridded, strata: _Strata) -> None:
         )
 
 
-def _gather(field: Regridded, strata: _Strata, period: np.ndarray) -> Block:
+def _gather(field: Regridded, strata: _Strata, period: np.ndarray) -> CellBlock:
     """Each stratum's row of the blocks, which are dropped as soon as they are used."""
     tile_of, place = np.full(len(strata.cells), -1), np.zeros(len(strata.cells), int)
     for tile, cells in enumerate(field.tiles):
@@ -127,7 +127,7 @@ def _gather(field: Regridded, strata: _Strata, period: np.ndarray) -> Block:
     wanted: list[list[int]] = [[] for _ in field.tiles]
     for tile, number in (key for key in groups if key[0] >= 0):
         wanted[tile].append(int(number))
-    out = Block.empty(len(strata.hooks), field.bins)
+    out = CellBlock.empty(len(strata.hooks), field.bins)
     out.values[strata.annual & (tile_of[strata.cell] >= 0)] = 0
     out.own[:] = field.bins
     for tile, number, block in blocks(field, wanted):
@@ -141,7 +141,7 @@ def _gather(field: Regridded, strata: _Strata, period: np.ndarray) -> Block:
 
 
 def _missing(
-    fields: dict[str, Regridded], found: dict[str, Block], strata: _Strata
+    fields: dict[str, Regridded], found: dict[str, CellBlock], strata: _Strata
 ) -> dict[str, np.ndarray]:
     missing, taken = {}, np.zeros(len(strata.hooks), bool)
     for name, field in fields.items():
@@ -163,7 +163,7 @@ def _missing(
     return missing
 
 
-def _cut_short(name: str, found: Block, strata: _Strata) -> np.ndarray:
+def _cut_short(name: str, found: CellBlock, strata: _Strata) -> np.ndarray:
     """The sea floor does not move: a profile that is deeper at other times has a gap."""
     if name != "temperature":
         return np.zeros(len(strata.cell), bool)
@@ -177,7 +177,7 @@ def _report(
     field: Regridded,
     period: np.ndarray,
     partial: np.ndarray,
-    found: Block,
+    found: CellBlock,
     strata: _Strata,
     used: np.ndarray,
     fill_km: float,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
-from habitat_engine.readers.ocean.axes import Grid
+from habitat_engine.readers.ocean.axes import SourceGrid
 
 EARTH_KM = 6371.0
 NEIGHBOURS = 4
@@ -21,7 +21,7 @@ def unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
 class Curvilinear:
     """Weights on a warped grid: bilinear in its rows and columns, at points across each cell."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: SourceGrid) -> None:
         self._shape = grid.shape
         self._xyz = unit_vectors(grid.lat, grid.lon)
         self._known = np.flatnonzero(np.isfinite(grid.lat))
@@ -89,7 +89,7 @@ class Curvilinear:
 
 
 def neighbours(
-    grid: Grid, wet: np.ndarray, lat: np.ndarray, lon: np.ndarray, cell: float, km: float
+    grid: SourceGrid, wet: np.ndarray, lat: np.ndarray, lon: np.ndarray, cell: float, km: float
 ) -> sparse.csr_array:
     """Inverse-distance weights on the nearest `wet` points within `km` of each cell's edge."""
     shape = (len(lat), wet.size)

@@ -19,7 +19,7 @@ from zarr.codecs import ZstdCodec
 
 from habitat_engine import __version__
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.ocean.blocks import Block
+from habitat_engine.ocean.blocks import CellBlock
 from habitat_engine.ocean.cells import Cells, covered
 from habitat_engine.ocean.regrid import Regridder
 from habitat_engine.ocean.schedule import Schedule
@@ -32,7 +32,7 @@ CHUNK_CELLS = 32_768
 PATCHED = 128  # added to the count of a cell's own bins, which is at most 100
 
 
-class Stored:
+class StoredField:
     """A field's cells, read back from a complete group."""
 
     def __init__(self, group: Path, schedule: Schedule, cells: Cells) -> None:
@@ -46,12 +46,12 @@ class Stored:
         chunks = [at // CHUNK_CELLS == chunk for chunk in np.unique(at // CHUNK_CELLS)]
         self.tiles, self._rows = [served[c] for c in chunks], [at[c] for c in chunks]
 
-    def task(self, tile: int, period: int) -> Callable[[], Block]:
+    def task(self, tile: int, period: int) -> Callable[[], CellBlock]:
         """A picklable function that reads one period of one tile."""
         return partial(_read, self._group, period, self._rows[tile])
 
 
-def _read(group: Path, period: int, rows: np.ndarray) -> Block:
+def _read(group: Path, period: int, rows: np.ndarray) -> CellBlock:
     first = int(rows.min())
     run = (period, slice(first, int(rows.max()) + 1))
     try:
@@ -64,12 +64,12 @@ def _read(group: Path, period: int, rows: np.ndarray) -> Block:
             f"The ocean store {group.parent} cannot be read ({error}). Delete it, and the next "
             "run makes it again."
         ) from None
-    return Block(values, flags % PATCHED, flags >= PATCHED)
+    return CellBlock(values, flags % PATCHED, flags >= PATCHED)
 
 
 def stored(
     store: Path, study: Study, name: str, schedule: Schedule, cells: Cells, notes: Notes
-) -> Stored:
+) -> StoredField:
     """A field from the store, regridded into it first unless it is there and current."""
     files = [Path(str(part.origin)) for field in schedule.fields for part in field.parts]
     settings = _digest(
@@ -95,7 +95,7 @@ def stored(
             f"{'the disk is full' if full else error.strerror or error}. Choose another place "
             "for [ocean] store, or remove that key."
         ) from None
-    return Stored(group, schedule, cells)
+    return StoredField(group, schedule, cells)
 
 
 def _digest(*facts: object) -> str:

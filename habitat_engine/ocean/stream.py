@@ -10,7 +10,7 @@ import dask
 from dask.system import CPU_COUNT
 
 from habitat_engine.messages import InputError, progress
-from habitat_engine.ocean.blocks import Block, Climatology
+from habitat_engine.ocean.blocks import CellBlock, Climatology
 from habitat_engine.ocean.regrid import Regridded
 from habitat_engine.readers.ocean.files import chunks_cached
 
@@ -49,7 +49,9 @@ def compute(*work: Any) -> tuple[Any, ...]:
             ) from None
 
 
-def blocks(field: Regridded, wanted: Sequence[Sequence[int]]) -> Iterator[tuple[int, int, Block]]:
+def blocks(
+    field: Regridded, wanted: Sequence[Sequence[int]]
+) -> Iterator[tuple[int, int, CellBlock]]:
     """Yield (tile, period, block) for the periods wanted of each tile, in ascending order."""
     members = field.schedule.members
     plans = []
@@ -71,7 +73,7 @@ def blocks(field: Regridded, wanted: Sequence[Sequence[int]]) -> Iterator[tuple[
     next(made, None)  # lets the progress bar close
 
 
-def _run(field: Regridded, jobs: list[tuple[int, int]]) -> Iterator[Block]:
+def _run(field: Regridded, jobs: list[tuple[int, int]]) -> Iterator[CellBlock]:
     batch = TASKS_PER_THREAD * threads()
     label = f"Reading {field.schedule.fields[0].quantity.section}"
     with progress(label, len(jobs)) as advance, chunks_cached():

@@ -9,7 +9,7 @@ import xarray as xr
 
 from habitat_engine.kernels.effort import Tables
 from habitat_engine.kernels.habitat import OneHypothesis
-from habitat_engine.kernels.lookup import Ramp, Table
+from habitat_engine.kernels.lookup import CurveTable, Ramp
 
 MAX_ROWS = 4096
 _STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01)
@@ -51,13 +51,13 @@ class Family:
                 return np.linspace(knots[0], knots[-1], round(span / step) + 1)
         return np.linspace(knots[0], knots[-1], MAX_ROWS + 1)
 
-    def table(self, axis: np.ndarray, block: int) -> Table:
+    def table(self, axis: np.ndarray, block: int) -> CurveTable:
         """The kernel's table. The number of curves must be a multiple of `block`."""
         values = self(axis).reshape(-1, block, len(axis)).transpose(0, 2, 1)
         rows = np.zeros((len(values), len(axis) + 1, 2, block), np.float32)
         rows[:, :-1, 0], rows[:, :-2, 1] = values, np.diff(values, axis=1)
         arrays: list[Any] = [np.float32(axis[0]), np.float32(axis[1] - axis[0]), rows]
-        return Table(*arrays)
+        return CurveTable(*arrays)
 
     def is_ramp(self) -> bool:
         """Whether every curve is one straight rise from zero."""

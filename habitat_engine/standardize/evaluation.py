@@ -11,7 +11,7 @@ from habitat_engine.messages import InputError, Notes, progress
 from habitat_engine.preference.hypotheses import Hypotheses, draw_hypotheses
 from habitat_engine.standardize.tasks import plan_for, stratum_effort, summarise
 from habitat_engine.strata.case import Case
-from habitat_engine.strata.placement import Fishing, Fleet, tell_of_deep_hooks
+from habitat_engine.strata.placement import FishedStrata, HookPlacement, tell_of_deep_hooks
 from habitat_engine.strata.scenarios import Scenarios, draw_scenarios
 
 
@@ -20,21 +20,24 @@ class Ensemble:
     """A case with its hypotheses. `same[h]` is the first hypothesis that is identical to h."""
 
     case: Case
-    fleet: Fleet
+    placement: HookPlacement
     hypotheses: Hypotheses
     scenarios: Scenarios
     same: np.ndarray
-    base: Fishing
+    base: FishedStrata
 
     def distinct(self) -> list[np.ndarray]:
         """For each scenario, its distinct hypotheses."""
         first = np.unique(self.same)
         return [first[self.scenarios.of[first] == i] for i in range(len(self.scenarios.scenarios))]
 
-    def batches(self) -> Iterator[tuple[Fishing, np.ndarray]]:
+    def batches(self) -> Iterator[tuple[FishedStrata, np.ndarray]]:
         """Each scenario's arrays, built in turn, with its distinct hypotheses."""
         for i, rows in enumerate(self.distinct()):
-            yield self.fleet.fishing(self.scenarios.scenarios[i]) if i else self.base, rows
+            yield (
+                self.placement.fished_strata(self.scenarios.scenarios[i]) if i else self.base,
+                rows,
+            )
 
     def base_effort(self, compute: Compute) -> np.ndarray:
         """Each stratum's effective hooks under the first hypothesis; 0 where it is left out."""
@@ -58,10 +61,10 @@ def ensemble_of(case: Case, notes: Notes) -> Ensemble:
         notes.note("Only the base hypothesis was computed, so `lower` and `upper` equal `index`.")
     elif len(seen) < len(same):
         notes.note(f"{len(seen):,} of the {len(same):,} hypotheses are distinct.")
-    fleet = Fleet(case, own_night=hypotheses.curves.night is not None)
-    base = fleet.fishing()
+    placement = HookPlacement(case, own_night=hypotheses.curves.night is not None)
+    base = placement.fished_strata()
     tell_of_deep_hooks(case, base.parts, notes)
-    return Ensemble(case, fleet, hypotheses, scenarios, same, base)
+    return Ensemble(case, placement, hypotheses, scenarios, same, base)
 
 
 def evaluate(ensemble: Ensemble, compute: Compute, journal: Journal | None = None) -> np.ndarray:

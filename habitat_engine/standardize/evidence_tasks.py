@@ -9,12 +9,12 @@ import numpy as np
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
-from habitat_engine.kernels.effort import Parts, compiled_effort
+from habitat_engine.kernels.effort import HooksInWater, compiled_effort
 from habitat_engine.messages import progress
 from habitat_engine.preference.curves import Curves
 from habitat_engine.standardize.evaluation import Ensemble
 from habitat_engine.standardize.evidence_model import Scorer
-from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.placement import FishedStrata
 
 # Fixed, so that no score depends on the device's block sizes or the number of workers.
 _BLOCK, _CHUNK = 16, 128
@@ -24,7 +24,7 @@ _BLOCK, _CHUNK = 16, 128
 class _Scored:
     """All the scored strata. `starts` gives each one's first part."""
 
-    parts: Parts
+    parts: HooksInWater
     starts: np.ndarray | None
     scorers: list[Scorer]
 
@@ -53,7 +53,7 @@ class _Task:
         return np.concatenate(scores, dtype="f4")[:count]
 
 
-def _parts_of(fishing: Fishing, strata: np.ndarray) -> tuple[Parts, np.ndarray | None]:
+def _parts_of(fishing: FishedStrata, strata: np.ndarray) -> tuple[HooksInWater, np.ndarray | None]:
     """The parts of some strata, in rising order, and where each stratum's start among them."""
     rows, starts = strata, None
     if fishing.owner is not None:

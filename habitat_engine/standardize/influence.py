@@ -12,22 +12,24 @@ from habitat_engine.preference.curves import Curves
 from habitat_engine.results.netcdf import SERIES, text, variable
 from habitat_engine.standardize.evaluation import Ensemble
 from habitat_engine.standardize.tasks import stratum_effort
-from habitat_engine.strata.placement import Fishing, Fleet
+from habitat_engine.strata.placement import FishedStrata, HookPlacement
 from habitat_engine.strata.scenarios import Scenario, gear_ranges
 from habitat_engine.strata.statistic import scaled, trend
 
 _DEVIATE = 1.96
 
-Trial = tuple[str, float, Fishing, Curves]
+Trial = tuple[str, float, FishedStrata, Curves]
 
 
-def steps(fleet: Fleet, curves: Curves, effort: np.ndarray, compute: Compute) -> xr.Dataset:
+def steps(
+    placement: HookPlacement, curves: Curves, effort: np.ndarray, compute: Compute
+) -> xr.Dataset:
     """The index with each step alone on nominal hooks, and with the steps added in turn.
 
     `curves` and `effort` (strata,) are the base hypothesis's. Every step uses its strata.
     """
-    case, used = fleet.case, effort > 0
-    sample = fleet.sample
+    case, used = placement.case, effort > 0
+    sample = placement.sample
 
     def index(values: np.ndarray) -> np.ndarray:
         return scaled(sample.cpue(values * used).reshape(case.shape))
@@ -35,7 +37,9 @@ def steps(fleet: Fleet, curves: Curves, effort: np.ndarray, compute: Compute) ->
     def with_habitat(factors: Sequence[Factor]) -> np.ndarray:
         if len(factors) == len(case.factors):
             return index(effort)
-        return index(stratum_effort(fleet.fishing(factors=factors), curves, compute)[:, 0])
+        return index(
+            stratum_effort(placement.fished_strata(factors=factors), curves, compute)[:, 0]
+        )
 
     added = [index(sample.hooks)]
     added += [with_habitat(case.factors[:count]) for count in range(len(case.factors) + 1)]
@@ -92,12 +96,12 @@ def _trials(ensemble: Ensemble) -> Iterator[Trial]:
             yield name, float(value), ensemble.base, curves.take([i])
     if len(ensemble.scenarios.scenarios) == 1:
         return
-    base, fleet = ensemble.hypotheses.curves.take([0]), ensemble.fleet
+    base, placement = ensemble.hypotheses.curves.take([0]), ensemble.placement
     for name, ends in gear_ranges(ensemble.case).items():
         for value in ends:
-            yield name, value, fleet.fishing(Scenario(GearDraw(**{name: value}))), base
+            yield name, value, placement.fished_strata(Scenario(GearDraw(**{name: value}))), base
     for factor in ensemble.case.factors:
         for direction in np.eye(factor.deviates):
             for value in (-_DEVIATE, _DEVIATE):
                 scenario = Scenario(deviates={factor.name: value * direction})
-                yield factor.name, value, fleet.fishing(scenario), base
+                yield factor.name, value, placement.fished_strata(scenario), base

@@ -11,10 +11,10 @@ from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
 from habitat_engine.kernels import effort as kernel
-from habitat_engine.kernels.effort import Parts, Strata, Tables
+from habitat_engine.kernels.effort import HooksInWater, Strata, Tables
 from habitat_engine.messages import Advance
 from habitat_engine.preference.curves import Curves
-from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import whole_weights
 
 _TILE, _SMALLEST_TILE = 384, 64
@@ -49,7 +49,7 @@ def _pad(values: Any, size: int, dtype: type = np.float32) -> Any:
 
 
 @dataclass(frozen=True)
-class Plan:
+class TaskSizes:
     """Hypotheses in a cached block, and in a task."""
 
     block: int
@@ -63,7 +63,7 @@ class Chunk:
     name: str
     curves: Curves = field(compare=False)
     axes: list[np.ndarray | None] = field(compare=False)
-    plan: Plan
+    plan: TaskSizes
 
 
 @lru_cache(maxsize=2)
@@ -78,7 +78,7 @@ class Group:
     """A region and period: its number, its arrays, and the size and tile to pad them to."""
 
     number: int
-    parts: Parts
+    parts: HooksInWater
     strata: Strata
     shape: tuple[int, int]
 
@@ -86,7 +86,7 @@ class Group:
         """The kernel's answer. The arrays follow `tables` to their device."""
         size, tile = self.shape
         catch, hooks, weight, owner = self.strata
-        parts = Parts(*(_pad(values, size) for values in self.parts))
+        parts = HooksInWater(*(_pad(values, size) for values in self.parts))
         strata = Strata(
             _pad(catch, size),
             _pad(hooks, size),
@@ -102,7 +102,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Task:
+class StatisticTask:
     """The `wanted` groups of a bundle under one chunk of hypotheses."""
 
     wanted: frozenset[int]
@@ -116,14 +116,14 @@ class Task:
         return {group.number: group.summarise(tables, self.statistic) for group in groups}
 
 
-def plan_for(compute: Compute, fishing: Fishing, most: int) -> Plan:
+def plan_for(compute: Compute, fishing: FishedStrata, most: int) -> TaskSizes:
     """Equal chunks for sets of at most `most` hypotheses."""
     block, chunk = compute.block_sizes(int(np.diff(fishing.sample.starts).max()), most)
     chunks = -(-most // chunk)
-    return Plan(block, -(-most // (chunks * block)) * block)
+    return TaskSizes(block, -(-most // (chunks * block)) * block)
 
 
-def _groups(fishing: Fishing, platform: str) -> list[Group]:
+def _groups(fishing: FishedStrata, platform: str) -> list[Group]:
     """Each group that has strata."""
     sample, owner = fishing.sample, fishing.owner
     made = []
@@ -133,17 +133,17 @@ def _groups(fishing: Fishing, platform: str) -> list[Group]:
         strata: list[Any] = [sample.catch[rows], sample.hooks[rows]]
         strata += [whole_weights(sample.weight[rows])]
         strata += [None if owner is None else owner[span] - rows.start]
-        made.append((group, Parts(*parts), Strata(*strata)))
+        made.append((group, HooksInWater(*parts), Strata(*strata)))
     made.sort(key=lambda group: -len(group[1].hooks))  # so that no core waits long at the end
     sizes = shapes(np.array([len(parts.hooks) for _, parts, _ in made]), platform)
     return [Group(*group, shape) for group, shape in zip(made, sizes, strict=True)]
 
 
 def summarise(
-    fishing: Fishing,
+    fishing: FishedStrata,
     curves: Curves,
     compute: Compute,
-    plan: Plan | None = None,
+    plan: TaskSizes | None = None,
     journal: Journal | None = None,
     advance: Advance = lambda _steps: None,
 ) -> np.ndarray:
@@ -187,7 +187,7 @@ def summarise(
             for i, bundle in enumerate(bundles):
                 wanted = frozenset(g.number for g in bundle if not reused(start, g.number, chunk))
                 if wanted:
-                    task = Task(wanted, chunk, statistic, compute.place)
+                    task = StatisticTask(wanted, chunk, statistic, compute.place)
                     yield (start, chunk), task, shared(i)
 
     for (start, chunk), found in compute.map(tasks()):
@@ -198,7 +198,7 @@ def summarise(
     return answer
 
 
-def stratum_effort(fishing: Fishing, curves: Curves, compute: Compute) -> np.ndarray:
+def stratum_effort(fishing: FishedStrata, curves: Curves, compute: Compute) -> np.ndarray:
     """Effective hooks, (strata, hypotheses) float32; 0 where a stratum is left out.
 
     This holds strata × hypotheses, so give it a few hypotheses at a time. Each new number of
@@ -211,7 +211,7 @@ def stratum_effort(fishing: Fishing, curves: Curves, compute: Compute) -> np.nda
 
     def tile(start: int) -> None:
         some = jax.tree.map(lambda values: values[start : start + size], fishing.parts)
-        parts = Parts(*(_pad(values, size) for values in some))
+        parts = HooksInWater(*(_pad(values, size) for values in some))
         values = kernel.compiled_effort(*jax.device_put((parts, tables), compute.local_device()))
         effort[start : start + size] = np.asarray(values)[: count - start]
 

@@ -18,7 +18,7 @@ from habitat_engine.readers.records import GearHistory
 from habitat_engine.readers.regions import assign_regions
 from habitat_engine.strata.account import Account
 from habitat_engine.strata.cells import cell_centres, cell_numbers
-from habitat_engine.strata.records import Pool, analysis_cell, pool_records, screen_gear
+from habitat_engine.strata.records import UsedRecords, analysis_cell, read_records, screen_gear
 from habitat_engine.study import Study
 
 
@@ -88,16 +88,16 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = ()) -> Case:
     study = resolved(study)
     ocean_study = _needed_ocean(study, notes)
     history = None if study.gear.history is None else read_gear_history(study.gear.history, notes)
-    pool = pool_records(study, extra, notes)
-    screen_gear(pool, study, history)
-    cell = analysis_cell(pool, study)
-    strata, regions = _stratify(pool, study, cell)
+    in_use = read_records(study, extra, notes)
+    screen_gear(in_use, study, history)
+    cell = analysis_cell(in_use, study)
+    strata, regions = _stratify(in_use, study, cell)
     periods = _number_periods(strata, study)
-    check_memory(study, len(pool.table), len(strata), strata["region"].nunique() * len(periods))
+    check_memory(study, len(in_use.table), len(strata), strata["region"].nunique() * len(periods))
     water = water_columns(ocean_study, strata, cell, notes)
     for reason, mask in water.missing.items():
-        pool.leave_out(mask[pool.table["stratum"]], reason)
-    strata, kept = _keep_fished(pool, strata)
+        in_use.leave_out(mask[in_use.table["stratum"]], reason)
+    strata, kept = _keep_fished(in_use, strata)
     if not kept.all():
         water = water.take(kept)
     present, strata["region"] = np.unique(strata["region"], return_inverse=True)
@@ -107,16 +107,16 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = ()) -> Case:
     return Case(
         study=study,
         cell=cell,
-        catch_unit=pool.catch_unit,
-        records=pool.table,
+        catch_unit=in_use.catch_unit,
+        records=in_use.table,
         strata=strata,
         regions=[regions[i] for i in present],
         periods=periods,
         water=water,
         history=history,
-        factors=corrections.factors(study, pool.table, notes, history),
-        night=corrections.night_shares(study, pool.table, notes),
-        account=pool.account,
+        factors=corrections.factors(study, in_use.table, notes, history),
+        night=corrections.night_shares(study, in_use.table, notes),
+        account=in_use.account,
     )
 
 
@@ -143,12 +143,12 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
     return study.replace(ocean=dict.fromkeys(idle))
 
 
-def _stratify(pool: Pool, study: Study, cell: float) -> tuple[pd.DataFrame, list[str]]:
+def _stratify(in_use: UsedRecords, study: Study, cell: float) -> tuple[pd.DataFrame, list[str]]:
     """Number the records' strata in the order of the index, leaving out those in no region."""
-    table = pool.table
+    table = in_use.table
     place, places = pd.factorize(cell_numbers(table["lat"], table["lon"], cell), sort=True)
     lat, lon = cell_centres(places, cell)
-    assigned = assign_regions(study.index.regions, lat, lon, cell, pool.notes)
+    assigned = assign_regions(study.index.regions, lat, lon, cell, in_use.notes)
     region = np.asarray(assigned.codes, np.int64)
 
     first = int(table["year"].min())
@@ -162,16 +162,16 @@ def _stratify(pool: Pool, study: Study, cell: float) -> tuple[pd.DataFrame, list
         | {"lat": lat[at], "lon": lon[at]}
         | {name: np.bincount(stratum, table[name]) for name in ("hooks", "catch")}
     )
-    pool.leave_out(region[place] < 0, "outside every region", "Check index.regions.")
-    return _keep_fished(pool, strata)[0], [str(name) for name in assigned.categories]
+    in_use.leave_out(region[place] < 0, "outside every region", "Check index.regions.")
+    return _keep_fished(in_use, strata)[0], [str(name) for name in assigned.categories]
 
 
-def _keep_fished(pool: Pool, strata: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+def _keep_fished(in_use: UsedRecords, strata: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Drop the strata whose records were left out, and renumber the rest."""
-    kept = np.bincount(pool.table["stratum"], minlength=len(strata)) > 0
+    kept = np.bincount(in_use.table["stratum"], minlength=len(strata)) > 0
     if kept.all():
         return strata, kept
-    pool.table["stratum"] = (np.cumsum(kept, dtype=np.int32) - 1)[pool.table["stratum"]]
+    in_use.table["stratum"] = (np.cumsum(kept, dtype=np.int32) - 1)[in_use.table["stratum"]]
     return strata[kept].reset_index(drop=True), kept
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from habitat_engine.catchability.factor import Factor
-from habitat_engine.gear.hook_depth import Rigs
-from habitat_engine.kernels.effort import Parts
+from habitat_engine.gear.hook_depth import RecordGear
+from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.scenarios import Scenario
@@ -19,20 +19,20 @@ _NOTE_BELOW, _WARN_BELOW = 0.001, 0.05  # shares of hooks
 
 
 @dataclass(frozen=True)
-class Fishing:
+class FishedStrata:
     """Hooks and water for the strata of a `sample`.
 
     A part is a stratum, unless records have their own share of night: habitat is not linear in
     that, so each share is a part, and `owner` (parts,), never decreasing, gives its stratum.
     """
 
-    parts: Parts
+    parts: HooksInWater
     owner: np.ndarray | None
     sample: Sample
 
 
-class Fleet:
-    """Turns a case's records into `Parts`, summed by `unit` (records,): by default the stratum.
+class HookPlacement:
+    """Turns a case's records into `HooksInWater`, summed by `unit` (records,) or stratum.
 
     Units are numbered from 0, and each lies within one stratum. `owner` is then a part's unit.
     """
@@ -41,7 +41,7 @@ class Fleet:
         self.case, self.sample = case, sample_of(case)
         stratum = case.records["stratum"].to_numpy()
         speed = case.water.speed
-        self.rigs = Rigs(
+        self.gear = RecordGear(
             case.study, case.records, case.history, None if speed is None else speed[stratum]
         )
         self.part = stratum if unit is None else unit
@@ -52,37 +52,39 @@ class Fleet:
             codes, self.part = np.unique(code, return_inverse=True)
             self.owner, steps = np.divmod(codes, _NIGHT_STEPS + 1)
             self.night = (steps / _NIGHT_STEPS).astype(np.float32)
-        self.temperature, self.oxygen = case.curve_positions(), case.water.oxygen
+        self.temperature_or_depth, self.oxygen = case.curve_positions(), case.water.oxygen
         if self.part is not stratum:
             home = np.empty(self.part.max() + 1, np.int64)
             home[self.part] = stratum
-            self.temperature = self.temperature[home]
+            self.temperature_or_depth = self.temperature_or_depth[home]
             self.oxygen = None if self.oxygen is None else self.oxygen[home]
 
     def parts(
         self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
-    ) -> Parts:
+    ) -> HooksInWater:
         """NumPy arrays for a scenario (by default the base) and factors (by default all)."""
         scenario = scenario or Scenario()
         hooks = self.case.records["hooks"].to_numpy()
         for factor in self.case.factors if factors is None else factors:
             deviates = scenario.deviates.get(factor.name)
             hooks = hooks * (factor.estimate() if deviates is None else factor.values(deviates))
-        profiles = self.rigs.profiles(hooks, self.part, len(self.temperature), scenario.gear)
+        profiles = self.gear.profiles(
+            hooks, self.part, len(self.temperature_or_depth), scenario.gear
+        )
         if self.case.study.habitat.model == "depth":
             # Catchability at depth has a mean of 1 over the bins, where p has a sum of 1.
             profiles *= profiles.shape[1]
-        arrays: list[Any] = [profiles, self.temperature, self.oxygen, self.night]
-        return Parts(*arrays)
+        arrays: list[Any] = [profiles, self.temperature_or_depth, self.oxygen, self.night]
+        return HooksInWater(*arrays)
 
-    def fishing(
+    def fished_strata(
         self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
-    ) -> Fishing:
+    ) -> FishedStrata:
         """`parts` with the strata's catches and weights. Units must be strata."""
-        return Fishing(self.parts(scenario, factors), self.owner, self.sample)
+        return FishedStrata(self.parts(scenario, factors), self.owner, self.sample)
 
 
-def tell_of_deep_hooks(case: Case, parts: Parts, notes: Notes) -> None:
+def tell_of_deep_hooks(case: Case, parts: HooksInWater, notes: Notes) -> None:
     """Count the hooks that settle below the last bin, from the base scenario's `parts`."""
     grid, hooks = case.study.grid, case.records["hooks"].to_numpy()
     for factor in case.factors:

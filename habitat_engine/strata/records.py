@@ -18,7 +18,7 @@ _COARSEST_DEFAULT = 5.0  # degrees
 
 
 @dataclass
-class Pool:
+class UsedRecords:
     """Records still in use. `table.row` is a record's place in the `account`."""
 
     table: pd.DataFrame
@@ -41,7 +41,7 @@ class Pool:
         self.table = self.table[~mask].reset_index(drop=True)
 
 
-def pool_records(study: Study, extra: Sequence[str], notes: Notes) -> Pool:
+def read_records(study: Study, extra: Sequence[str], notes: Notes) -> UsedRecords:
     """Read every source. `extra` names further columns that all of them must have."""
     if not study.fishery:
         raise InputError('The study has no catch and effort. Add [[fishery]] with path = "…".')
@@ -61,16 +61,18 @@ def pool_records(study: Study, extra: Sequence[str], notes: Notes) -> Pool:
         table["row"] = np.arange(start, start + len(table), dtype=np.int32)
         table["source"] = np.int16(len(tables))
         tables.append(table if used.all() else table[used])
-    pool = Pool(pd.concat(tables, ignore_index=True), account, sources[0].catch_unit, notes)
+    in_use = UsedRecords(
+        pd.concat(tables, ignore_index=True), account, sources[0].catch_unit, notes
+    )
     for reason, rows in unusable.items():
-        pool.leave_out(rows[pool.table["row"]], reason)
+        in_use.leave_out(rows[in_use.table["row"]], reason)
     if study.index.period == "quarter":
-        pool.leave_out(
-            (pool.table["quarter"] == WHOLE_YEAR).to_numpy(),
+        in_use.leave_out(
+            (in_use.table["quarter"] == WHOLE_YEAR).to_numpy(),
             "a whole year's record in a quarterly index",
             'Set index.period = "year" to use such rows.',
         )
-    return pool
+    return in_use
 
 
 def _check_sources(sources: Sequence[Records], extra: Sequence[str]) -> None:
@@ -88,53 +90,53 @@ def _check_sources(sources: Sequence[Records], extra: Sequence[str]) -> None:
                 )
 
 
-def screen_gear(pool: Pool, study: Study, history: GearHistory | None) -> None:
+def screen_gear(in_use: UsedRecords, study: Study, history: GearHistory | None) -> None:
     """Leave out records whose gear is unknown or too shallow, and count those that are filled."""
     least = study.gear.min_hbf or 1
-    pool.leave_out(
-        (pool.table["hbf_max"] < least).to_numpy(),
+    in_use.leave_out(
+        (in_use.table["hbf_max"] < least).to_numpy(),
         f"fewer than {least} hooks between floats",
         "Lower gear.min_hbf to keep them.",
     )
-    unknown = pool.table["hbf_min"].isna().to_numpy()
+    unknown = in_use.table["hbf_min"].isna().to_numpy()
     if history is None:
         remedy = "Add an `hbf` column, or give shares by year as gear.history."
-        pool.leave_out(unknown, "hooks between floats (HBF) unknown", remedy)
+        in_use.leave_out(unknown, "hooks between floats (HBF) unknown", remedy)
         return
     if not unknown.any():
-        pool.notes.note("Every record has its own HBF, so the gear history is not used.")
+        in_use.notes.note("Every record has its own HBF, so the gear history is not used.")
         return
-    hooks, years = pool.table["hooks"].to_numpy(), pool.table["year"].to_numpy()[unknown]
-    pool.notes.warn(
+    hooks, years = in_use.table["hooks"].to_numpy(), in_use.table["year"].to_numpy()[unknown]
+    in_use.notes.warn(
         f"{unknown.sum():,} rows ({hooks[unknown].sum() / hooks.sum():.1%} of hooks) have no HBF "
         "and take it from the gear history, the same in every place. The index is only as good as "
         "that assumption."
     )
     beyond = (years < history.years[0]) | (years > history.years[-1])
     if beyond.any():
-        pool.notes.warn(
+        in_use.notes.warn(
             f"{beyond.sum():,} rows lie outside the gear history's years ({history.years[0]:g}–"
             f"{history.years[-1]:g}), and take the shares of its nearest year."
         )
     if history.shares[:, history.hbf < least].any():
-        pool.notes.note(
+        in_use.notes.note(
             f"The gear history's HBF below {least} is kept, as its catch cannot be told apart."
         )
 
 
-def analysis_cell(pool: Pool, study: Study) -> float:
+def analysis_cell(in_use: UsedRecords, study: Study) -> float:
     """The cell size in degrees. Records on coarser cells are left out."""
-    sizes = np.sort(pool.table["cell"].unique()).astype(float).round(6)
+    sizes = np.sort(in_use.table["cell"].unique()).astype(float).round(6)
     usual = sizes[sizes <= _COARSEST_DEFAULT]
     cell = study.grid.cell or float(usual[-1] if len(usual) else sizes[-1])
-    pool.leave_out(
-        pool.table["cell"].to_numpy() > cell + 1e-6,
+    in_use.leave_out(
+        in_use.table["cell"].to_numpy() > cell + 1e-6,
         f"recorded on cells coarser than the {cell:g}° analysis grid",
         "Raise grid.cell to use them.",
     )
     for size in sizes[sizes < cell]:
         nested = abs(cell / size - round(cell / size)) < 1e-6
-        tell = pool.notes.note if nested else pool.notes.warn
+        tell = in_use.notes.note if nested else in_use.notes.warn
         how = "summed into" if nested else "assigned by position to, as they do not fit in,"
         tell(f"Records on {size:g}° cells are {how} the {cell:g}° analysis cells.")
     return cell

@@ -9,7 +9,7 @@ from habitat_engine import Study
 from habitat_engine.catchability import corrections
 from habitat_engine.messages import Notes
 from habitat_engine.preference.presets import resolved
-from habitat_engine.strata.records import pool_records
+from habitat_engine.strata.records import read_records
 
 # At the equinox on the equator: set through sunrise, and hauled through sunset.
 TIMES = {"set_start": "04:00", "set_end": "09:00", "haul_start": "13:00", "haul_end": "23:00"}
@@ -41,6 +41,6 @@ class Corrected:
 def corrected(fishery, target="SWO", gear=None, habitat=None, **catchability):
     study = Study(species=target, fishery=fishery, gear=gear or {}, catchability=catchability)
     study, notes = resolved(study.replace(habitat=habitat or {})), Notes()
-    records = pool_records(study, [], notes).table
+    records = read_records(study, [], notes).table
     factors = {factor.name: factor for factor in corrections.factors(study, records, notes)}
     return Corrected(factors, corrections.night_shares(study, records, notes), records, notes)

@@ -19,14 +19,14 @@ from habitat_engine.execution import limits
 from habitat_engine.execution.cluster import worker_environments
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.devices import gpu_memory
-from habitat_engine.kernels.effort import Parts, compiled_summarise
+from habitat_engine.kernels.effort import HooksInWater, compiled_summarise
 from habitat_engine.kernels.reductions import FOLD
 from habitat_engine.messages import Notes
 from habitat_engine.preference.hypotheses import draw_hypotheses
 from habitat_engine.standardize import tasks as blocks
 from habitat_engine.standardize.evaluation import ensemble_of
 from habitat_engine.strata.case import prepare
-from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import Sample
 
 
@@ -40,14 +40,14 @@ def test_block_and_chunk_sizes_change_nothing_and_each_compiles_once(ensemble):
     answers = []
     for block, chunk in [(16, 48), (64, 128)]:
         before = compiled_summarise._cache_size()
-        plan = blocks.Plan(block, chunk)
+        plan = blocks.TaskSizes(block, chunk)
         answers.append(blocks.summarise(ensemble.base, ensemble.hypotheses.curves, Compute(), plan))
         assert compiled_summarise._cache_size() - before <= 1
     np.testing.assert_allclose(*answers, rtol=1e-6)
 
 
 def test_a_cluster_gets_the_strata_once_and_all_its_workers_get_tasks(ensemble):
-    fishing, curves, plan = ensemble.base, ensemble.hypotheses.curves, blocks.Plan(16, 16)
+    fishing, curves, plan = ensemble.base, ensemble.hypotheses.curves, blocks.TaskSizes(16, 16)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with (
         distributed.Client(n_workers=3, threads_per_worker=1, processes=False, **options) as client,
@@ -81,7 +81,7 @@ def test_groups_of_many_tiles_agree_with_numpy(statistic):
     oxygen = np.where(np.isnan(temperature), np.nan, rng.uniform(0, 4, size))
     sample = Sample(rng.poisson(3, 1900), hooks.sum(1), rng.uniform(1, 9, 1900), starts, statistic)
     drawn = draw_hypotheses(small_case.study(habitat={"hypotheses": 40}), Notes())
-    fishing = Fishing(Parts(hooks, temperature, oxygen, None), None, sample)
+    fishing = FishedStrata(HooksInWater(hooks, temperature, oxygen, None), None, sample)
     answer = blocks.summarise(fishing, drawn.curves, Compute())
     for h in (0, 17, 39):
         at = {name: drawn.parameters[name][h] for name in ("night_weight", "shift", "oxygen_high")}
@@ -154,7 +154,7 @@ def test_a_users_float64_changes_no_answer():
     rng = np.random.default_rng(0)
     hooks, temperature = rng.uniform(5, 25, (2, 900, 2))
     sample = Sample(rng.poisson(3, 900), hooks.sum(1), np.ones(900), np.array([0, 900]), "median")
-    fishing = Fishing(Parts(hooks, temperature, temperature / 9, None), None, sample)
+    fishing = FishedStrata(HooksInWater(hooks, temperature, temperature / 9, None), None, sample)
     curves = draw_hypotheses(small_case.study(habitat={"hypotheses": 5}), Notes()).curves
     expected = blocks.summarise(fishing, curves, Compute())
     jax.config.update("jax_enable_x64", True)  # unlike the context manager, this reaches threads

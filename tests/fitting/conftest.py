@@ -8,7 +8,7 @@ import xarray as xr
 import habitat_engine as he
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import prepare
-from habitat_engine.strata.placement import Fleet
+from habitat_engine.strata.placement import HookPlacement
 
 
 class World:
@@ -71,8 +71,8 @@ class World:
 
     def effort(self, study):
         """Each row's effective hooks under the true curve."""
-        parts = Fleet(prepare(study, Notes()), False, np.arange(len(self.log))).parts()
-        quality = np.interp(parts.temperature, *np.array(self.curve).T)
+        parts = HookPlacement(prepare(study, Notes()), False, np.arange(len(self.log))).parts()
+        quality = np.interp(parts.temperature_or_depth, *np.array(self.curve).T)
         return (parts.hooks * quality).sum(axis=1) / quality.sum(axis=1)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from habitat_engine import Study
 from habitat_engine.fitting.effort import Effort
 from habitat_engine.fitting.prior import prior_of
-from habitat_engine.kernels.effort import Parts
+from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.messages import Notes
 from habitat_engine.preference.hypotheses import base_curves
 
@@ -16,7 +16,9 @@ def test_effort_and_its_gradient_by_day_and_night_match_numpy():
     rng, shape = np.random.default_rng(0), (1500, 15)
     temperature = rng.uniform(-1, 34, shape)
     temperature[::7, 9:] = np.nan
-    parts = Parts(rng.random(shape), temperature, rng.uniform(0, 5, shape), rng.random(shape[0]))
+    parts = HooksInWater(
+        rng.random(shape), temperature, rng.uniform(0, 5, shape), rng.random(shape[0])
+    )
     owner = np.arange(shape[0]) // 3
 
     def plain(z):

@@ -5,10 +5,10 @@ import pytest
 import reference
 
 from habitat_engine.execution.compute import Compute
-from habitat_engine.kernels.effort import Parts
+from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.preference.curves import Curves, Family
 from habitat_engine.standardize import tasks as blocks
-from habitat_engine.strata.placement import Fishing
+from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import Sample
 
 STRATA, BINS, HYPOTHESES = 900, 4, 20
@@ -42,7 +42,7 @@ def fishing_in(rng, share_with_catch=0.7):
     hooks = rng.uniform(10, 1000, size)
     catch = rng.lognormal(0, 1, STRATA) * (rng.random(STRATA) < share_with_catch)
     sample = Sample(catch, hooks.sum(1), rng.uniform(1, 2, STRATA), np.array([0, STRATA]), "median")
-    return Fishing(Parts(hooks, temperature, oxygen, None), None, sample)
+    return FishedStrata(HooksInWater(hooks, temperature, oxygen, None), None, sample)
 
 
 def check(fishing, curves):
@@ -103,6 +103,6 @@ def test_parts_with_their_own_night_add_up_in_their_strata(statistic):
         [reference.statistic(statistic, catch, effort, weight), effort.sum()]
         for effort in parts[:, ::2] + parts[:, 1::2]
     ]
-    fishing = Fishing(Parts(hooks, temperature, None, night), owner, sample)
+    fishing = FishedStrata(HooksInWater(hooks, temperature, None, night), owner, sample)
     answer = blocks.summarise(fishing, curves, Compute())[:2, :, 0].T
     np.testing.assert_allclose(answer, expected, rtol=1e-3)

@@ -13,9 +13,9 @@ def ones(*shape, dtype=np.float32):
     return np.ones(shape, dtype)
 
 
-TABLE = lookup.Table(ones(), ones(), ones(2, 9, 2, 32))
+TABLE = lookup.CurveTable(ones(), ones(), ones(2, 9, 2, 32))
 TABLES = effort.Tables(TABLE, TABLE, TABLE)
-PARTS = effort.Parts(ones(N, BINS), ones(N, BINS), ones(N, BINS), ones(N))
+PARTS = effort.HooksInWater(ones(N, BINS), ones(N, BINS), ones(N, BINS), ones(N))
 STRATA = effort.Strata(ones(N), ones(N), ones(N, dtype=np.int32), ones(N, dtype=np.int32))
 LINE, SPREAD = catenary.Line(13, 26.3, 19.4, 50.0, 60.0), catenary.Spread(11.3, 8.73, 4.4)
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from habitat_engine import InputError, Study, StudyWarning, habitat, run
 from habitat_engine.cli import app
 from habitat_engine.maps import store as gridded
-from habitat_engine.ocean.blocks import Task
+from habitat_engine.ocean.blocks import RegridTask
 
 CURVE = [[0, 0], [30, 1]]
 POINT = {"lat": 0.5, "lon": 180.5}
@@ -78,8 +78,8 @@ def test_cells_without_currents_lose_only_hook_effectiveness():
 
 
 def test_maps_are_lazy_and_one_quarter_costs_one_task(monkeypatch):
-    calls, call = [], Task.__call__
-    monkeypatch.setattr(Task, "__call__", lambda task: calls.append(1) or call(task))
+    calls, call = [], RegridTask.__call__
+    monkeypatch.setattr(RegridTask, "__call__", lambda task: calls.append(1) or call(task))
     with pytest.warns(StudyWarning) as caught:
         maps = habitat(study(monthly()), hbf=13)
     assert "without oxygen" in str(caught[0].message)

@@ -24,7 +24,7 @@ from ocean.made import (
 from habitat_engine import InputError
 from habitat_engine.ocean.horizontal import weigher
 from habitat_engine.ocean.vertical import Binning
-from habitat_engine.readers.ocean.axes import Grid, Levels
+from habitat_engine.readers.ocean.axes import Levels, SourceGrid
 
 
 @given(st.integers(0, 10**6))
@@ -46,7 +46,7 @@ def test_bin_means_match_a_fine_sum_down_to_the_sea_floor(seed):
     st.sampled_from([0.25, 0.8, 1, 2.5, 3]), st.sampled_from([0.5, 1, 2, 5]), st.floats(-400, 300)
 )
 def test_weights_sum_to_one_all_round_the_globe(spacing, cell, west):
-    grid = Grid(np.arange(-12, 12.1, spacing), west + np.arange(0, 359.99, spacing))
+    grid = SourceGrid(np.arange(-12, 12.1, spacing), west + np.arange(0, 359.99, spacing))
     lon = np.arange(cell / 2, 360, cell)
     weights = weigher(grid)(np.full(len(lon), cell / 2), lon, cell)
     close(weights.sum(axis=1), 1, 1e-5)

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from habitat_engine.outputs.store import stored_study
 from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
 from habitat_engine.reporting.summary import change
+from habitat_engine.results.netcdf import stored_study
 
 
 @pytest.fixture(scope="module")

@@ -37,7 +37,7 @@ class Named:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CatchColumns:
     """The column to read, and the columns that show whether its zeros are real."""
 
     species: str
@@ -108,7 +108,7 @@ def species_columns(columns: FisheryColumns) -> list[str]:
     return [species for species in found if species not in (_CATCH, _OTHERS)]
 
 
-def find_catch(columns: FisheryColumns, species: str) -> Plan:
+def find_catch(columns: FisheryColumns, species: str) -> CatchColumns:
     """Choose the species' column, from names alone."""
     code, wanted = species_code(species), columns.source.catch_unit
     every = catch_columns(columns, code)
@@ -125,7 +125,7 @@ def find_catch(columns: FisheryColumns, species: str) -> Plan:
     same = [n.column for n in kin if (n.unit not in (ANY, "fish")) == weighed]
     other = [n for n in kin if n.column not in same]
     published = columns.layout != "plain"
-    return Plan(
+    return CatchColumns(
         species=code,
         column=chosen.column,
         unit=unit,
@@ -183,7 +183,7 @@ def _settle_unit(columns: FisheryColumns, chosen: Named) -> str:
     return chosen.unit
 
 
-def read_catch(columns: FisheryColumns, plan: Plan, data: dict[str, np.ndarray]) -> Catch:
+def read_catch(columns: FisheryColumns, plan: CatchColumns, data: dict[str, np.ndarray]) -> Catch:
     """The catch in fish or tonnes. `data` holds the rows' times and positions."""
     table = columns.table
     amount = table.numbers(plan.column)
@@ -206,7 +206,7 @@ def read_catch(columns: FisheryColumns, plan: Plan, data: dict[str, np.ndarray])
     return Catch(amount, "fish" if plan.unit == "fish" else "tonnes", in_other_unit, other_species)
 
 
-def _check_row_units(columns: FisheryColumns, plan: Plan) -> None:
+def _check_row_units(columns: FisheryColumns, plan: CatchColumns) -> None:
     """Some tables give the unit of their one catch column row by row."""
     table = columns.table
     names = ("catch_unit", "catch_units", "catch_unit_code", "measurement_unit", "unit", "units")
@@ -229,7 +229,7 @@ def _any_caught(columns: FisheryColumns, names: list[str]) -> np.ndarray:
     return caught
 
 
-def _in_other_unit(columns: FisheryColumns, plan: Plan, amount: np.ndarray) -> np.ndarray:
+def _in_other_unit(columns: FisheryColumns, plan: CatchColumns, amount: np.ndarray) -> np.ndarray:
     """Rows that weigh the species without counting it, or weigh everything (or the reverse).
 
     A fleet that reports only weights must lose its zeros with its catches, or CPUE would fall.
@@ -242,7 +242,7 @@ def _in_other_unit(columns: FisheryColumns, plan: Plan, amount: np.ndarray) -> n
     return own & ~(amount > 0)
 
 
-def total_catch(columns: FisheryColumns, plan: Plan) -> np.ndarray | None:
+def total_catch(columns: FisheryColumns, plan: CatchColumns) -> np.ndarray | None:
     """Fish of all species on each row; NaN where some are given only by weight."""
     if column := columns.find("total_catch"):
         total = columns.table.numbers(column)

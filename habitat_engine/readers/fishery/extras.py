@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from habitat_engine.readers.fishery.catch import Plan, total_catch
+from habitat_engine.readers.fishery.catch import CatchColumns, total_catch
 from habitat_engine.readers.fishery.columns import NAMES, Columns, FisheryColumns
 from habitat_engine.readers.fishery.times import STAGES, Calendar
 from habitat_engine.study.catchability import MOST_SOAK_HOURS
@@ -32,7 +32,7 @@ def extra_columns(columns: Columns, names: Sequence[str]) -> list[str]:
 
 
 def read_extras(
-    columns: FisheryColumns, calendar: Calendar, plan: Plan, names: Sequence[str]
+    columns: FisheryColumns, calendar: Calendar, plan: CatchColumns, names: Sequence[str]
 ) -> dict[str, Any]:
     """The columns that the table has, of those named."""
     stages = cache(calendar.stages)

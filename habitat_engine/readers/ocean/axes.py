@@ -27,7 +27,7 @@ HELD_BELOW_LAST_LEVEL = 50.0  # m
 
 
 @dataclass(frozen=True)
-class Grid:
+class SourceGrid:
     """Positions in degrees, in the file's order: lat (y,) and lon (x,), or both (y, x)."""
 
     lat: np.ndarray
@@ -48,7 +48,7 @@ class Grid:
         y, x = np.divmod(flat, self.shape[1])
         return (self.lat[y], self.lon[x]) if self.regular else (self.lat[y, x], self.lon[y, x])
 
-    def same_as(self, other: "Grid") -> bool:
+    def same_as(self, other: "SourceGrid") -> bool:
         """Whether both hold the same points in the same order."""
         return (self.shape, self.regular) == (other.shape, other.regular) and all(
             np.allclose(mine, theirs, atol=1e-3, rtol=0, equal_nan=True)
@@ -103,12 +103,12 @@ def companions(dataset: xr.Dataset, name: str) -> dict[str, xr.Variable]:
     }
 
 
-def find_grid(dataset: xr.Dataset, name: str, where: str) -> tuple[Grid, tuple[str, str]]:
+def find_grid(dataset: xr.Dataset, name: str, where: str) -> tuple[SourceGrid, tuple[str, str]]:
     """The horizontal grid of a variable, and the names of its row and column dimensions."""
     lat, lon = (_position(dataset, name, axis, where) for axis in ("latitude", "longitude"))
     y, x = unpacked(lat, np.float64), unpacked(lon, np.float64)
     if lat.ndim == lon.ndim == 1 and lat.dims != lon.dims:
-        grid, dims = Grid(y, x), (*lat.dims, *lon.dims)
+        grid, dims = SourceGrid(y, x), (*lat.dims, *lon.dims)
         sound = np.abs(y).max() <= 90.001 and np.abs(x).max() <= 720
     elif lat.ndim == 2 and set(lat.dims) == set(lon.dims):
         grid, dims = _curvilinear(y, x if lat.dims == lon.dims else x.T), lat.dims
@@ -142,14 +142,14 @@ def _position(dataset: xr.Dataset, name: str, axis: str, where: str) -> xr.Varia
     )
 
 
-def _curvilinear(lat: np.ndarray, lon: np.ndarray) -> Grid:
+def _curvilinear(lat: np.ndarray, lon: np.ndarray) -> SourceGrid:
     if (lat == lat[:, :1]).all() and (lon == lon[:1]).all() and np.abs(lat).max() <= 90:
-        return Grid(lat[:, 0], lon[0])
+        return SourceGrid(lat[:, 0], lon[0])
     bad = ~((np.abs(lat) <= 90.001) & (np.abs(lon) <= 720))
     for filler in (0, -1):  # what NEMO writes for the blocks of land that it skips
         same = (lat == filler) & (lon == filler)
         bad |= same & (same.sum() > 2)
-    return Grid(np.where(bad, np.nan, lat), np.where(bad, np.nan, lon))
+    return SourceGrid(np.where(bad, np.nan, lat), np.where(bad, np.nan, lon))
 
 
 def find_levels(

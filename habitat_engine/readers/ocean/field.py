@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.ocean.axes import Grid, Levels
+from habitat_engine.readers.ocean.axes import Levels, SourceGrid
 from habitat_engine.readers.ocean.files import Origin, Reader, label, opened_variable
 from habitat_engine.readers.ocean.packing import unpack
 from habitat_engine.readers.ocean.quantities import Conversion, Quantity
@@ -134,7 +134,7 @@ class Field:
 
     quantity: Quantity
     parts: list[Part]
-    grid: Grid
+    grid: SourceGrid
     levels: Levels
     timeline: Timeline
     zero_is_land: bool = False

@@ -7,7 +7,7 @@ import xarray as xr
 
 from habitat_engine.messages import InputError, Notes, progress, suggest
 from habitat_engine.readers.ocean import files
-from habitat_engine.readers.ocean.axes import Grid, Levels, find_grid, find_levels
+from habitat_engine.readers.ocean.axes import Levels, SourceGrid, find_grid, find_levels
 from habitat_engine.readers.ocean.field import Field, Part, where
 from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
 from habitat_engine.readers.ocean.sense import check_depth, settled
@@ -26,7 +26,7 @@ class NoSuchVariable(InputError):
 class _Found:
     """What the files seen so far hold of one quantity. They all share the first one's axes."""
 
-    grid: Grid
+    grid: SourceGrid
     levels: Levels
     parts: list[Part]
     stamps: list[Stamps]

@@ -21,8 +21,8 @@ from habitat_engine.readers.tables.source import (
     MAX_COLUMNS,
     MAX_LINE_BYTES,
     MAX_ROWS,
-    Block,
     NoTableError,
+    RowBlock,
     check_size,
     check_unpacked,
 )
@@ -153,7 +153,7 @@ class Delimited(layout.Untidy):
             "far too long. Close or remove the quotation mark."
         )
 
-    def raw_blocks(self) -> Iterator[Block]:
+    def raw_blocks(self) -> Iterator[RowBlock]:
         line = 1
         for data in self._chunks(CHUNK):
             if line < self._first_line:
@@ -165,7 +165,7 @@ class Delimited(layout.Untidy):
                 yield self._regular(data, line, count) or self._irregular(data, line)
             line += count
 
-    def _regular(self, data: bytes, line: int, count: int) -> Block | None:
+    def _regular(self, data: bytes, line: int, count: int) -> RowBlock | None:
         if self._spaced:
             return None
         names = [str(i) for i in range(len(self.header))]
@@ -186,9 +186,9 @@ class Delimited(layout.Untidy):
         if cells.num_rows != count:
             return None
         hashes = np.fromiter(map(hash, data.split(b"\n")), np.int64, count)
-        return Block(np.arange(line, line + count, dtype=np.int32), cells, hashes)
+        return RowBlock(np.arange(line, line + count, dtype=np.int32), cells, hashes)
 
-    def _irregular(self, data: bytes, line: int) -> Block:
+    def _irregular(self, data: bytes, line: int) -> RowBlock:
         rows = list(self._rows(data.decode(), self._separator, line))
         width = len(self.header)
         named = max(i for i, name in enumerate(self.header) if name) + 1

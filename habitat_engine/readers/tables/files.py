@@ -18,13 +18,13 @@ from habitat_engine.readers.tables.source import (
     MAX_BYTES,
     MAX_WORKBOOK_BYTES,
     NoTableError,
-    Source,
+    TableSource,
     check_size,
     check_unpacked,
 )
 from habitat_engine.readers.tables.text import fold, name_key, name_keys
 
-Parts = dict[str, Callable[[], Source]]
+HooksInWater = dict[str, Callable[[], TableSource]]
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _PACKED: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -51,7 +51,7 @@ def reading(name: str) -> Iterator[None]:
 
 def open_source(
     path: Path, notes: Notes, sheet: str | None, expect: Sequence[str], encoding: str | None
-) -> Source:
+) -> TableSource:
     """The table in a file."""
     with reading(path.name):
         if path.is_dir():
@@ -71,7 +71,7 @@ def open_source(
         return source
 
 
-def _parts(path: Path, encoding: str | None) -> Parts:
+def _parts(path: Path, encoding: str | None) -> HooksInWater:
     with path.open("rb") as file:
         start = file.read(8)
     name, size = path.name, path.stat().st_size
@@ -93,7 +93,7 @@ def _parts(path: Path, encoding: str | None) -> Parts:
     return {"": partial(Delimited, name, opener, size, encoding)}
 
 
-def _sheets(name: str, data: bytes) -> Parts:
+def _sheets(name: str, data: bytes) -> HooksInWater:
     sheets = xlsx_sheets(name, data) if data.startswith(_ZIP) else xls_sheets(data)
     return {
         title: partial(Sheet, f"{name} (sheet {title})" if len(sheets) > 1 else name, values)
@@ -107,11 +107,11 @@ def _member(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def _members(path: Path, members: Sequence[zipfile.ZipInfo], encoding: str | None) -> Parts:
+def _members(path: Path, members: Sequence[zipfile.ZipInfo], encoding: str | None) -> HooksInWater:
     tables = [member for member in members if _may_be_table(PurePosixPath(member.filename))]
     check_size(path.name, len(tables), MAX_PARTS, "tables in an archive")
     check_unpacked(path.name, sum(m.file_size for m in tables), path.stat().st_size, MAX_BYTES)
-    parts: Parts = {}
+    parts: HooksInWater = {}
     for member in tables:
         name, opener = f"{path.name} ({member.filename})", partial(_member, path, member)
         if member.filename.lower().endswith((".xlsx", ".xlsm", ".xls", ".parquet")):
@@ -132,7 +132,7 @@ def _may_be_table(member: PurePosixPath) -> bool:
     return member.suffix.lower() in _TABLE_SUFFIXES and not hidden
 
 
-def _named(name: str, parts: Parts, sheet: str) -> str:
+def _named(name: str, parts: HooksInWater, sheet: str) -> str:
     if list(parts) == [""]:
         raise InputError(f"{name} has no sheets. Remove `sheet`.")
     for title in parts:
@@ -141,7 +141,7 @@ def _named(name: str, parts: Parts, sheet: str) -> str:
     raise InputError(f"{name} has no sheet or file '{sheet}'. {suggest(sheet, parts)}")
 
 
-def _only_table(name: str, parts: Parts, expect: Sequence[str]) -> Source:
+def _only_table(name: str, parts: HooksInWater, expect: Sequence[str]) -> TableSource:
     tables = {}
     for title, open_part in parts.items():
         with suppress(NoTableError):

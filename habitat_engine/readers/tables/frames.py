@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from habitat_engine.readers.tables.source import MAX_COLUMNS, MAX_ROWS, Block, Source, check_size
+from habitat_engine.readers.tables.source import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    RowBlock,
+    TableSource,
+    check_size,
+)
 from habitat_engine.readers.tables.text import cell_text, tidy
 
 BLOCK_ROWS = 250_000
@@ -24,21 +30,21 @@ def _column(values: pd.Series) -> pa.Array:
     return pa.array(values.astype(str))
 
 
-def _block(frame: pd.DataFrame, wanted: Sequence[int], first: int) -> Block:
+def _block(frame: pd.DataFrame, wanted: Sequence[int], first: int) -> RowBlock:
     keep = frame.notna().any(axis=1).to_numpy()
     frame = frame if keep.all() else frame[keep]
     try:
         hashes = pd.util.hash_pandas_object(frame, index=False)
     except (TypeError, UnicodeError):  # cells that hold lists, or a geometry's bytes
         hashes = pd.util.hash_pandas_object(frame.map(str), index=False)
-    return Block(
+    return RowBlock(
         (np.flatnonzero(keep) + first).astype(np.int32),
         pa.table({str(i): _column(frame.iloc[:, i]) for i in wanted}),
         hashes.to_numpy().view(np.int64),
     )
 
 
-class Frame(Source):
+class Frame(TableSource):
     """A DataFrame. Named index levels count as columns."""
 
     def __init__(self, frame: pd.DataFrame, name: str) -> None:
@@ -48,12 +54,12 @@ class Frame(Source):
         check_size(name, len(frame), MAX_ROWS, "rows")
         self.large = frame.size > 1_000_000
 
-    def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[int]) -> Iterator[RowBlock]:
         for start in range(0, len(self._frame), BLOCK_ROWS):
             yield _block(self._frame.iloc[start : start + BLOCK_ROWS], wanted, start + 1)
 
 
-class Parquet(Source):
+class Parquet(TableSource):
     """A Parquet file."""
 
     def __init__(self, name: str, data: Path | bytes) -> None:
@@ -70,7 +76,7 @@ class Parquet(Source):
         data = self._data
         return pyarrow.parquet.ParquetFile(data if isinstance(data, Path) else pa.py_buffer(data))
 
-    def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[int]) -> Iterator[RowBlock]:
         first = 1
         with self._open() as file:
             for batch in file.iter_batches(BLOCK_ROWS):

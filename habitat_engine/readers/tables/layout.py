@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from habitat_engine.readers.tables.numbers import decimal_marks
-from habitat_engine.readers.tables.source import Block, NoTableError, Source
+from habitat_engine.readers.tables.source import NoTableError, RowBlock, TableSource
 from habitat_engine.readers.tables.text import BLANK_VALUE, matching, tidy
 
 Row = tuple[int, list[str]]  # line number, cells
@@ -71,7 +71,7 @@ def _is_units(cells: Sequence[str], following: Sequence[str]) -> bool:
     return any(cell == "-" or cell.lower() not in BLANK_VALUE for cell in above_values)
 
 
-def settle_header(source: Source, rows: Sequence[Row]) -> int:
+def settle_header(source: TableSource, rows: Sequence[Row]) -> int:
     """Fill in a source's header, units and decimal marks. Returns the line where data starts."""
     at = find_header(rows)
     if at is None:
@@ -100,11 +100,11 @@ def settle_header(source: Source, rows: Sequence[Row]) -> int:
     return body[0][0] if body else rows[-1][0] + 1
 
 
-def block_of(rows: Sequence[Row], width: int, separator: str = ",") -> Block:
+def block_of(rows: Sequence[Row], width: int, separator: str = ",") -> RowBlock:
     """Rows of text as a block of `width` columns, cut or padded to fit."""
     padded = [(cells + [""] * width)[:width] for _, cells in rows]
     columns = [pa.array([cells[i] or None for cells in padded], pa.string()) for i in range(width)]
-    return Block(
+    return RowBlock(
         np.array([line for line, _ in rows], np.int32),
         pa.table(columns, names=[str(i) for i in range(width)]),
         np.array([hash(separator.join(cells).encode()) for cells in padded], np.int64),
@@ -134,14 +134,14 @@ def _first_named(header: Sequence[str]) -> int:
 
 
 @dataclass
-class Untidy(Source):
+class Untidy(TableSource):
     """A table that people may have typed in, so that some of its rows may not be data."""
 
-    def raw_blocks(self) -> Iterable[Block]:
+    def raw_blocks(self) -> Iterable[RowBlock]:
         """Every row under the header, with every column, as text."""
         raise NotImplementedError
 
-    def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[int]) -> Iterator[RowBlock]:
         passed: dict[str, list[int]] = defaultdict(list)
         for block in self.raw_blocks():
             keep = np.ones(len(block.lines), bool)
@@ -150,9 +150,9 @@ class Untidy(Source):
                 passed[kind].append(int(block.lines[row]))
             cells = block.cells.select(wanted)
             if keep.all():
-                yield Block(block.lines, cells, block.hashes)
+                yield RowBlock(block.lines, cells, block.hashes)
             else:
-                yield Block(block.lines[keep], cells.filter(keep), block.hashes[keep])
+                yield RowBlock(block.lines[keep], cells.filter(keep), block.hashes[keep])
         passed.pop("empty", None)
         self.remarks += [
             f"{self.name}: {len(lines):,} {self.row_word}(s) are {kind}, not data "

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from habitat_engine.readers.tables.source import Mark, Source
+from habitat_engine.readers.tables.source import Mark, TableSource
 from habitat_engine.readers.tables.text import matching
 
 _EXPONENT = r"(e[-+]?\d+)?"
@@ -23,7 +23,7 @@ def decimal_marks(values: pa.Array) -> set[Mark]:
     return {mark for mark, where in shown.items() if where.any()}
 
 
-def plain_numbers(cells: pa.ChunkedArray, source: Source) -> np.ndarray | None:
+def plain_numbers(cells: pa.ChunkedArray, source: TableSource) -> np.ndarray | None:
     """A column as floats if it needs no interpreting, else None."""
     kind = cells.type
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
@@ -53,7 +53,7 @@ def _floats(chunk: pa.Array) -> pa.Array | None:
         return None
 
 
-def parse_numbers(values: pa.Array, source: Source) -> tuple[np.ndarray, np.ndarray]:
+def parse_numbers(values: pa.Array, source: TableSource) -> tuple[np.ndarray, np.ndarray]:
     """Plain text as floats (NaN where it is no number), and which values could be read two ways.
 
     `1,234` and `1.234` follow the decimal mark of the rest of their column, or of the table.

@@ -13,7 +13,7 @@ from habitat_engine.readers.tables.layout import Row
 from habitat_engine.readers.tables.source import (
     MAX_COLUMNS,
     MAX_WORKBOOK_BYTES,
-    Block,
+    RowBlock,
     check_size,
     check_unpacked,
 )
@@ -38,7 +38,7 @@ class Sheet(layout.Untidy):
         for line, values in enumerate(self._values(), 1):
             yield line, [cell_text(value) for value in values]
 
-    def raw_blocks(self) -> Iterator[Block]:
+    def raw_blocks(self) -> Iterator[RowBlock]:
         rows = (row for row in self._rows() if row[0] >= self._first_line and any(row[1]))
         while some := _take(rows, BLOCK_ROWS):
             yield layout.block_of(some, len(self.header))

@@ -26,7 +26,7 @@ class NoTableError(InputError):
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """Some rows: their line numbers, their cells, and a hash of each whole row."""
 
     lines: np.ndarray
@@ -35,7 +35,7 @@ class Block:
 
 
 @dataclass
-class Source:
+class TableSource:
     """A table whose header has been read.
 
     `marks` holds the decimal marks that its first rows show beyond doubt, and `usual_mark` the
@@ -56,7 +56,7 @@ class Source:
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
-    def blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, wanted: Sequence[int]) -> Iterator[RowBlock]:
         """The data rows, with the columns at the positions `wanted`, in that order."""
         raise NotImplementedError
 

@@ -15,7 +15,7 @@ from habitat_engine.readers.tables import dates, text
 from habitat_engine.readers.tables.dates import Moments
 from habitat_engine.readers.tables.files import reading
 from habitat_engine.readers.tables.numbers import parse_numbers, plain_numbers
-from habitat_engine.readers.tables.source import Source
+from habitat_engine.readers.tables.source import TableSource
 
 MOST_COLUMNS_LISTED = 40
 FIRST_ROWS = 2_000
@@ -28,7 +28,7 @@ class Table:
     Columns are named by what `find` and `require` return. `columns` lists them as written.
     """
 
-    def __init__(self, source: Source, notes: Notes) -> None:
+    def __init__(self, source: TableSource, notes: Notes) -> None:
         self.name, self.format, self.notes = source.name, source.format, notes
         self._source = source
         self._positions: dict[str, int] = {}
