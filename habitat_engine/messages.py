@@ -36,10 +36,10 @@ class Notes:
         if text not in self.notes:
             self.notes.append(text)
 
-    def emit(self) -> None:
-        """Raise each warning as a `StudyWarning`, pointing at the public function's caller."""
+    def emit(self, depth: int = 1) -> None:
+        """Raise each warning as a `StudyWarning`, at the public function's caller, `depth` up."""
         for text in self.warnings:
-            warnings.warn(text, StudyWarning, stacklevel=3)
+            warnings.warn(text, StudyWarning, stacklevel=2 + depth)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

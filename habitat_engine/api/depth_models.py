@@ -1,22 +1,19 @@
 """`fit_depth`, `compare_depth` and `compare_periods`: models of hook-level catches."""
 
-from os import PathLike
-
 import xarray as xr
 
 from habitat_engine.hook_models import comparison, periods, results
 from habitat_engine.hook_models.curve import fit_curve
 from habitat_engine.hook_models.depths import with_depths
-from habitat_engine.hook_models.folder import check_model_folder, finished_model, write_model
+from habitat_engine.hook_models.folder import check_model_folder, delivered
 from habitat_engine.hook_models.predictions import has_habitat
 from habitat_engine.messages import Notes
 from habitat_engine.readers.observers.catches import read_hook_rows
 from habitat_engine.readers.observers.rows import complete
 from habitat_engine.readers.tables import TableLike
+from habitat_engine.results.staging import OutFolder
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.grid import Grid
-
-OutFolder = str | PathLike[str] | None
 
 
 def fit_depth(
@@ -58,10 +55,8 @@ def fit_depth(
     rows = complete(rows, [name for name in ("depth", "diel") if name in rows], notes)
     parts = dict(iter(rows.groupby("diel", observed=True))) if "diel" in rows else {"all": rows}
     fits = {diel: fit_curve(part, diel, notes) for diel, part in parts.items()}
-    result = _finished(results.curve_result(fits, parts), "fit-depth", data, species, study, notes)
-    write_model(result, out, overwrite, results.model_tables(result))
-    notes.emit()
-    return result
+    result = _described(results.curve_result(fits, parts), species, study)
+    return delivered(result, "fit-depth", data, notes, out, overwrite, results.model_tables)
 
 
 def compare_depth(
@@ -98,10 +93,8 @@ def compare_depth(
     cells = comparison.depth_cells(with_depths(rows, study, notes), species, study, notes)
     step = (Grid() if study is None else study.grid).depth_step
     result = results.comparison_result(comparison.compare(cells, step, notes), cells, step)
-    result = _finished(result, "compare-depth", data, species, study, notes)
-    write_model(result, out, overwrite, results.model_tables(result))
-    notes.emit()
-    return result
+    result = _described(result, species, study)
+    return delivered(result, "compare-depth", data, notes, out, overwrite, results.model_tables)
 
 
 def compare_periods(
@@ -141,10 +134,8 @@ def compare_periods(
     fits = periods.fit_forms(rows, labels, species, study, notes)
     mass = periods.mean_mass(rows, labels, notes) if "mean_mass" in rows else None
     result = results.change_result(fits, labels, mass)
-    result = _finished(result, "compare-periods", data, species, study, notes)
-    write_model(result, out, overwrite, results.model_tables(result))
-    notes.emit()
-    return result
+    result = _described(result, species, study)
+    return delivered(result, "compare-periods", data, notes, out, overwrite, results.model_tables)
 
 
 def _start(
@@ -158,16 +149,9 @@ def _start(
     return study.species, study, Notes()
 
 
-def _finished(
-    result: xr.Dataset,
-    kind: str,
-    data: TableLike,
-    species: str | None,
-    study: Study | None,
-    notes: Notes,
-) -> xr.Dataset:
+def _described(result: xr.Dataset, species: str | None, study: Study | None) -> xr.Dataset:
     if species:
         result.attrs["species"] = species
     if study is not None:
         result.attrs["study"] = study.model_dump_json(exclude_none=True)
-    return finished_model(result, kind, data, notes)
+    return result

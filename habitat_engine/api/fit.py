@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.api.folder import write_folder
-from habitat_engine.api.job import Job, OutFolder, open_job
+from habitat_engine.api.job import Job, open_job
 from habitat_engine.fitting.abundance import abundance
 from habitat_engine.fitting.estimates import coefficients, curve_rows, drawn_curves, shown_prior
 from habitat_engine.fitting.fitted import fit_case
 from habitat_engine.fitting.observations import wanted_columns
 from habitat_engine.fitting.verdict import verdict
 from habitat_engine.messages import Notes
+from habitat_engine.results.staging import OutFolder
 from habitat_engine.standardize.influence import steps
 from habitat_engine.strata.case import prepare
 from habitat_engine.strata.diagnostics import diagnostics

@@ -24,12 +24,10 @@ from habitat_engine.preference.hypotheses import base_curves
 from habitat_engine.preference.presets import resolved
 from habitat_engine.results.netcdf import as_result, stored_study, with_provenance
 from habitat_engine.results.provenance import checksums, table_files
-from habitat_engine.results.staging import check_free
+from habitat_engine.results.staging import OutFolder, check_free
 from habitat_engine.strata.case import Case
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.fishery import tiles_globe
-
-OutFolder = str | PathLike[str] | None
 
 
 @dataclass(frozen=True)

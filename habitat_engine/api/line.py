@@ -1,7 +1,6 @@
 """`simulate_line` and `line_density`: the soak of a longline, forwards and backwards."""
 
 from collections.abc import Mapping
-from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -12,14 +11,14 @@ from habitat_engine.messages import Notes
 from habitat_engine.readers.observers.line_sets import read_line_sets
 from habitat_engine.readers.tables import TableLike
 from habitat_engine.reporting import line as files
-from habitat_engine.results.staging import check_free
+from habitat_engine.results.staging import OutFolder, check_free
 from habitat_engine.simulate.line import simulate
 from habitat_engine.simulate.line_density import densities
 
 
 def simulate_line(
     soak_hours: float = 8,
-    out: str | PathLike[str] | None = None,
+    out: OutFolder = None,
     *,
     overwrite: bool = False,
     **parameters: ArrayLike,
@@ -53,7 +52,7 @@ def simulate_line(
 
 def line_density(
     sets: TableLike,
-    out: str | PathLike[str] | None = None,
+    out: OutFolder = None,
     *,
     columns: Mapping[str, str] | None = None,
     overwrite: bool = False,

@@ -1,31 +1,27 @@
 """`fit_soak` and `fit_bait`: catchability effects estimated from observer records."""
 
 from collections.abc import Sequence
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.hook_models.folder import (
-    check_model_folder,
-    coefficient_dataset,
-    finished_model,
-    write_model,
-)
+from habitat_engine.hook_models.folder import check_model_folder, coefficient_dataset, delivered
 from habitat_engine.hook_models.segments import hourly_segments
 from habitat_engine.hook_models.soak import fit_segments
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.observers.baits import read_bait_hooks
 from habitat_engine.readers.observers.soaks import read_soak_rows
 from habitat_engine.readers.tables import TableLike
+from habitat_engine.results.netcdf import variable
+from habitat_engine.results.staging import OutFolder
 from habitat_engine.study.catchability import checked_clock
 
 
 def fit_soak(
     data: TableLike,
-    out: str | PathLike[str] | None = None,
+    out: OutFolder = None,
     *,
     species: str | None = None,
     timing: bool = True,
@@ -71,24 +67,19 @@ def fit_soak(
     fit = found.fit
     model = coefficient_dataset(found.terms, fit.coefficients, fit.covariance).assign(
         **_covariates(segments, ["soak"], segments["hooks"].to_numpy()),
-        set_sd=_scalar(fit.sd, "standard deviation of the set effects, logit scale"),
-        dispersion=_scalar(found.dispersion, "Pearson's chi-square over its degrees of freedom"),
-        log_likelihood=_scalar(fit.log_likelihood, "log-likelihood"),
-        aic=_scalar(fit.aic, "Akaike's information criterion"),
-        sets=_scalar(segments["set"].nunique(), "sets used"),
-        segments=_scalar(len(segments), "segments used"),
-        hooks=_scalar(segments["hooks"].sum(), "hooks used"),
-        catch=_scalar(segments["catch"].sum(), "animals used"),
+        set_sd=variable((), fit.sd, "standard deviation of the set effects, logit scale"),
+        dispersion=variable((), found.dispersion, "Pearson's chi-square over its freedom"),
+        log_likelihood=variable((), fit.log_likelihood, "log-likelihood"),
+        aic=variable((), fit.aic, "Akaike's information criterion"),
+        sets=variable((), segments["set"].nunique(), "sets used"),
+        segments=variable((), len(segments), "segments used"),
+        hooks=variable((), segments["hooks"].sum(), "hooks used"),
+        catch=variable((), segments["catch"].sum(), "animals used"),
     )
-    model = finished_model(model.assign_attrs(species=species), "fit-soak", data, notes)
-    write_model(model, out, overwrite)
-    notes.emit()
-    return model
+    return delivered(model.assign_attrs(species=species), "fit-soak", data, notes, out, overwrite)
 
 
-def fit_bait(
-    data: TableLike, out: str | PathLike[str] | None = None, *, overwrite: bool = False
-) -> xr.Dataset:
+def fit_bait(data: TableLike, out: OutFolder = None, *, overwrite: bool = False) -> xr.Dataset:
     """Estimate the chance that a bait remains on its hook (Ward 2007, eq. 3.1–3.2).
 
     Generalized estimating equations, with AR(1) correlation along each set's line.
@@ -120,21 +111,14 @@ def fit_bait(
     found = fit.coefficients
     model = coefficient_dataset(found.terms, found.estimate, found.covariance).assign(
         **_covariates(hooks, [term for term in ("soak", "depth") if term in found.terms], None),
-        correlation=_scalar(fit.correlation, "working correlation of neighbouring hooks"),
-        share_lost=_scalar(1 - hooks["remaining"].mean(), "share of baits lost"),
-        sets=_scalar(hooks["set"].nunique(), "sets used"),
-        hooks=_scalar(len(hooks), "hooks used"),
+        correlation=variable((), fit.correlation, "working correlation of neighbouring hooks"),
+        share_lost=variable((), 1 - hooks["remaining"].mean(), "share of baits lost"),
+        sets=variable((), hooks["set"].nunique(), "sets used"),
+        hooks=variable((), len(hooks), "hooks used"),
     )
     if fit.baits:
         model = model.assign_coords(bait=("bait", fit.baits, {"long_name": "the base comes first"}))
-    model = finished_model(model, "fit-bait", data, notes)
-    write_model(model, out, overwrite)
-    notes.emit()
-    return model
-
-
-def _scalar(value: float, meaning: str) -> xr.Variable:
-    return xr.Variable((), value, {"long_name": meaning})
+    return delivered(model, "fit-bait", data, notes, out, overwrite)
 
 
 def _covariates(

@@ -10,12 +10,10 @@ from matplotlib.figure import Figure
 from habitat_engine.messages import InputError, suggest
 from habitat_engine.reporting import FILES, drawing, figures, write_report
 from habitat_engine.results.netcdf import ResultLike, open_result
-from habitat_engine.results.staging import staged_folder
+from habitat_engine.results.staging import OutFolder, staged_folder
 
 
-def report(
-    result: ResultLike, out: str | PathLike[str] | None = None, *, overwrite: bool = False
-) -> Path:
+def report(result: ResultLike, out: OutFolder = None, *, overwrite: bool = False) -> Path:
     """Write `report.html` and `index.png` for a result, and return the report's path.
 
     Parameters

@@ -8,9 +8,9 @@ from pathlib import Path
 import xarray as xr
 
 from habitat_engine.api.folder import write_folder
-from habitat_engine.api.job import Job, OutFolder, open_job
+from habitat_engine.api.job import Job, open_job
 from habitat_engine.execution.journal import Journal, digest
-from habitat_engine.results.staging import disk_errors, nearest_folder
+from habitat_engine.results.staging import OutFolder, disk_errors, nearest_folder
 from habitat_engine.standardize.evaluation import ensemble_of, evaluate
 from habitat_engine.standardize.evidence import evidence
 from habitat_engine.standardize.index import check_statistic, hypothesis_series, index_of

@@ -1,4 +1,4 @@
-"""The command's root, and what its subcommands share: options, printing and progress."""
+"""The command's root, and what its subcommands share: printing and progress."""
 
 import signal
 import sys
@@ -6,7 +6,6 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,14 +19,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
-OutFolder = Annotated[Path, typer.Option("--out", help="Folder to write the results into.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing results.")]
-Report = Annotated[bool, typer.Option(help="Write report.html and the figure.")]
-Device = Annotated[str, typer.Option(help="cpu, gpu, or auto for the best one present.")]
-Workers = Annotated[int | None, typer.Option(help="Start a local Dask cluster of this size.")]
-Scheduler = Annotated[str | None, typer.Option(help="Address of a running Dask scheduler.")]
 
 
 def _print_version(wanted: bool) -> None:

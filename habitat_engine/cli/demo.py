@@ -5,14 +5,15 @@ from typing import Annotated
 
 import typer
 
-from habitat_engine.cli.app import OutFolder, Overwrite, Report, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 
 
 @app.command()
 def demo(
-    out: OutFolder = Path("habitat-demo"),
-    overwrite: Overwrite = False,
-    report: Report = True,
+    out: options.Out = Path("habitat-demo"),
+    overwrite: options.Overwrite = False,
+    report: options.Report = True,
     seed: Annotated[int, typer.Option(help="Seed of the simulated catches.")] = 1,
 ) -> None:
     """Simulate a Pacific fishery with a known decline, and find it. Needs no downloads."""

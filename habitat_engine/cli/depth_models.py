@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from habitat_engine.cli.app import OutFolder, Overwrite, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 
 Data = Annotated[
     Path, typer.Argument(metavar="DATA", help="A table of catches by hook, or by set and depth.")
@@ -17,10 +18,10 @@ StudyFile = Annotated[Path | None, typer.Option(help="A study file that describe
 @app.command()
 def fit_depth(
     data: Data,
-    out: OutFolder,
+    out: options.Out,
     species: Species = None,
     study: StudyFile = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Fit a curve of catchability at depth to hook-level catches."""
     _work("fit_depth", data, out, species=species, study=study, overwrite=overwrite)
@@ -29,12 +30,12 @@ def fit_depth(
 @app.command()
 def compare_depth(
     data: Data,
-    out: OutFolder,
+    out: options.Out,
     species: Species = None,
     study: Annotated[
         Path | None, typer.Option(help="A study file with the gear, and the habitat to test.")
     ] = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Rank the habitat model and five others by how they predict the depth of catches."""
     _work("compare_depth", data, out, species=species, study=study, overwrite=overwrite)
@@ -43,23 +44,23 @@ def compare_depth(
 @app.command()
 def compare_periods(
     data: Data,
-    out: OutFolder,
+    out: options.Out,
     species: Species = None,
     study: StudyFile = None,
     reference: Annotated[
         str | None, typer.Option(help="The period to compare with. By default, the first.")
     ] = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Estimate the change in abundance and biomass between periods."""
-    options = {"species": species, "study": study, "reference": reference}
-    _work("compare_periods", data, out, overwrite=overwrite, **options)
+    settings = {"species": species, "study": study, "reference": reference}
+    _work("compare_periods", data, out, overwrite=overwrite, **settings)
 
 
-def _work(function: str, data: Path, out: Path, **options: Any) -> None:
+def _work(function: str, data: Path, out: Path, **settings: Any) -> None:
     with talking():
         from habitat_engine.api import depth_models
         from habitat_engine.hook_models.results import model_summary
 
-        result = getattr(depth_models, function)(data, out, **options)
+        result = getattr(depth_models, function)(data, out, **settings)
     say([*model_summary(result), f"Results are in {out}."])

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from habitat_engine.cli.app import Overwrite, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 from habitat_engine.messages import InputError
 
 
@@ -39,7 +40,7 @@ def export(
     skip: Annotated[
         bool, Option("--skip", help="Leave out periods that the model cannot take.")
     ] = False,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Write the index for Stock Synthesis, MULTIFAN-CL or JABBA, or effective effort."""
     with talking():

@@ -1,24 +1,16 @@
 """`habitat-engine fit`."""
 
-from habitat_engine.cli.app import (
-    Device,
-    OutFolder,
-    Overwrite,
-    Report,
-    StudyArgument,
-    app,
-    say,
-    talking,
-)
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 
 
 @app.command()
 def fit(
-    study: StudyArgument,
-    out: OutFolder,
-    overwrite: Overwrite = False,
-    report: Report = True,
-    device: Device = "auto",
+    study: options.Study,
+    out: options.Out,
+    overwrite: options.Overwrite = False,
+    report: options.Report = True,
+    device: options.Device = "auto",
 ) -> None:
     """Estimate the habitat from the catches, and the index with it."""
     with talking():

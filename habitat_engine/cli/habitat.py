@@ -5,23 +5,15 @@ from typing import Annotated
 
 import typer
 
-from habitat_engine.cli.app import (
-    Device,
-    Overwrite,
-    Scheduler,
-    StudyArgument,
-    Workers,
-    app,
-    say,
-    talking,
-)
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 
 
 @app.command()
 def habitat(
-    study: StudyArgument,
+    study: options.Study,
     out: Annotated[Path, typer.Option("--out", help="X.zarr for Zarr, or X.nc for netCDF.")],
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
     hbf: Annotated[
         list[int] | None,
         typer.Option(help="Hooks between floats; repeat for several. Default: 5, 10, ..., 30."),
@@ -30,9 +22,9 @@ def habitat(
         tuple[int, int] | None,
         typer.Option(metavar="FIRST LAST", help="Years to map. Default: those of the ocean."),
     ] = None,
-    device: Device = "auto",
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    device: options.Device = "auto",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Map the habitat, the fish's depths and the effectiveness of hooks."""
     with talking():

@@ -6,14 +6,15 @@ from typing import Annotated
 
 import typer
 
-from habitat_engine.cli.app import Overwrite, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 from habitat_engine.results.staging import staged_file
 
 
 @app.command()
 def init(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml"),
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Write a commented study file."""
     if path.is_dir():

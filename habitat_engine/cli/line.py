@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from habitat_engine.cli.app import OutFolder, Overwrite, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 from habitat_engine.messages import InputError
 
 Settings = Annotated[
@@ -18,10 +19,10 @@ Settings = Annotated[
 
 @app.command()
 def line(
-    out: OutFolder,
+    out: options.Out,
     soak_hours: Annotated[float, typer.Option(help="Length of the soak.")] = 8,
     settings: Settings = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Simulate baits and catch through a soak. Compare values with --set density=2,4,6."""
     with talking():
@@ -40,13 +41,13 @@ def line(
 @app.command()
 def line_density(
     sets: Annotated[Path, typer.Argument(metavar="SETS", help="A table with a row for each set.")],
-    out: OutFolder,
+    out: options.Out,
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=YOURS", help="A column's name, such as catch=NT. Repeatable."),
     ] = None,
     settings: Settings = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Estimate each set's relative density from its catch and baits left."""
     with talking():

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from habitat_engine.cli.app import OutFolder, Overwrite, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="A table of observer records.")]
 
@@ -13,13 +14,13 @@ Data = Annotated[Path, typer.Argument(metavar="DATA", help="A table of observer 
 @app.command()
 def fit_soak(
     data: Data,
-    out: OutFolder,
+    out: options.Out,
     species: Annotated[str | None, typer.Option(help="The species, if there are several.")] = None,
     timing: Annotated[bool, typer.Option(help="Include dawn and dusk where possible.")] = True,
     clock: Annotated[
         str | None, typer.Option(help="Clock of the times: utc, local, or hours ahead of UTC.")
     ] = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Estimate the effect of soak time, dawn and dusk on catch."""
     with talking():
@@ -41,7 +42,7 @@ def fit_soak(
 
 
 @app.command()
-def fit_bait(data: Data, out: OutFolder, overwrite: Overwrite = False) -> None:
+def fit_bait(data: Data, out: options.Out, overwrite: options.Overwrite = False) -> None:
     """Estimate the effect of soak time, depth and bait on bait loss."""
     with talking():
         from habitat_engine.api.observer_models import fit_bait

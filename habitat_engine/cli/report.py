@@ -5,14 +5,15 @@ from typing import Annotated
 
 import typer
 
-from habitat_engine.cli.app import Overwrite, app, say, talking
+from habitat_engine.cli import options
+from habitat_engine.cli.app import app, say, talking
 
 
 @app.command()
 def report(
     result: Annotated[Path, typer.Argument(metavar="DIR", help="What run, fit or demo wrote.")],
     out: Annotated[Path | None, typer.Option(help="Folder to write into, if not DIR.")] = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Write report.html and index.png from a stored result, without computing it again."""
     with talking():

@@ -1,7 +1,6 @@
 """Small fitted models: one shape in memory, and one kind of folder on disk."""
 
-from collections.abc import Mapping, Sequence
-from os import PathLike
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.tables import TableLike
 from habitat_engine.results.netcdf import FILE_NAME, with_provenance, write_files
 from habitat_engine.results.provenance import table_checksum
-from habitat_engine.results.staging import check_free, staged_folder
+from habitat_engine.results.staging import OutFolder, check_free, staged_folder
 
 # Every file that any model writes, so that overwriting one model leaves nothing of another.
 MODEL_FILES = (
@@ -41,16 +40,7 @@ def coefficient_dataset(
     )
 
 
-def finished_model(model: xr.Dataset, kind: str, data: TableLike, notes: Notes) -> xr.Dataset:
-    """`model` with its notes, its input's checksum and the format version.
-
-    `kind` is the command that made it, such as "fit-depth".
-    """
-    name = "data" if isinstance(data, pd.DataFrame) else str(data)
-    return with_provenance(model, kind, {name: table_checksum(data)}, notes)
-
-
-def check_model_folder(out: str | PathLike[str] | None, overwrite: bool) -> None:
+def check_model_folder(out: OutFolder, overwrite: bool) -> None:
     """Refuse, before the fit, a folder that cannot take a model. None passes."""
     if out is None:
         return
@@ -59,21 +49,24 @@ def check_model_folder(out: str | PathLike[str] | None, overwrite: bool) -> None
     check_free([Path(out) / name for name in MODEL_FILES], overwrite)
 
 
-def write_model(
+def delivered(
     model: xr.Dataset,
-    out: str | PathLike[str] | None,
+    kind: str,
+    data: TableLike,
+    notes: Notes,
+    out: OutFolder,
     overwrite: bool,
-    tables: Mapping[str, pd.DataFrame] | None = None,
-) -> None:
-    """Write a finished model's folder, whole or not at all. With None, write nothing.
-
-    It holds `result.nc`, `coefficients.csv`, `notes.txt`, and `tables` by their file names.
-    """
-    if out is None:
-        return
-    every = {"coefficients.csv": coefficient_table(model), **(tables or {})}
-    with staged_folder(Path(out), MODEL_FILES, overwrite) as scratch:
-        write_files(model, every, scratch)
+    tables: Callable[[xr.Dataset], dict[str, pd.DataFrame]] = lambda _model: {},
+) -> xr.Dataset:
+    """`model` stamped by the command `kind`, its folder written and its warnings raised."""
+    name = "data" if isinstance(data, pd.DataFrame) else str(data)
+    model = with_provenance(model, kind, {name: table_checksum(data)}, notes)
+    if out is not None:
+        every = {"coefficients.csv": coefficient_table(model), **tables(model)}
+        with staged_folder(Path(out), MODEL_FILES, overwrite) as scratch:
+            write_files(model, every, scratch)
+    notes.emit(depth=2)
+    return model
 
 
 def coefficient_table(model: xr.Dataset) -> pd.DataFrame:

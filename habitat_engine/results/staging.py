@@ -7,10 +7,13 @@ import sqlite3
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.paths import is_zarr
+
+OutFolder = str | PathLike[str] | None
 
 _NEARLY_FULL = 1 << 20  # bytes
 
