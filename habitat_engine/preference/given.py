@@ -8,9 +8,11 @@ import numpy as np
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference import presets
 from habitat_engine.preference.curves import Curves, Family
+from habitat_engine.preference.depth_curves import depth_catchability, published
 from habitat_engine.readers.curves import read_curve
 from habitat_engine.results.netcdf import read_stored
 from habitat_engine.study import Study
+from habitat_engine.study.habitat import CURVE_SOURCES
 
 _MOST_ML_PER_L = 12  # above any sea water's oxygen
 _MOST_CELSIUS = 60
@@ -33,6 +35,16 @@ class Preferences:
 def curve_axis(study: Study) -> str:
     """What the first curve is a function of: "ambient", "mixed-layer" or "depth"."""
     return "depth" if study.habitat.model == "depth" else study.habitat.relative_to
+
+
+def has_curves(study: Study) -> bool:
+    """Whether the study gives or implies a curve for its model. No file is read."""
+    habitat = study.habitat
+    if any(getattr(habitat, key) is not None for key in CURVE_SOURCES):
+        return True
+    if habitat.model == "depth":
+        return bool(published(study.species))
+    return presets.is_bigeye(study) and habitat.relative_to == "ambient"
 
 
 def preferences(study: Study, notes: Notes) -> Preferences:
@@ -138,8 +150,6 @@ def _fitted(study: Study, notes: Notes) -> Preferences:
 
 
 def _depth(study: Study, notes: Notes) -> Preferences:
-    from habitat_engine.preference.depth_curves import depth_catchability
-
     edges = np.array(study.grid.depth_edges)
     day, night = depth_catchability(study.species, study.habitat, edges, notes)
     x = np.broadcast_to((edges[:-1] + edges[1:]) / 2, day.shape)

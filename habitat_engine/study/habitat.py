@@ -18,10 +18,8 @@ from habitat_engine.study.base import (
 )
 
 MAX_HYPOTHESES = 1_000_000
-_RIVALS = (
-    ("temperature", "day", "temperature_curves", "fitted"),
-    ("oxygen", "oxygen_curves", "fitted"),
-)
+CURVE_SOURCES = ("temperature", "day", "temperature_curves", "fitted")
+_RIVALS = (CURVE_SOURCES, ("oxygen", "oxygen_curves", "fitted"))
 
 Points = tuple[tuple[float, float], ...]
 
