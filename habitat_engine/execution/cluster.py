@@ -17,6 +17,7 @@ from dask.system import CPU_COUNT
 
 from habitat_engine import __version__
 from habitat_engine.execution.devices import Answer, Key, Tasks, gpu_memory, no_gpu
+from habitat_engine.execution.kernel_cache import keeping_kernels
 from habitat_engine.execution.limits import memory_limit
 from habitat_engine.messages import InputError
 
@@ -134,6 +135,10 @@ class _Parcel:
     def open(self) -> Any:
         return self.contents
 
+    def work_on(self, shared: Any) -> Any:
+        with keeping_kernels():
+            return self.contents(shared)
+
 
 def share_on_cluster(client: Any, data: Any) -> Any:
     """`Compute.share` on a cluster. Unlike scattered data, it outlives the workers holding it."""
@@ -159,8 +164,7 @@ def map_on_cluster(client: Any, tasks: Tasks[Key, Answer]) -> Iterator[tuple[Key
                 yield collect()
             # Left to itself, Dask would queue tasks on the few workers that have their data.
             _, worker = min(((load[w] / n, w) for w, n in threads.items()), default=(0, None))
-            # A bound method, because Dask would take a dataclass apart looking for collections.
-            call = work.__call__  # type: ignore[operator]
+            call = _Parcel(work).work_on
             future = client.submit(
                 call, shared, pure=False, workers=worker, allow_other_workers=bool(worker)
             )

@@ -11,6 +11,7 @@ import jax
 from dask.system import CPU_COUNT
 
 from habitat_engine.execution.devices import Answer, Key, Place, Tasks, gpu_memory, no_gpu
+from habitat_engine.execution.kernel_cache import keeping_kernels
 from habitat_engine.messages import InputError, suggest
 
 _DEVICES = ("auto", "cpu", "gpu")
@@ -115,6 +116,7 @@ def computing(
     """Choose the device, and start or join a cluster, which is Dask's default within the block.
 
     Without `workers` or `scheduler`, an active `distributed.Client` is used if there is one.
+    What is compiled within the block is kept for later runs.
     """
     device = device.lower()
     if device not in _DEVICES:
@@ -122,6 +124,7 @@ def computing(
     if workers is not None and scheduler is not None:
         raise InputError("--workers starts a cluster and --scheduler joins one. Give only one.")
     with ExitStack() as stack:
+        stack.enter_context(keeping_kernels())
         client = None
         if workers is not None or scheduler is not None or "distributed" in sys.modules:
             from habitat_engine.execution import cluster
