@@ -1,4 +1,4 @@
-"""Catchability at depth (Ward & Myers 2005): the published curves, or a user's fitted ones."""
+"""Catchability at depth (Ward & Myers 2005): the published curves, or a user's own."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from habitat_engine.catchability.sources import published_table
 from habitat_engine.messages import InputError, Notes, suggest
+from habitat_engine.readers.curves import read_curve
 from habitat_engine.readers.species import species_code
 from habitat_engine.readers.tables import name_key
 from habitat_engine.results.netcdf import read_stored
@@ -20,6 +21,7 @@ DOUBTFUL_FACTOR = 2.0  # a curve is swamped where its 95% interval is wider than
 FEW_FISH = 100
 _MOST_DRAWS = 2000
 _POINTS_PER_BIN = 40
+_LEAST_DEEPEST = 40  # m: a curve that ends by here is in °C or km
 _STAND_INS = {"MAK": "SMA"}  # as in the thesis's table A3.10
 
 Row = dict[str, str]
@@ -85,7 +87,7 @@ def require_published(species: str) -> dict[str, Row]:
     raise InputError(
         f"There is no published curve of catchability at depth for '{species}'. {hint} You can "
         "fit one to hook-level catches with `habitat-engine fit-depth`, and give that as "
-        "habitat.fitted."
+        "habitat.fitted, or write one as habitat.depth."
     )
 
 
@@ -132,6 +134,9 @@ def depth_catchability(
     """
     if habitat.fitted is not None:
         curves = _fitted(species, habitat, edges, notes)
+    elif habitat.depth is not None or habitat.day is not None:
+        roles = ["depth"] if habitat.day is None else ["day", "night"]
+        curves = [_written(habitat, role, edges, notes) for role in roles]
     else:
         rows = require_published(species)
         curves = [published_cubic(species, diel, notes).binned(edges) for diel in rows]
@@ -157,6 +162,23 @@ def _warn_of_one_curve(rows: dict[str, Row], notes: Notes) -> None:
         f"Only a {row['diel']} curve of catchability at depth is available for {row['name']}, so "
         "it serves both day and night sets."
     )
+
+
+def _written(habitat: Habitat, role: str, edges: np.ndarray, notes: Notes) -> np.ndarray:
+    depth, index = read_curve(getattr(habitat, role), role, notes, on_depth=True).T
+    if depth[-1] <= _LEAST_DEEPEST:
+        raise InputError(
+            f"habitat.{role} runs from {depth[0]:g} to {depth[-1]:g}. In the depth model a curve "
+            "is on metres below the surface, as in [[0, 1], [400, 3]], and must reach beyond "
+            f"{_LEAST_DEEPEST} m."
+        )
+    binned = np.interp(points_in(edges), depth, index).mean(axis=1)
+    if not binned.any():
+        raise InputError(
+            f"habitat.{role} is zero down to {edges[-1]:g} m, where the depth bins end. Mend it, "
+            "or raise grid.depth_bins."
+        )
+    return binned[None] / binned.mean()
 
 
 def _fitted(species: str, habitat: Habitat, edges: np.ndarray, notes: Notes) -> list[np.ndarray]:

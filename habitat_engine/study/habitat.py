@@ -18,8 +18,9 @@ from habitat_engine.study.base import (
 )
 
 MAX_HYPOTHESES = 1_000_000
-CURVE_SOURCES = ("temperature", "day", "temperature_curves", "fitted")
+CURVE_SOURCES = ("temperature", "depth", "day", "temperature_curves", "fitted")
 _RIVALS = (CURVE_SOURCES, ("oxygen", "oxygen_curves", "fitted"))
+_OF_HABITAT_MODEL = ("temperature", "temperature_curves", "oxygen", "oxygen_curves")
 
 Points = tuple[tuple[float, float], ...]
 
@@ -70,10 +71,11 @@ class HabitatRanges(Settings):
 
 
 class Habitat(Settings):
-    """Where the fish are. Temperatures in °C, oxygen in ml/l."""
+    """Where the fish are. Temperatures in °C, depths in m, oxygen in ml/l."""
 
     model: Annotated[Literal["habitat", "depth"], AnyCase] = "habitat"
     temperature: Curve | None = None
+    depth: Curve | None = None
     day: Curve | None = None
     night: Curve | None = None
     night_weight: Fraction | None = None
@@ -96,7 +98,8 @@ class Habitat(Settings):
     @model_validator(mode="after")
     def _one_source_for_each_curve(self) -> Self:
         if (self.day is None) != (self.night is None):
-            raise ValueError("day and night go together. Give both, or one `temperature` curve.")
+            one = "depth" if self.model == "depth" else "temperature"
+            raise ValueError(f"day and night go together. Give both, or one `{one}` curve.")
         for keys in _RIVALS:
             given = [key for key in keys if getattr(self, key) is not None]
             if len(given) > 1:
@@ -104,11 +107,13 @@ class Habitat(Settings):
         drawn = self.ranges.model_dump(exclude_none=True)
         if drawn and (self.temperature_curves or self.oxygen_curves or self.fitted):
             raise ValueError("hypotheses come from ranges or from lists of curves. Keep one form.")
-        if self.temperature is not None and "night_weight" in drawn:
+        if "night_weight" in drawn and not (self.temperature is None and self.depth is None):
             raise ValueError("ranges.night_weight needs `day` and `night` curves to weigh.")
         if self.model == "depth":
-            idle = [key for keys in _RIVALS for key in keys[:-1] if getattr(self, key) is not None]
+            idle = [key for key in _OF_HABITAT_MODEL if getattr(self, key) is not None]
             idle += [f"ranges.{key}" for key in drawn if key != "night_weight"]
             if idle:
                 raise ValueError(f'model = "depth" does not use {", ".join(idle)}. Remove it.')
+        elif self.depth is not None:
+            raise ValueError('a `depth` curve is for the depth model. Add model = "depth".')
         return self

@@ -63,7 +63,7 @@ def test_tag_histograms_are_scaled_to_unit_area_whatever_their_units_and_bins(tm
         "from,to,day,night\n8,10,600,0\n10,14,1200,0\n14,22,0,0\n22,24,0,5\n24,26,0,5\n"
     )
     curve = base_curves(small_case.study(habitat={"day": tags, "night": tags}), Notes()).temperature
-    day_area, night_area = 1.5 + 3 + 3, 2.5 + 2 + 1
+    day_area, night_area = 2 + 4, 2 + 2
     at_9, at_12, at_24 = curve(np.array([9, 12, 24]))[0]
     assert at_9 == pytest.approx(at_12)
     assert at_24 / at_9 == pytest.approx((0.25 / night_area) / (0.75 / day_area))
