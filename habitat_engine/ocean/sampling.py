@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.ocean.blocks import CellBlock
 from habitat_engine.ocean.cells import Cells
 from habitat_engine.ocean.columns import WaterColumns
@@ -17,6 +17,7 @@ from habitat_engine.study import Study
 
 MOSTLY = 0.5  # share of the hooks without ocean at which a study is refused
 WORTH_A_WARNING = 0.1  # share of the hooks
+_HOLES = "missing, never written or all zeros"
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,29 @@ class _Strata:
         """The masked strata's share of the hooks."""
         return float(self.hooks[mask].sum() / (self.hooks.sum() or 1))
 
-    def tell(self, notes: Notes, mask: np.ndarray, what: str) -> None:
-        """Report how many strata something was done to."""
+    def periods(self, mask: np.ndarray) -> str:
+        """The first few periods of the masked strata, such as '2003 Q2, 2004'."""
+        asked = mask[self.row]
+        quarter = np.where(self.annual[self.row], 0, self.quarter)
+        serial = np.unique(self.year[asked] * 5 + quarter[asked])
+        return some_of([f"{n // 5} Q{n % 5}".removesuffix(" Q0") for n in serial])
+
+    def mostly_in_a_period(self, mask: np.ndarray) -> bool:
+        """Whether the masked strata hold most of some quarter's hooks, as when a step is bad."""
+        serial = 4 * (self.year - self.year.min(initial=9999)) + self.quarter
+        hooks = self.hooks[self.row]
+        masked = np.bincount(serial, hooks * mask[self.row])
+        return bool((masked > MOSTLY * np.bincount(serial, hooks)).any())
+
+    def tell(self, notes: Notes, mask: np.ndarray, what: str, doubtful: bool = False) -> None:
+        """Report how many strata something was done to: as a warning if many, or if `doubtful`."""
         if count := int(mask.sum()):
             share = self.share(mask)
             percent = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
             text = (
                 f"In {count:,} {'strata' if count > 1 else 'stratum'} ({percent} of hooks), {what}."
             )
-            (notes.warn if share > WORTH_A_WARNING else notes.note)(text)
+            (notes.warn if doubtful or share > WORTH_A_WARNING else notes.note)(text)
 
 
 def water_columns(study: Study, strata: pd.DataFrame, cell: float, notes: Notes) -> WaterColumns:
@@ -67,6 +82,8 @@ def water_columns(study: Study, strata: pd.DataFrame, cell: float, notes: Notes)
     served = {n: f.schedule.lookup(wanted.year, wanted.quarter) for n, f in fields.items()}
     found = {name: _gather(field, wanted, served[name][0]) for name, field in fields.items()}
     missing = _missing(fields, found, wanted)
+    for name, field in fields.items():
+        _warn_of_holes(name, field, found[name], wanted, notes)
     used = ~np.any([np.zeros(len(strata), bool), *missing.values()], axis=0)
     for name, field in fields.items():
         _report(name, field, *served[name], found[name], wanted, used, study.ocean.fill_km, notes)
@@ -150,7 +167,8 @@ def _missing(
             raise InputError(
                 f"{field.schedule.fields[0].where} has no values for {strata.share(dry):.0%} of "
                 f"the hooks ({extent_text(strata.cells.lat, strata.cells.lon)}): they fall on its "
-                "land or in its gaps. Check the signs of the positions, or use another ocean."
+                f"land, or in steps that are {_HOLES}. Check the signs of the positions, or use "
+                "another ocean."
             )
         for reason, mask in (
             (f"outside the extent of the {name}", ~field.inside[strata.cell]),
@@ -161,6 +179,26 @@ def _missing(
                 missing[reason] = new
                 taken = taken | new
     return missing
+
+
+def _warn_of_holes(
+    name: str, field: Regridded, found: CellBlock, strata: _Strata, notes: Notes
+) -> None:
+    """Name the quarters in which a field lacks cells that it has at other times."""
+    sea = np.zeros(len(strata.cells), bool)
+    for tile in field.tiles:
+        sea[tile] = True
+    lost = sea[strata.cell] & (np.isnan(found.values[:, 0]) | _cut_short(name, found, strata))
+    doubtful = strata.mostly_in_a_period(lost)
+    if not doubtful:  # a cell that is always lost is coast
+        lost &= np.isin(strata.cell, strata.cell[~lost])
+    strata.tell(
+        notes,
+        lost,
+        f"{field.schedule.fields[0].where} is {_HOLES} ({strata.periods(lost)}), so they are left "
+        "out. Download or write those steps again, or remove them so that its climatology serves",
+        doubtful,
+    )
 
 
 def _cut_short(name: str, found: CellBlock, strata: _Strata) -> np.ndarray:
@@ -192,6 +230,13 @@ def _report(
         ),
         (strata.having(partial), "is the mean of only part of the quarter"),
         (field.filled[strata.cell], f"is filled from ocean neighbours within {fill_km:g} km"),
-        (found.patched, "lacks some levels or time steps, and rests on the others"),
     ):
         strata.tell(notes, mask & used, f"{subject} {what}")
+    patched = found.patched & used
+    strata.tell(
+        notes,
+        patched,
+        f"{subject} lacks some levels or time steps, and rests on the others: they are {_HOLES} "
+        f"({strata.periods(patched)}). Check {field.schedule.fields[0].where}",
+        doubtful=strata.mostly_in_a_period(patched),
+    )

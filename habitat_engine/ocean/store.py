@@ -27,6 +27,7 @@ from habitat_engine.ocean.stream import blocks
 from habitat_engine.study import Study
 
 FORMAT = 1
+READING = 2  # raised when the same files come to be read as other values
 MARK = "habitat_engine_ocean_store"
 CHUNK_CELLS = 32_768
 PATCHED = 128  # added to the count of a cell's own bins, which is at most 100
@@ -107,7 +108,7 @@ def _state(sources: list[Path]) -> str:
     files = [f for path in sources for f in (sorted(path.rglob("*")) if path.is_dir() else [path])]
     stats = [(str(file), file.stat()) for file in files]
     facts = [(name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in stats]
-    return _digest(FORMAT, __version__, facts)
+    return _digest(FORMAT, READING, __version__, facts)
 
 
 def _claim(store: Path) -> None:

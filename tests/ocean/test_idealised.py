@@ -79,3 +79,16 @@ def test_zero_currents_that_look_like_land_are_warned_of(noise, coast, warned):
     found, said = sample(lat=4.5, currents=currents(flow, flow))
     assert (found.speed[0] == 0) == (coast < 4.5)
     assert ("read as still water" in said) == warned
+
+
+def test_a_flow_that_fades_to_zero_or_stops_at_a_declared_coast_is_no_land():
+    def fading(depth, lat, lon):
+        return np.round(np.exp(-(lat**2) / 2) * (0.5 + 0.01 * (lon - 172) + depth / 1e4), 3)
+
+    def no_slip(depth, lat, lon):
+        flow = np.random.default_rng(0).normal(0.3, 0.1, lat.shape)
+        return np.where(lat > 4, np.nan, flow * (lat < 3))
+
+    for flow, step in ((fading, 0.25), (no_slip, 1)):
+        data = currents(flow, flow, lat=np.arange(-5.5, 6, step))
+        assert "WARNING" not in sample(currents=data)[1]

@@ -11,7 +11,7 @@ from habitat_engine.readers.ocean.axes import extent_text
 from habitat_engine.readers.ocean.field import Field
 from habitat_engine.readers.ocean.opening import NoSuchVariable, layouts
 from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
-from habitat_engine.readers.ocean.sense import check_depth, settled
+from habitat_engine.readers.ocean.sense import check_depth, settled, warn_of_dead_calm
 from habitat_engine.study.grid import Grid
 from habitat_engine.study.ocean import Source
 
@@ -34,8 +34,13 @@ def describe_ocean(path: str | PathLike[str]) -> list[str]:
     kind = "Zarr" if files.is_zarr(found[0]) else "netCDF"
     lines = [f"Layout: ocean fields, {kind}" + (f", {len(found)} files" if found[1:] else "")]
     source = Source(path=tuple(found))
+    sampled: list[tuple[Field, np.ndarray]] = []
     for quantity in quantities:
-        lines += _describe(quantity, source)
+        lines += _describe(quantity, source, sampled)
+    if currents := [each for each in sampled if each[0].quantity.section == "currents"]:
+        notes = Notes()
+        warn_of_dead_calm(currents, notes)
+        lines += [f"Warning: {text}" for text in notes.warnings]
     if len(lines) == 1:
         lines.append("Refused: no temperature, oxygen or current was recognised.")
     if others := [name for name in gridded if name not in used and name not in axes]:
@@ -43,13 +48,16 @@ def describe_ocean(path: str | PathLike[str]) -> list[str]:
     return lines
 
 
-def _describe(quantity: Quantity, source: Source) -> list[str]:
+def _describe(
+    quantity: Quantity, source: Source, sampled: list[tuple[Field, np.ndarray]]
+) -> list[str]:
     notes, lines, variable = Notes(), [], None
     try:
         (field,) = layouts((quantity,), source, notes)
         variable = field.parts[0].variable
         lines += _axes(field)
         field, sample = settled(field, None, notes)
+        sampled.append((field, sample))
         lines += [
             f"Units: {field.parts[0].units}",
             f"Values: {np.nanmin(sample):.3g} to {np.nanmax(sample):.3g} {quantity.units} in a "
@@ -60,6 +68,7 @@ def _describe(quantity: Quantity, source: Source) -> list[str]:
         return []
     except InputError as error:
         lines.append(f"Refused: {error}")
+        notes.warnings.clear()  # they are about a use that will not be made
     lines += [f"Note: {text}" for text in notes.notes]
     lines += [f"Warning: {text}" for text in notes.warnings]
     title = f"{quantity.name.capitalize()}: {variable or ''}".rstrip()

@@ -11,9 +11,10 @@ import xarray as xr
 from habitat_engine.messages import InputError
 from habitat_engine.readers.ocean.axes import Levels, SourceGrid
 from habitat_engine.readers.ocean.files import Origin, Reader, label, opened_variable
-from habitat_engine.readers.ocean.packing import unpack
+from habitat_engine.readers.ocean.packing import Packing, unpack
 from habitat_engine.readers.ocean.quantities import Conversion, Quantity
 from habitat_engine.readers.ocean.timeline import Timeline
+from habitat_engine.readers.ocean.zeros import Zeros, blank_out
 
 VALUES_PER_READ = 4_000_000
 
@@ -26,9 +27,14 @@ class Window:
     columns: tuple[slice, ...]
 
     @property
+    def height(self) -> int:
+        """Its number of rows."""
+        return _length(self.rows)
+
+    @property
     def size(self) -> int:
         """Its number of points."""
-        return _length(self.rows) * sum(map(_length, self.columns))
+        return self.height * sum(map(_length, self.columns))
 
 
 def _length(run: slice) -> int:
@@ -43,6 +49,7 @@ class Part:
     variable: str
     dims: tuple[str | None, str, str]
     units: str
+    packing: Packing
     conversion: Conversion = (1, 0)
 
     @property
@@ -60,14 +67,14 @@ class Slab:
     levels: np.ndarray
     window: Window
     quantity: Quantity
-    zero_is_land: bool
+    zeros: Zeros
 
     def __iter__(self) -> Iterator[np.ndarray]:
         """Each step as (levels, points) float32 in the engine's units, NaN where missing."""
         for values in self.unconverted():
-            if self.zero_is_land:
-                values[np.logical_and.accumulate(~(np.abs(values[::-1]) > 0))[::-1]] = np.nan
             scale, offset = self.part.conversion
+            blanks = {0.0, self.part.packing.offset, -offset / scale}
+            blank_out(values, self.quantity, self.zeros, blanks)
             if (scale, offset) != (1, 0):
                 values *= scale
                 values += offset
@@ -81,7 +88,7 @@ class Slab:
             with opened_variable(self.part.origin, self.part.variable) as (read, dims, attrs):
                 steps = [self._raw(read, dims, at) for at in self.places[first : first + at_once]]
             for raw in steps:
-                yield unpack(raw, attrs, np.float32)
+                yield self.part.packing.tidy(unpack(raw, attrs, np.float32))
 
     def _raw(self, read: Reader, dims: tuple, place: dict[str, int]) -> np.ndarray:
         depth, row, column = self.part.dims
@@ -124,7 +131,7 @@ class Slab:
             self,
             part=replace(self.part, origin=xr.Dataset({self.part.variable: variable})),
             places=[{dim: i - first[dim] for dim, i in at.items()} for at in self.places],
-            window=replace(self.window, rows=slice(0, _length(self.window.rows))),
+            window=replace(self.window, rows=slice(0, self.window.height)),
         )
 
 
@@ -137,7 +144,7 @@ class Field:
     grid: SourceGrid
     levels: Levels
     timeline: Timeline
-    zero_is_land: bool = False
+    zeros: Zeros = Zeros.REAL
 
     @property
     def where(self) -> str:
@@ -153,7 +160,7 @@ class Field:
                 levels,
                 window,
                 self.quantity,
-                self.zero_is_land,
+                self.zeros,
             ).detached()
             for part, group in groupby(steps, key=lambda step: int(self.timeline.part[step]))
         ]

@@ -4,14 +4,18 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
 import xarray as xr
+import zarr
 from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine.messages import InputError
+from habitat_engine.readers.ocean.packing import default_fill
 from habitat_engine.readers.paths import is_zarr
 from habitat_engine.study.ocean import Ocean, Source
 
@@ -73,10 +77,10 @@ def opened(origin: Origin) -> Iterator[xr.Dataset]:
         with NETCDF_LOCK:  # it may be backed by a file
             yield origin
         return
-    zarr = is_zarr(origin)
-    options: dict = {"engine": "zarr", "consolidated": False} if zarr else {"engine": "netcdf4"}
+    store = is_zarr(origin)
+    options: dict = {"engine": "zarr", "consolidated": False} if store else {"engine": "netcdf4"}
     with (
-        nullcontext() if zarr else NETCDF_LOCK,
+        nullcontext() if store else NETCDF_LOCK,
         _read_errors(origin),
         xr.open_dataset(
             origin, decode_cf=False, cache=False, create_default_indexes=False, **options
@@ -97,11 +101,25 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
         return
     with opened(origin) as dataset:
         variable = dataset.variables[name]
+        if isinstance(origin, Path):
+            array, attrs = _marking_unwritten(zarr.open_array(origin / name, mode="r"), variable)
+            yield array.__getitem__, variable.dims, attrs
+            return
         yield (
             lambda index: np.array(variable[index].compute(scheduler="synchronous").values),
             variable.dims,
             variable.attrs,
         )
+
+
+def _marking_unwritten(array: zarr.Array, variable: xr.Variable) -> tuple[Any, dict]:
+    """The array with absent chunks read as missing. Zarr's own filler is often a valid 0."""
+    attrs, dtype = dict(variable.attrs), array.dtype
+    mark = np.nan
+    if dtype.kind in "iu":
+        mark = attrs.setdefault("_FillValue", default_fill(dtype))
+    metadata = replace(array.metadata, fill_value=dtype.type(mark))
+    return zarr.Array(zarr.AsyncArray(metadata, array.store_path)), attrs
 
 
 @contextmanager

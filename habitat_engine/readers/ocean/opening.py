@@ -9,8 +9,9 @@ from habitat_engine.messages import InputError, Notes, progress, suggest
 from habitat_engine.readers.ocean import files
 from habitat_engine.readers.ocean.axes import Levels, SourceGrid, find_grid, find_levels
 from habitat_engine.readers.ocean.field import Field, Part, where
+from habitat_engine.readers.ocean.packing import packing
 from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
-from habitat_engine.readers.ocean.sense import check_depth, settled
+from habitat_engine.readers.ocean.sense import check_depth, settled, warn_of_dead_calm
 from habitat_engine.readers.ocean.timeline import join
 from habitat_engine.readers.ocean.times import Stamps, find_stamps
 from habitat_engine.study.ocean import Source
@@ -37,12 +38,12 @@ def open_fields(name: str, source: Source, edges: tuple[float, ...], notes: Note
 
     Reads coordinates and a small sample only. `edges` (m) are the depth bins to be covered.
     """
-    fields = []
-    for layout in layouts(COMPONENTS[name], source, notes):
-        field, sample = settled(layout, source.units, notes)
+    sampled = [settled(f, source.units, notes) for f in layouts(COMPONENTS[name], source, notes)]
+    for field, sample in sampled:
         check_depth(field, sample, edges, notes)
-        fields.append(field)
-    return fields
+    if name == "currents":
+        warn_of_dead_calm(sampled, notes)
+    return [field for field, _ in sampled]
 
 
 def layouts(quantities: tuple[Quantity, ...], source: Source, notes: Notes) -> list[Field]:
@@ -72,7 +73,14 @@ def layouts(quantities: tuple[Quantity, ...], source: Source, notes: Notes) -> l
             f"Files given for {quantities[0].section} that do not hold it are not used: "
             f"{len(idle)} of {len(origins)}, such as {idle[0]}."
         )
-    return [_field(quantity, found[quantity.name], notes) for quantity in quantities]
+    first, *second = (found[quantity.name] for quantity in quantities)
+    # Components of a current that have the same times are worth one warning about them.
+    heard = [notes, *(Notes() if _same_times(first, other) else notes for other in second)]
+    return [_field(q, found[q.name], told) for q, told in zip(quantities, heard, strict=True)]
+
+
+def _same_times(*both: _Found) -> bool:
+    return np.array_equal(*(np.concatenate([s.time for s in each.stamps]) for each in both))
 
 
 def _choose(
@@ -135,10 +143,12 @@ def _add(
                 f"{here} has a dimension `{dim}` of {size} that is not recognised as time, depth "
                 "or position. Give it a coordinate with units, or select or average over it."
             )
-    part = Part(origin, name, (depth, *plane), str(variable.attrs.get("units", "")).strip())
+    units = str(variable.attrs.get("units", "")).strip()
+    part = Part(origin, name, (depth, *plane), units, packing(variable))
     if first is None:
         found[quantity.name] = _Found(grid, levels, [part], [stamps])
-        if "standard_name" in variable.attrs and not quantity.matches(name, variable):
+        known = quantity.matches(name, variable) or quantity.resembles(name, variable)
+        if "standard_name" in variable.attrs and not known:
             notes.warn(
                 f"{here} is used as {quantity.name}, but calls itself "
                 f"{variable.attrs['standard_name']}."

@@ -8,24 +8,24 @@ import numpy as np
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.ocean.axes import Levels
 from habitat_engine.readers.ocean.field import Field, Window
+from habitat_engine.readers.ocean.packing import ANY_VALUE
 from habitat_engine.readers.ocean.quantities import OXYGEN, TEMPERATURE
+from habitat_engine.readers.ocean.zeros import Zeros, meaning, share_like_land
 
 SAMPLE_VALUES = 500_000
 DEEPEST_FIRST_LEVEL = 50.0  # m
 CURRENT_LAYER = 80.0  # m
-_MUCH_CALM = 0.02  # more than rounding to cm/s explains in whole profiles
-_VALUES_OF_A_REAL_SEA = 100
+_MOST_CODES = 3  # distinct values that may mark missing data
 
 
 def settled(field: Field, units: str | None, notes: Notes) -> tuple[Field, np.ndarray]:
     """The field with its units and land known, and a (levels, points) sample in engine units."""
+    field = _without_stale_range(field, notes)
     step, raw = _first_with_values(field)
-    field = replace(field, zero_is_land=_zero_is_land(field, raw))
-    if field.zero_is_land:
+    field = replace(field, zeros=meaning(field.quantity, raw, field.levels.depth))
+    if field.zeros is Zeros.LAND:
         notes.note(f"Zeros that reach the bottom of {field.where} are taken as land or sea floor.")
         raw = raw[raw != 0]
-    elif field.quantity.section == "currents":
-        _warn_of_dead_calm(field, raw, notes)
     if units and (own := {part.units for part in field.parts} - {"", units}):
         notes.note(f"{field.where} is read in the study's {units}, not its own {min(own)}.")
     parts, inferred = [], ""
@@ -54,47 +54,61 @@ def _sparse_window(field: Field) -> Window:
     return Window(slice(0, rows, stride), (slice(0, columns, stride),))
 
 
-def _first_with_values(field: Field) -> tuple[int, np.ndarray]:
+def _sample(field: Field, step: int) -> np.ndarray:
+    return next(field.slabs([step], _sparse_window(field), field.levels.index)[0].unconverted())
+
+
+def _without_stale_range(field: Field, notes: Notes) -> Field:
+    """Codes for missing data are few. A valid range that cuts off many values has been outlived.
+
+    Tools keep that attribute when they convert units, unpack values or join files.
+    """
+    parts = [replace(p, packing=p.packing._replace(valid=ANY_VALUE)) for p in field.parts]
+    bare = replace(field, parts=parts)
     for step in field.probes:
-        raw = next(field.slabs([step], _sparse_window(field), field.levels.index)[0].unconverted())
-        moving = field.quantity.section == "currents"
-        if (np.isfinite(raw) if moving else np.abs(raw) > 0).any():
+        part = field.parts[field.timeline.part[step]]
+        if part.packing.valid == ANY_VALUE:
+            continue
+        raw = _sample(bare, step)
+        values, (low, high) = np.unique(raw[np.isfinite(raw)]).astype(float), part.packing.valid
+        beyond = np.maximum(low - values, values - high)
+        inside = values[beyond <= 0]
+        near = (beyond > 0) & (beyond < (np.ptp(inside) if len(inside) > 1 else np.inf))
+        if near.sum() > _MOST_CODES:
+            notes.note(
+                f"The valid range of {part.where} ({low:.5g} to {high:.5g}) does not fit its "
+                "values, and is ignored."
+            )
+            return bare
+    return field
+
+
+def _first_with_values(field: Field) -> tuple[int, np.ndarray]:
+    plain = []
+    for step in field.probes:
+        raw = _sample(field, step)
+        offset = np.float32(field.parts[field.timeline.part[step]].packing.offset)
+        if ((np.abs(raw) > 0) & (raw != offset)).any():
             return step, raw
+        if field.quantity.section == "currents" and np.isfinite(raw).any():
+            plain.append((step, raw))
+    if plain:
+        return plain[0]
     raise InputError(
-        f"{field.where} has no values: all are missing, as on land. Download an area of open "
-        "sea that covers the fishery."
+        f"{field.where} has no values: all are missing or zero, as on land or in a file that was "
+        "never filled. Download an area of open sea that covers the fishery."
     )
 
 
-def _zero_is_land(field: Field, raw: np.ndarray) -> bool:
-    """NEMO and MITgcm write 0 for land. Still water and anoxic depths are real zeros."""
-    if field.quantity is TEMPERATURE:
-        many = any((part == 0).sum() > 0.005 * np.isfinite(part).sum() for part in (raw, raw[-1]))
-        return many and not _cools_to_zero(raw, field.levels.depth)
-    return field.quantity is OXYGEN and bool((raw[0] == 0).any())
-
-
-def _warn_of_dead_calm(field: Field, raw: np.ndarray, notes: Notes) -> None:
-    """In a real sea, whose currents take many values, a whole profile of zeros is land."""
-    still = (raw[0] == 0) & ~(np.abs(raw) > 0).any(axis=0)
-    calm = still.sum() / max(np.isfinite(raw[0]).sum(), 1)
-    if calm > _MUCH_CALM and len(np.unique(raw[np.isfinite(raw)])) > _VALUES_OF_A_REAL_SEA:
+def warn_of_dead_calm(components: list[tuple[Field, np.ndarray]], notes: Notes) -> None:
+    """Warn once if every component of a current has zeros, in its sample, that look like land."""
+    calm = min(share_like_land(sample, _sparse_window(f).height) for f, sample in components)
+    if calm:
         notes.warn(
-            f"{field.where} is exactly 0 at {calm:.0%} of its points, which is read as still "
-            "water. If 0 stands for land, declare it as the missing value, or lines near coasts "
-            "will shoal too little."
+            f"The current ({components[0][0].where}) is exactly 0 at {calm:.0%} of its points, "
+            "which is read as still water. If 0 stands for land, declare it as the missing value "
+            "of both components, or lines near coasts will shoal too little."
         )
-
-
-def _cools_to_zero(raw: np.ndarray, depth: np.ndarray) -> bool:
-    """Whether every profile's first zero continues the slope above it, as no sea floor does."""
-    points = np.flatnonzero((raw == 0).any(axis=0))
-    level = (raw[:, points] == 0).argmax(axis=0)
-    if (level < 2).any():
-        return False
-    upper, lower = raw[level - 2, points], raw[level - 1, points]
-    reach = (depth[level] - depth[level - 1]) / (depth[level - 1] - depth[level - 2])
-    return bool((lower + (lower - upper) * reach < 0.01).all())
 
 
 def _inferred_units(field: Field, raw: np.ndarray, where: str, notes: Notes) -> str:

@@ -86,7 +86,8 @@ def join(stamps: list[Stamps], files: list[str], where: str, notes: Notes) -> Ti
     elif len(time) == 1:
         notes.warn(
             f"{where} has one time step ({month_text(time[0])}). It serves every year and "
-            "season, so the ocean does not vary in time."
+            "season, so the ocean does not vary in time. Unless it is a long-term mean, give a "
+            "series or a monthly climatology."
         )
         span, cyclic = np.array([[0.0, 12.0]]), True
     else:
@@ -129,7 +130,8 @@ def _inferred(time: np.ndarray, where: str, notes: Notes) -> np.ndarray:
         start, length = (month[0] // 12 + np.round((stamps - stamps[0]) / 12)) * 12, 12
         notes.warn(
             f"{where} has at most one step a year and no time bounds. Each is taken as the mean "
-            "of its calendar year, so the ocean has no seasons."
+            "of its calendar year, so the ocean has no seasons. Give monthly or quarterly steps, "
+            "or time bounds if these are annual means."
         )
     else:
         return _between(stamps, step)[back]

@@ -19,10 +19,10 @@ from habitat_engine.messages import InputError
 from habitat_engine.readers.ocean.axes import companions
 from habitat_engine.readers.ocean.files import Origin
 from habitat_engine.readers.ocean.packing import unpacked
+from habitat_engine.readers.ocean.time_units import cf_calendar, time_units
 
 _TIME_NAMES = r"t|mt|date|(ocean_|valid_)?time\w*"
 _SEASONS = {"DJF": -1, "MAM": 2, "JJA": 5, "SON": 8, "JFM": 0, "AMJ": 3, "JAS": 6, "OND": 9}
-_CALENDARS = {"360": "360_day", "365": "noleap", "no_leap": "noleap", "": "standard"}
 _ATLAS_PERIOD = re.compile(r"woa\d\d_.*_[a-z](0\d|1[0-6])_\w+", re.IGNORECASE)
 
 
@@ -145,14 +145,15 @@ def _dated(
     attrs = {**axis.encoding, **axis.attrs}
     first = axis.values.flat[0]
     calendar = attrs.get("calendar") or attrs.get("calendar_type") or getattr(first, "calendar", "")
-    calendar = _CALENDARS.get(str(calendar).lower(), str(calendar).lower())
+    calendar = cf_calendar(calendar)
     units = str(attrs.get("units", ""))
     try:
         time = _months(axis, units, calendar)
     except (ValueError, OverflowError, TypeError):
         raise InputError(
             f"{where} has times that cannot be read (units '{units}', calendar '{calendar}'). "
-            'Give every step a time, in units such as "days since 1990-01-01".'
+            'Give every step a time, in units such as "days since 1990-01-31" (year, month, day), '
+            "and a calendar such as standard, noleap or 360_day."
         ) from None
     span = _span(dataset, attrs.get("climatology") or attrs.get("bounds"), time, units, calendar)
     if "climatology" in attrs or _over_the_same_years(span):
@@ -207,20 +208,17 @@ def _months(variable: xr.Variable, units: str, calendar: str) -> np.ndarray:
     numbers = variable.values if variable.dtype == np.int64 else unpacked(variable, np.float64)
     if not np.isfinite(numbers).all():
         raise ValueError("missing time")
-    match = re.match(r"\s*(\w+) since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?", units.lower())
-    if not match:
-        raise ValueError(units)
-    unit, year = match[1].rstrip("s"), int(match[2])
-    if unit in ("month", "year"):
-        origin = year * 12 + int(match[3] or 1) - 1 + (int(match[4] or 1) - 1) / 31
-        return origin + numbers.ravel() * (12.0 if unit == "year" else 1.0)
-    if unit == "nanosecond":
-        numbers, units = numbers / 1e9, units.replace("nano", "")
-    if year == 0 and calendar in ("standard", "gregorian", "julian"):
+    since = time_units(units)
+    if since.unit in ("month", "year"):
+        origin = since.year * 12 + since.month - 1 + (since.day - 1) / 31
+        return origin + numbers.ravel() * (12.0 if since.unit == "year" else 1.0)
+    if since.unit == "nanosecond":
+        numbers, since = numbers / 1e9, since._replace(unit="second")
+    if since.year == 0 and calendar in ("standard", "julian"):
         calendar = "proleptic_gregorian"  # the only real-world calendar with a year 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cftime.CFWarning)
-        return _in_months(cftime.num2date(numbers.ravel(), units, calendar))
+        return _in_months(cftime.num2date(numbers.ravel(), str(since), calendar))
 
 
 def _in_months(dates: np.ndarray | pd.DatetimeIndex) -> np.ndarray:
