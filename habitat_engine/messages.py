@@ -1,6 +1,7 @@
 """What the engine tells its user: errors, warnings, notes and progress."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -49,6 +50,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{known[nearest[0]]}'?"
     return f"Choose from: {', '.join(known.values())}."
+
+
+def without_credentials(text: str) -> str:
+    """`text` with the user, password and query of any web address in it left out."""
+    text = re.sub(r"(?i)\b(https?|s3|gs|gcs|s?ftp)(:/+)[^\s\"']*@", r"\1\2", text)
+    return re.sub(r"(?i)(\b(?:https?|s3|gs|gcs|s?ftp):/[^\s?\"']*)\?[^\s\"']*", r"\1?…", text)
 
 
 def some_of(names: Sequence[str], most: int = 6) -> str:

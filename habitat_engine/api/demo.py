@@ -10,6 +10,7 @@ import xarray as xr
 from habitat_engine.api.folder import FILES, fill_folder
 from habitat_engine.api.run import run
 from habitat_engine.messages import InputError
+from habitat_engine.results.names import ATTRIBUTE
 from habitat_engine.results.netcdf import SERIES, variable
 from habitat_engine.results.staging import staged_folder
 from habitat_engine.simulate.demo import INPUTS, STUDY_FILE, write_inputs
@@ -61,7 +62,7 @@ def demo(
 def _moved(result: xr.Dataset, old: Path, new: Path) -> xr.Dataset:
     """`result` as if its inputs had been read from where they are about to be."""
     before, after = (json.dumps(str(path))[1:-1] for path in (old, new))
-    attrs = {key: result.attrs[key].replace(str(old), str(new)) for key in ("notes", "warnings")}
-    for key in ("study", "inputs"):
+    attrs = {}
+    for key in ("study", "inputs", ATTRIBUTE):
         attrs[key] = json.dumps(json.loads(result.attrs[key])).replace(before, after)
     return result.assign_attrs(attrs)

@@ -15,6 +15,7 @@ from habitat_engine.maps.store import FORMAT_VERSION, check_maps_path, open_maps
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference.presets import resolved
 from habitat_engine.readers.ocean import source_files
+from habitat_engine.results.netcdf import name_inputs
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.gear import MAX_HBF
 
@@ -113,6 +114,7 @@ def _attributes(study: Study, notes: Notes) -> dict[str, str | int]:
     settings = study.model_dump(
         mode="json", include={"species", "ocean", "grid", "gear", "habitat"}, exclude_none=True
     )
+    name_inputs({"study": json.dumps(settings)}, notes, study)
     return {
         "Conventions": "CF-1.11",
         "title": f"Habitat of {study.species}",

@@ -57,7 +57,7 @@ class Job:
             device=self.compute.describe(),
             study=study.model_dump_json(exclude_none=True),
         )
-        return with_provenance(described, kind, inputs, self.notes)
+        return with_provenance(described, kind, inputs, self.notes, self.study)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import xarray as xr
 from habitat_engine.reporting.figures import region_labels
 from habitat_engine.reporting.summary import change, change_interval
 from habitat_engine.results import tables as stored
+from habitat_engine.results.names import as_named, input_names
 
 MISSING = "–"
 _MOST_ROWS = 2000
@@ -123,18 +124,33 @@ def account(result: xr.Dataset) -> pd.DataFrame:
     )
 
 
+def shown_attrs(result: xr.Dataset) -> dict[str, Any]:
+    """A result's attributes, with the inputs in its lists and sentences as the study names them."""
+    attrs, names = dict(result.attrs), input_names(result.attrs)
+    for key in attrs.keys() & {"verdict", "warnings", "notes"}:
+        attrs[key] = as_named(attrs[key], names)
+    inputs = {as_named(path, names): sha for path, sha in json.loads(attrs["inputs"]).items()}
+    return attrs | {"inputs": json.dumps(inputs)}
+
+
 def settings(result: xr.Dataset) -> list[tuple[str, str]]:
-    """The resolved study, a key a row."""
-    return list(_flattened(json.loads(result.attrs["study"]), ""))
+    """The resolved study, a key a row, with its paths as it wrote them."""
+    return list(_flattened(json.loads(result.attrs["study"]), "", input_names(result.attrs)))
 
 
-def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
+def _flattened(value: Any, key: str, names: dict[str, str]) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for name, item in value.items():
-            yield from _flattened(item, f"{key}.{name}" if key else name)
+            yield from _flattened(item, f"{key}.{name}" if key else name, names)
     elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         for number, item in enumerate(value, 1):
-            yield from _flattened(item, f"{key}[{number}]")
+            yield from _flattened(item, f"{key}[{number}]", names)
     elif value != []:
-        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        if isinstance(value, list):
+            value = [names.get(item, item) if isinstance(item, str) else item for item in value]
+        text = (
+            names.get(value, value)
+            if isinstance(value, str)
+            else json.dumps(value, ensure_ascii=False)
+        )
         yield key, text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]}…"

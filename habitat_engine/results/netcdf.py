@@ -15,7 +15,8 @@ import xarray as xr
 from habitat_engine import __version__
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.results.csv_files import write_csv
-from habitat_engine.study import Study
+from habitat_engine.results.names import ATTRIBUTE, as_named, input_names
+from habitat_engine.study import Study, written_names
 from habitat_engine.study.base import IN_MEMORY
 
 FORMAT_VERSION = 1
@@ -62,11 +63,16 @@ def text(dims: Any, values: Any, long_name: str) -> xr.Variable:
 
 
 def with_provenance(
-    result: xr.Dataset, kind: str, inputs: dict[str, str], notes: Notes
+    result: xr.Dataset, kind: str, inputs: dict[str, str], notes: Notes, study: Study | None = None
 ) -> xr.Dataset:
-    """`result` with the command (`kind`) that made it, its inputs' checksums and its notes."""
+    """`result` with the command (`kind`) that made it, its inputs' checksums and its notes.
+
+    `notes` are reworded in place, to name inputs as `study` does.
+    """
+    names = name_inputs(result.attrs, notes, study)
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     return result.assign_attrs(
+        {ATTRIBUTE: json.dumps(names)},
         kind=kind,
         inputs=json.dumps(inputs),
         versions=json.dumps(versions),
@@ -77,6 +83,14 @@ def with_provenance(
         history=f"made by habitat-engine {kind}",
         format_version=FORMAT_VERSION,
     )
+
+
+def name_inputs(attrs: Mapping[str, Any], notes: Notes, study: Study | None) -> dict[str, str]:
+    """Reword `notes` to hold no absolute path of the study in `attrs`, and return the names."""
+    names = input_names(attrs, written_names(study) if study else None)
+    for texts in (notes.warnings, notes.notes):
+        texts[:] = [as_named(text, names) for text in texts]
+    return names
 
 
 def write_files(result: xr.Dataset, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
@@ -111,4 +125,6 @@ def stored_study(result: xr.Dataset) -> Study:
             "That result was made from pandas or xarray objects, which it does not hold. Repeat "
             "it from Python with the same objects; its settings are in attrs['study']."
         )
-    return Study(**json.loads(result.attrs["study"]))
+    study = Study(**json.loads(result.attrs["study"]))
+    written_names(study).update(input_names(result.attrs))
+    return study

@@ -88,7 +88,8 @@ def staged_folder(folder: Path, names: Sequence[str], overwrite: bool) -> Iterat
             yield scratch
             check_free([folder / name for name in names], overwrite)
             _publish(scratch, folder, names)
-    except InputError:
+    except InputError as error:
+        error.args = (_as_published(str(error), scratch, folder),)
         # HDF5 cannot close a file on a full disk, and deleting an open file frees nothing.
         with suppress(OSError):
             for file in scratch.glob("*.nc*"):
@@ -103,6 +104,14 @@ def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path for one file or Zarr store, moved to `path` if the block succeeds."""
     with staged_folder(path.parent, [path.name], overwrite) as scratch:
         yield scratch / path.name
+
+
+def _as_published(message: str, scratch: Path, folder: Path) -> str:
+    """`message` naming the output, not a scratch folder that is gone when it is read."""
+    for path in (scratch.resolve(), scratch.absolute(), scratch):
+        for hidden in (path / ".old", path):
+            message = message.replace(str(hidden), str(folder))
+    return message
 
 
 def _publish(scratch: Path, folder: Path, names: Sequence[str]) -> None:

@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, ValidationError
+from pydantic import BeforeValidator, Field, PrivateAttr, StringConstraints, ValidationError
 
-from habitat_engine.messages import InputError
-from habitat_engine.study.base import Settings, as_list, study_folder
+from habitat_engine.messages import InputError, without_credentials
+from habitat_engine.study.base import Settings, as_list, study_folder, written_as
 from habitat_engine.study.catchability import Catchability
 from habitat_engine.study.file import read_toml
 from habitat_engine.study.fishery import Fishery
@@ -44,12 +44,18 @@ class Study(Settings):
     catchability: Catchability = Catchability()
     index: Index = Index()
     fit: Fit = Fit()
+    _written_as: dict[str, str] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **settings: Any) -> None:
+        names: dict[str, str] = {}
+        token = written_as.set(names)
         try:
             super().__init__(**settings)
         except ValidationError as error:
             raise InputError(_explain(error)) from None
+        finally:
+            written_as.reset(token)
+        self._written_as = names
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -69,7 +75,14 @@ class Study(Settings):
 
         `study.replace(habitat={"hypotheses": 1})` keeps the rest of `[habitat]`.
         """
-        return type(self)(**_merged(self, changes))
+        changed = type(self)(**_merged(self, changes))
+        changed._written_as = self._written_as | changed._written_as
+        return changed
+
+
+def written_names(study: Study) -> dict[str, str]:
+    """How a study wrote its relative paths, by the absolute paths that they became."""
+    return study._written_as
 
 
 StudyLike = Study | str | PathLike[str]
@@ -99,14 +112,15 @@ def _explain(error: ValidationError) -> str:
     for item in error.errors()[:MOST_PROBLEMS]:
         keys = [f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in item["loc"]]
         where = "".join(keys).lstrip(".")
+        given = without_credentials(repr(item["input"]))
         if item["type"] == "value_error":
             text = item["msg"].removeprefix("Value error, ")
         elif item["type"] == "missing":
             text = "missing. Add it."
         elif item["type"] == "model_type":
-            text = f"expected a section of keys, not {item['input']!r:.60}."
+            text = f"expected a section of keys, not {given:.60}."
         else:
             wanted = item["msg"].replace("Input should", "should").replace("tuple", "list")
-            text = f"{wanted}, not {item['input']!r:.60}."
+            text = f"{wanted}, not {given:.60}."
         problems.append(f"{where}: {text}" if where else text)
     return " ".join(problems)

@@ -20,12 +20,16 @@ from habitat_engine.messages import suggest
 IN_MEMORY = "<in memory>"
 
 study_folder: ContextVar[Path] = ContextVar("study_folder", default=Path())
+# Filled while a study is read: each absolute path, and how the study wrote it.
+written_as: ContextVar[dict[str, str] | None] = ContextVar("written_as", default=None)
 
 
 class Settings(BaseModel):
     """A frozen section that refuses keys it does not know. Keys may be in any letter case."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -60,9 +64,14 @@ def resolve_path(value: Any) -> Path:
     """An absolute path, taken relative to the study file being read."""
     if not isinstance(value, str | Path) or not str(value).strip():
         raise ValueError("expected a path in quotes.")
+    if isinstance(value, str) and "://" in value:
+        raise ValueError("only ocean fields are read from web addresses. Download this file.")
     # Backslashes, so that a study written on Windows opens anywhere.
     path = Path(value.strip().replace("\\", "/")) if isinstance(value, str) else value
-    return (study_folder.get() / path.expanduser()).resolve()
+    resolved = (study_folder.get() / path.expanduser()).resolve()
+    if (names := written_as.get()) is not None and not path.is_absolute() and path.name:
+        names[str(resolved)] = path.as_posix()
+    return resolved
 
 
 def _path_or_frame(value: Any) -> Any:

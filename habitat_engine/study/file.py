@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from habitat_engine.messages import InputError
+from habitat_engine.messages import InputError, without_credentials
 from habitat_engine.study.encoding import UTF8, encoding_of, mend_utf8
 
 MAX_BYTES = 1_000_000
@@ -84,4 +84,4 @@ def _remedy(text: str, error: tomllib.TOMLDecodeError) -> str:
     else:
         found = (hint for pattern, hint in _HINTS if re.search(pattern, line))
         hint = next(found, "Look for a missing quote, bracket or comma on it or just above.")
-    return f"The line is {line.strip()[:100]!r}. {hint}"
+    return f"The line is {without_credentials(line.strip())[:100]!r}. {hint}"
