@@ -1,6 +1,7 @@
 """`demo`: a simulated fishery, start to finish."""
 
 import json
+import warnings
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -9,7 +10,7 @@ import xarray as xr
 
 from habitat_engine.api.folder import FILES, fill_folder
 from habitat_engine.api.run import run
-from habitat_engine.messages import InputError
+from habitat_engine.messages import InputError, StudyWarning
 from habitat_engine.results.names import ATTRIBUTE
 from habitat_engine.results.netcdf import SERIES, variable
 from habitat_engine.results.staging import staged_folder
@@ -17,6 +18,8 @@ from habitat_engine.simulate.demo import INPUTS, STUDY_FILE, write_inputs
 from habitat_engine.simulate.fleet import OperatingModel
 
 SIMULATED = "The ocean, the fleet and the catches are simulated, by `habitat-engine demo`."
+# Right for real fish, but nothing to act on here. A copy of the study still gets the warning.
+BUILT_IN_CURVES = "The bigeye temperature curves are the built-in ones"
 
 
 def demo(
@@ -50,11 +53,16 @@ def demo(
     folder, model = Path(out).expanduser(), OperatingModel()
     with staged_folder(folder, (*FILES, *INPUTS), overwrite) as scratch:
         write_inputs(model, seed, scratch)
-        result = _moved(run(scratch / STUDY_FILE), scratch.resolve(), folder.resolve())
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", BUILT_IN_CURVES, StudyWarning)
+            result = _moved(run(scratch / STUDY_FILE), scratch.resolve(), folder.resolve())
         truth = [model.abundance().loc[result["year"].values]] * result.sizes["region"]
         result["true_index"] = variable(SERIES, truth, "simulated abundance over its mean")
         result.attrs["title"] += " (simulated)"
-        result.attrs["notes"] = f"{SIMULATED}\n{result.attrs['notes']}".strip()
+        said = result.attrs["warnings"].splitlines()
+        expected = [text for text in said if text.startswith(BUILT_IN_CURVES)]
+        result.attrs["warnings"] = "\n".join(text for text in said if text not in expected)
+        result.attrs["notes"] = "\n".join([SIMULATED, *expected, result.attrs["notes"]]).strip()
         fill_folder(result, scratch, report)
     return result
 

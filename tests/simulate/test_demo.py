@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
+from habitat_engine.reporting import tables
 from habitat_engine.reporting.summary import change
 from habitat_engine.results.netcdf import stored_study
 
@@ -19,7 +20,7 @@ def done(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo").resolve() / "démo [1]"
     command = CliRunner().invoke(app, ["demo", "--out", str(folder), "--no-report"])
     assert command.exit_code == 0, command.output
-    return SimpleNamespace(folder=folder, said=command.stdout, result=he.open_result(folder))
+    return SimpleNamespace(folder=folder, said=command.output, result=he.open_result(folder))
 
 
 def test_the_index_finds_the_decline_and_nominal_cpue_misses_it(done):
@@ -55,6 +56,14 @@ def test_the_stored_study_names_the_files_where_they_ended_up(done):
         assert checksum == f"sha256:{hashlib.sha256(Path(name).read_bytes()).hexdigest()}"
     assert not [path for path in done.folder.iterdir() if b".partial-" in path.read_bytes()]
     assert list(done.folder.parent.iterdir()) == [done.folder]
+
+
+def test_the_demo_gives_no_warning_and_its_notes_name_no_folder(done):
+    assert "Warning" not in done.said
+    assert not done.result.attrs["warnings"]
+    notes = (done.folder / "notes.txt").read_text(encoding="utf-8")
+    assert "`temperature` in ocean.nc" in notes
+    assert done.folder.parent.name not in notes + str(tables.settings(done.result))
 
 
 def test_a_users_own_study_is_not_overwritten(tmp_path):
