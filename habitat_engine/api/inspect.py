@@ -15,25 +15,30 @@ from habitat_engine.readers.fishery import warn_of_overlap
 from habitat_engine.readers.paths import is_zarr
 from habitat_engine.readers.records import Records
 from habitat_engine.readers.regions import describe_regions, is_region_file
+from habitat_engine.readers.tags import holds_tags
 from habitat_engine.study import Study
 from habitat_engine.study.fishery import Fishery
 from habitat_engine.study.regions import RegionFile
+from habitat_engine.study.tags import Tags, tag_files
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _GRIDDED = {".nc", ".nc4", ".cdf", ".netcdf", ".zarr"}
+_MOST_TRIED = 5  # files of a folder or glob
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 def inspect(path: str | PathLike[str] | pd.DataFrame, species: str | None = None) -> str:
     """Say how a file is understood: layout, units, extent, period, and what would be left out.
 
-    `path` is a fishery table or gear history (or a DataFrame of one), an ocean file or glob, a
-    file of regions, or a study, whose files are each described with the study's settings.
+    `path` is a fishery table, gear history or tag table (or a DataFrame of one), an ocean or tag
+    file or glob, a file of regions, or a study, whose files are described with its settings.
     `species` chooses the catch to show. What a run would refuse is on a line that starts with
     `Refused:`. Raises `InputError` only if the file cannot be opened.
     """
     if isinstance(path, pd.DataFrame):
-        lines = describe.describe_table(path, species)
+        lines = (
+            _tags(Tags(path=path)) if holds_tags(path) else describe.describe_table(path, species)
+        )
     else:
         lines = [f"File: {path}", *_describe(Path(path).expanduser(), species)]
     return "\n".join(_CONTROL.sub(" ", line) for line in lines)
@@ -47,6 +52,8 @@ def _describe(path: Path, species: str | None) -> list[str]:
         return describe_regions(path)
     if suffix in _GRIDDED or _is_gridded(path):
         return _ocean(path)
+    if any(map(holds_tags, tag_files(path)[:_MOST_TRIED])):
+        return _tags(Tags(path=path))
     return describe.describe_table(path, species)
 
 
@@ -63,6 +70,12 @@ def _ocean(path: Path) -> list[str]:
     from habitat_engine.readers.ocean import describe_ocean
 
     return describe_ocean(path)
+
+
+def _tags(settings: Tags) -> list[str]:
+    from habitat_engine.preference.tags.account import describe_tags
+
+    return describe_tags(settings)
 
 
 def _section(title: str, lines: Callable[[], list[str]]) -> list[str]:
@@ -92,6 +105,8 @@ def _study(study: Study, species: str | None) -> Iterator[str]:
     if (history := study.gear.history) is not None:
         lines = partial(describe.describe_gear_history, history)
         yield from _section(f"Gear history: {history}", lines)
+    if (tags := study.habitat.tags) is not None:
+        yield from _section("Tags", partial(_tags, tags))
     for name, field in study.ocean.sources.items():
         title = f"Ocean, {name}: {some_of([str(path) for path in field.path], 1)}"
         if field.variable or field.units:

@@ -11,7 +11,7 @@ from habitat_engine.cli.app import app, say, talking
 @app.command()
 def inspect(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table, ocean file, regions file or study.")
+        Path, typer.Argument(metavar="FILE", help="A table, study, or ocean, tag or regions file.")
     ],
     species: Annotated[str | None, typer.Option(help="Species whose catch to show.")] = None,
 ) -> None:

@@ -3,7 +3,8 @@
     curve(x) = max(study(x), FLOOR · peak) · exp(g(x))
 
 g is a Gaussian process with a Matérn 3/2 correlation, written as `basis @ z` for standard
-normal z. The floor lets fish be caught where the study's curve is zero.
+normal z. The floor lets fish be caught where the study's curve is zero. With tags, g
+varies as the curves of resampled fish do, plus a little of that process.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 
 from habitat_engine.preference.curves import Curves, Family
 from habitat_engine.preference.given import curve_axis
+from habitat_engine.preference.hypotheses import resampled_curves
 from habitat_engine.study import Study
 
 FLOOR = 0.02
@@ -22,6 +24,9 @@ _MOST_TERMS = 24
 _LENGTHS = {"ambient": 5.0, "mixed-layer": 5.0, "oxygen": 1.5, "depth": 150.0}
 _KNOTS = {"ambient": np.arange(0.0, 33), "mixed-layer": np.arange(-26.0, 3), "depth": np.empty(0)}
 _OXYGEN_STEP = 0.25
+_RESAMPLES = 400
+# Tags show where fish are, not where they bite, so some of the usual doubt remains.
+_BEYOND_TAGS = 0.25
 
 
 @dataclass(frozen=True)
@@ -78,13 +83,17 @@ def prior_of(study: Study, base: Curves) -> Prior:
     axis = curve_axis(study)
     first = "depth" if axis == "depth" else "temperature"
     names = (first, "", "oxygen") if base.night is None else ("day", "night", "oxygen")
+    resampled: tuple[Family | None, ...] = (None, None, None)
+    if study.habitat.tags is not None:
+        drawn = resampled_curves(study, _RESAMPLES, own_night=base.night is not None)
+        resampled = (drawn.temperature, drawn.night, None) if len(drawn) > 1 else resampled
     found = {}
-    for name, kind, family in zip(names, (first, first, "oxygen"), base.families, strict=True):
+    kinds = (first, first, "oxygen")
+    for name, kind, family, draws in zip(names, kinds, base.families, resampled, strict=True):
         if family is not None:
             along = "oxygen" if kind == "oxygen" else axis
-            found[name] = _shape(
-                family, along, 0 if kind in study.fit.fixed else study.fit.prior_sd
-            )
+            sd = 0 if kind in study.fit.fixed else study.fit.prior_sd
+            found[name] = _shape(family, along, sd, draws)
     total, start, curves = sum(shape[-1].shape[1] for shape in found.values()), 0, {}
     for name, (knots, given, centre, basis) in found.items():
         padded = np.pad(basis, ((0, 0), (start, total - start - basis.shape[1])))
@@ -93,7 +102,7 @@ def prior_of(study: Study, base: Curves) -> Prior:
     return Prior(curves[names[0]], curves.get("night"), curves.get("oxygen"))
 
 
-def _shape(family: Family, axis: str, sd: float) -> tuple[np.ndarray, ...]:
+def _shape(family: Family, axis: str, sd: float, draws: Family | None) -> tuple[np.ndarray, ...]:
     """Knots, the given curve, the prior's centre, and this curve's own columns of the basis."""
     x = family.x[0]
     # Far above its last point oxygen limits nothing, and would only stand in for temperature.
@@ -105,7 +114,22 @@ def _shape(family: Family, axis: str, sd: float) -> tuple[np.ndarray, ...]:
     centre = np.maximum(given, FLOOR * given.max())
     # Wider where the curve is low, so that the peak's height is nowhere beyond two of them.
     spread = sd * np.maximum(1, np.log(centre.max() / centre) / 2)
-    return knots, given, centre, spread[:, None] * _smooth_terms(knots, _LENGTHS[axis])
+    basis = spread[:, None] * _smooth_terms(knots, _LENGTHS[axis])
+    if draws is not None:
+        met = (knots >= x[0]) & (knots <= x[-1])
+        deviations = np.log(np.maximum(draws(knots)[1:], FLOOR * given.max()))
+        deviations -= deviations.mean(axis=0)
+        sampling = sd * deviations.T / np.sqrt(len(deviations) - 1)
+        basis = _leading(np.c_[sampling, np.where(met, _BEYOND_TAGS, 1)[:, None] * basis])
+    return knots, given, centre, basis
+
+
+def _leading(terms: np.ndarray) -> np.ndarray:
+    """Few columns B with BBᵀ near that of `terms` (knots, many)."""
+    vectors, sizes, _ = np.linalg.svd(terms, full_matrices=False)
+    count = min(int((sizes > 0.01 * sizes[0]).sum()), _MOST_TERMS)
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(sizes))]
+    return (vectors * np.sign(largest) * sizes)[:, :count]
 
 
 def _smooth_terms(knots: np.ndarray, length: float) -> np.ndarray:

@@ -9,6 +9,7 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference import presets
 from habitat_engine.preference.curves import Curves, Family
 from habitat_engine.preference.depth_curves import depth_catchability, published
+from habitat_engine.preference.tags.curves import tagged_fish
 from habitat_engine.readers.curves import read_curve
 from habitat_engine.results.netcdf import read_stored
 from habitat_engine.study import Study
@@ -21,7 +22,7 @@ _MOST_DIFFERENCE = 5  # °C: a curve from below freezing that ends by here is on
 
 @dataclass(frozen=True)
 class Preferences:
-    """Curves to draw from. With `night`, `temperature` is by day and both have unit area.
+    """Curves to draw from. With `night`, `temperature` is by day and the two weigh the same.
 
     `choices` names each list that holds more than one curve, with its length.
     """
@@ -50,6 +51,8 @@ def has_curves(study: Study) -> bool:
 def preferences(study: Study, notes: Notes) -> Preferences:
     """Read the study's curves, or fall back on the bigeye preset and say so."""
     habitat = study.habitat
+    if habitat.tags is not None:
+        return _tagged(study, notes)
     if habitat.model == "depth":
         return _depth(study, notes)
     if habitat.fitted is not None:
@@ -72,8 +75,7 @@ def preferences(study: Study, notes: Notes) -> Preferences:
             'sea. If it is on a difference, set relative_to = "mixed-layer".'
         )
     lists = {"temperature_choice": temperature, "oxygen_choice": oxygen}
-    choices = {name: len(f.x) for name, f in lists.items() if f is not None and len(f.x) > 1}
-    return Preferences(temperature, night, oxygen, choices)
+    return Preferences(temperature, night, oxygen, _choices(lists))
 
 
 def _temperature(study: Study, notes: Notes) -> tuple[Family, Family | None]:
@@ -88,12 +90,13 @@ def _temperature(study: Study, notes: Notes) -> tuple[Family, Family | None]:
         day, night = presets.BIGEYE_DAY, presets.BIGEYE_NIGHT
         notes.warn(
             "The bigeye temperature curves are the built-in ones, model-constructed from published "
-            "ranges and not measured. Give your own tag data as habitat.day and habitat.night."
+            "ranges and not measured. Give your own tag data as habitat.tags."
         )
     else:
         raise InputError(
             f"There is no built-in {habitat.relative_to} temperature curve for '{study.species}'. "
-            'Give habitat.temperature, or habitat.day and habitat.night, or set model = "depth".'
+            "Give habitat.temperature, habitat.day and habitat.night, or habitat.tags, or set "
+            'model = "depth".'
         )
     x = np.union1d(day[:, 0], night[:, 0])
     by_day, by_night = (np.interp(x, *curve.T) for curve in (day, night))
@@ -130,6 +133,31 @@ def _oxygen(study: Study, notes: Notes) -> Family | None:
     return oxygen
 
 
+def _tagged(study: Study, notes: Notes) -> Preferences:
+    habitat, axis = study.habitat, curve_axis(study)
+    fish = tagged_fish(study, axis)
+    for text in fish.notes.warnings:
+        notes.warn(text)
+    for text in fish.notes.notes:
+        notes.note(text)
+    day, *night = fish.curves(habitat.hypotheses - 1, habitat.seed)
+    if len(day.x) > 1:
+        notes.note(f"Hypotheses draw from {len(day.x) - 1:,} resamples of the tagged fish.")
+    oxygen = None
+    if axis != "depth":
+        oxygen = _oxygen(study, notes)
+        notes.note(
+            "The tag curves are time per metre of water on offer. They are held flat below "
+            f"{day.x[0, 0]:g} and above {day.x[0, -1]:g} °C, which the fish did not meet."
+        )
+    lists = {"tag_draw": day, "oxygen_choice": oxygen}
+    return Preferences(day, night[0] if night else None, oxygen, _choices(lists))
+
+
+def _choices(lists: dict[str, Family | None]) -> dict[str, int]:
+    return {name: len(f.x) for name, f in lists.items() if f is not None and len(f.x) > 1}
+
+
 def _fitted(study: Study, notes: Notes) -> Preferences:
     assert study.habitat.fitted is not None
     stored = read_stored(study.habitat.fitted, "fit")
@@ -158,4 +186,4 @@ def _depth(study: Study, notes: Notes) -> Preferences:
 
 
 def _draws(family: Family) -> dict[str, int]:
-    return {"fitted_draw": len(family.x)} if len(family.x) > 1 else {}
+    return _choices({"fitted_draw": family})

@@ -1,4 +1,4 @@
-"""Habitat hypotheses: the base curves, and seeded draws from ranges, lists or a fit."""
+"""Habitat hypotheses: the base curves, and seeded draws from ranges, lists, tags or a fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference import presets
 from habitat_engine.preference.curves import Curves, Family
-from habitat_engine.preference.given import Preferences, preferences
+from habitat_engine.preference.given import Preferences, curve_axis, preferences
 from habitat_engine.study import Study
 
 _SHIFT_STEP = 0.05  # °C: shifts on this step keep the kernel's tables small and exact
@@ -40,6 +40,14 @@ def base_curves(study: Study, notes: Notes, own_night: bool = False) -> Curves:
     return draw_hypotheses(study.replace(habitat={"hypotheses": 1}), notes, own_night).curves
 
 
+def resampled_curves(study: Study, count: int, own_night: bool) -> Curves:
+    """The base curves of a study with tags, then those of `count` resamples of its fish."""
+    given = preferences(study.replace(habitat={"hypotheses": count + 1}), Notes())
+    size = len(given.temperature.x)
+    base = {k: np.full(size, v) for k, v in _base_parameters(study, given, own_night).items()}
+    return _curves(given, base | {"tag_draw": np.arange(size)}, own_night)
+
+
 def draw_hypotheses(study: Study, notes: Notes, own_night: bool = False) -> Hypotheses:
     """The study's hypotheses. With `own_night`, day and night curves are kept apart."""
     given = preferences(study, notes)
@@ -63,7 +71,7 @@ def draw_hypotheses(study: Study, notes: Notes, own_night: bool = False) -> Hypo
     }
     probes = {name: np.array(ends) for name, ends in ranges.items()}
     for name, size in given.choices.items():
-        if name == "fitted_draw":
+        if name in ("fitted_draw", "tag_draw"):
             drawn[name] = 1 + np.arange(count) % (size - 1)
         else:
             drawn[name] = rng.integers(size, size=count)
@@ -98,9 +106,9 @@ def _ranges(
         return {}
     ranges = {}
     # The default range describes day sets: a base beyond it belongs to another fishery.
-    if habitat.model == "habitat" and habitat.night_share <= presets.NIGHT_WEIGHT_RANGE[1]:
+    if not habitat.whole_sets and habitat.night_share <= presets.NIGHT_WEIGHT_RANGE[1]:
         ranges["night_weight"] = presets.NIGHT_WEIGHT_RANGE
-    if habitat.model == "habitat" and habitat.relative_to == "ambient":
+    if curve_axis(study) == "ambient" and habitat.tags is None:
         ranges["shift"] = presets.SHIFT_RANGE
     if habitat.oxygen is None:
         ranges["oxygen_high"] = presets.OXYGEN_HIGH_RANGE
@@ -134,7 +142,7 @@ def _on_steps(drawn: Parameters, ranges: dict[str, tuple[float, float]]) -> Para
 def _curves(given: Preferences, parameters: Parameters, own_night: bool) -> Curves:
     first = np.zeros(len(parameters["shift"]), int)
     draw = parameters.get("fitted_draw", first)
-    rows = parameters.get("temperature_choice", draw)
+    rows = parameters.get("temperature_choice", parameters.get("tag_draw", draw))
     day = given.temperature.take(rows)
     x, y, night = day.x + parameters["shift"][:, None], day.y, None
     if given.night is not None:

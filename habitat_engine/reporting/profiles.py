@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from habitat_engine.preference.curves import Curves
 from habitat_engine.reporting import drawing
-from habitat_engine.reporting.drawing import BLUE, ORANGE
+from habitat_engine.reporting.drawing import BLUE, GREY, INK, ORANGE
 from habitat_engine.reporting.series import band, base_name, limits, spread_name
 
 _AXES = {
@@ -20,6 +20,7 @@ _AXES = {
 }
 _POINTS = 200
 _MOST_CURVES = 2000
+_MOST_NAMED = 6
 
 
 def depth_edges(result: xr.Dataset) -> np.ndarray:
@@ -65,7 +66,7 @@ def _shoalings(result: xr.Dataset) -> list[str]:
 
 
 def curves(result: xr.Dataset) -> Figure:
-    """The preference curves and their range; for a fit, with their priors."""
+    """The preference curves and their range; for a fit, with their priors; and each tag's."""
     if "curve_estimate" in result:
         return _fitted_curves(result)
     few = (
@@ -74,7 +75,7 @@ def curves(result: xr.Dataset) -> Figure:
     stored = Curves.from_dataset(few)
     names = ("day" if stored.night else "temperature", "night", "oxygen")
     families = {name: f for name, f in zip(names, stored.families, strict=True) if f}
-    figure, axes = drawing.panels(len(families), len(families), 1.9)
+    figure, axes = _curve_panels(result, len(families))
     for panel, (name, family) in zip(axes, families.items(), strict=True):
         low, high = family.x.min(), family.x.max()
         if name == "oxygen":
@@ -88,7 +89,7 @@ def curves(result: xr.Dataset) -> Figure:
         lower, upper = limits(values, few)
         band(panel, at, lower, upper, spread_name(result), 0.25)
         _describe(panel, name, result)
-    drawing.legend(figure, axes)
+    drawing.legend(figure, figure.axes, 5)
     return figure
 
 
@@ -96,7 +97,7 @@ def _fitted_curves(result: xr.Dataset) -> Figure:
     parts = ("name", "position", "prior", "estimate", "lower", "upper")
     table = result[[f"curve_{part}" for part in parts]].reset_coords(drop=True).to_dataframe()
     groups = table.set_axis(parts, axis=1).groupby("name", sort=False)
-    figure, axes = drawing.panels(len(groups), len(groups), 1.9)
+    figure, axes = _curve_panels(result, len(groups))
     for panel, (name, curve) in zip(axes, groups, strict=True):
         panel.plot(curve["position"], curve["estimate"], color=BLUE, label="Estimate")
         panel.plot(curve["position"], curve["prior"], color=ORANGE, ls="--", label="Prior")
@@ -104,8 +105,34 @@ def _fitted_curves(result: xr.Dataset) -> Figure:
         band(panel, curve["position"], curve["lower"], curve["upper"], "95% interval", 0.25)
         panel.set_ylim(top=1.05 * min(panel.dataLim.y1, 2 * highest))
         _describe(panel, name, result)
-    drawing.legend(figure, axes)
+    drawing.legend(figure, figure.axes, 5)
     return figure
+
+
+def _curve_panels(result: xr.Dataset, count: int) -> tuple[Figure, list[Axes]]:
+    """Empty panels for the study's curves, above a drawn row of the tagged fish's if any."""
+    parts = result.sizes.get("tag_part", 0)
+    columns = max(count, parts)
+    figure, made = drawing.panels(columns + parts if parts else count, columns, 1.9)
+    axes = list(made)
+    for spare in axes[count:columns]:
+        spare.remove()
+    for part, panel in enumerate(axes[columns:]):
+        _tagged_fish(panel, result.isel(tag_part=part))
+    return figure, axes[:count]
+
+
+def _tagged_fish(panel: Axes, part: xr.Dataset) -> None:
+    knots, own, names = (part[f"tag_{name}"].values for name in ("knots", "curves", "name"))
+    if len(names) <= _MOST_NAMED:
+        lines = [panel.plot(knots, y, lw=1, **drawing.pen(i))[0] for i, y in enumerate(own)]
+        panel.legend(lines, [drawing.label(name, 18) for name in names], fontsize=6.5)
+    else:
+        panel.plot(knots, own.T, color=GREY, lw=0.6, alpha=0.5)[0].set_label("One fish")
+    if len(names) > 1:
+        panel.plot(knots, part["tag_pooled"].values, color=INK, label="All fish")
+    _describe(panel, diel := part["tag_diel"].item(), part)
+    panel.set_title(f"{len(names):,} tagged fish" + ("" if diel == "all" else f", by {diel}"))
 
 
 def _describe(axes: Axes, name: str, result: xr.Dataset) -> None:

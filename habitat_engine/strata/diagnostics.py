@@ -8,7 +8,9 @@ from habitat_engine.gear.dimensions import history_shares
 from habitat_engine.gear.hook_depth import shares_by_speed, speed_nodes, standard_lines
 from habitat_engine.kernels.habitat import fish_share
 from habitat_engine.preference.curves import Curves
-from habitat_engine.results.netcdf import SERIES, variable
+from habitat_engine.preference.given import curve_axis
+from habitat_engine.preference.tags.curves import tagged_fish
+from habitat_engine.results.netcdf import SERIES, text, variable
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import squares
 from habitat_engine.study.gear import MAX_HBF
@@ -29,7 +31,28 @@ def diagnostics(case: Case, curves: Curves, effort: np.ndarray) -> xr.Dataset:
     stored = _gear(case, effort > 0, rows)
     if case.study.habitat.model == "habitat":
         stored |= _habitat(case, curves, rows)
+    if case.study.habitat.tags is not None:
+        stored |= _tags(case)
     return xr.Dataset(stored, {"depth": depth})
+
+
+def _tags(case: Case) -> dict[str, xr.Variable]:
+    """Each tagged fish's curve, and that of all together."""
+    axis = curve_axis(case.study)
+    fish = tagged_fish(case.study, axis)
+    together = fish.curves(0, 0)
+    knots = together[0].x[0]
+    own = fish.own_curves()[..., np.isin(fish.knots, knots)]
+    parts = ["day", "night"] if len(together) > 1 else ["all"]
+    dims = ("tag_part", "tag_fish", "tag_point")
+    return {
+        "tag_diel": text(dims[0], parts, "part of the day"),
+        "tag_name": text(dims[1], fish.names, "tagged fish"),
+        "tag_days": variable(dims[1], fish.days, "days of record used"),
+        "tag_knots": variable(dims[2], knots, "knots", "m" if axis == "depth" else "degC"),
+        "tag_curves": variable(dims, own, "the fish's preference; missing in water not met"),
+        "tag_pooled": variable(dims[::2], [f.y[0] for f in together], "preference of all the fish"),
+    }
 
 
 def _gear(case: Case, used: np.ndarray, rows: np.ndarray) -> dict[str, xr.Variable]:

@@ -16,9 +16,10 @@ from habitat_engine.study.base import (
     resolve_path,
     stored_name,
 )
+from habitat_engine.study.tags import Tags
 
 MAX_HYPOTHESES = 1_000_000
-CURVE_SOURCES = ("temperature", "depth", "day", "temperature_curves", "fitted")
+CURVE_SOURCES = ("temperature", "depth", "day", "temperature_curves", "tags", "fitted")
 _RIVALS = (CURVE_SOURCES, ("oxygen", "oxygen_curves", "fitted"))
 _OF_HABITAT_MODEL = ("temperature", "temperature_curves", "oxygen", "oxygen_curves")
 
@@ -86,13 +87,19 @@ class Habitat(Settings):
     ranges: HabitatRanges = HabitatRanges()
     temperature_curves: Curves | None = None
     oxygen_curves: Curves | None = None
+    tags: Tags | None = None
     fitted: FilePath | None = None
     gear_draws: Annotated[int, Field(ge=2, le=1000)] = 40
 
     @property
+    def whole_sets(self) -> bool:
+        """Whether "day" and "night" are kinds of set, as in depth curves, and not hours."""
+        return self.model == "depth" and self.tags is None
+
+    @property
     def night_share(self) -> float:
         """`night_weight` or its default. A published day curve already covers a whole day set."""
-        default = 0.0 if self.model == "depth" else 0.25
+        default = 0.0 if self.whole_sets else 0.25
         return default if self.night_weight is None else self.night_weight
 
     @model_validator(mode="after")
