@@ -7,18 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from habitat_engine.assessment import jabba, mfcl, ss3
+from habitat_engine.assessment import jabba, mfcl, spict, ss3
 from habitat_engine.assessment.series import Request
 from habitat_engine.messages import InputError, suggest
+from habitat_engine.readers.tables import TableLike
 from habitat_engine.results.csv_files import write_csv
 from habitat_engine.results.netcdf import ResultLike, as_result
 from habitat_engine.results.staging import staged_folder
 
 _INDEX_OPTIONS = {"fleets", "years", "relative_levels", "min_se", "skip"}
 _OPTIONS = {
-    "ss3": {*_INDEX_OPTIONS, "template", "quarters_from"},
-    "mfcl": {*_INDEX_OPTIONS, "template", "column7", "size_kinds"},
-    "jabba": {*_INDEX_OPTIONS, "quarters_from"},
+    "ss3": {*_INDEX_OPTIONS, "template", "keep_level", "quarters_from"},
+    "mfcl": {*_INDEX_OPTIONS, "template", "keep_level", "column7", "size_kinds"},
+    "jabba": {*_INDEX_OPTIONS, "quarters_from", "catch"},
+    "spict": _INDEX_OPTIONS,
     "effort": {"years"},
 }
 
@@ -29,6 +31,8 @@ def export(
     out: str | PathLike[str],
     *,
     template: str | PathLike[str] | None = None,
+    keep_level: bool | None = None,
+    catch: TableLike | None = None,
     fleets: Mapping[str, int | str] | None = None,
     years: tuple[int, int] | None = None,
     quarters_from: float | None = None,
@@ -48,17 +52,22 @@ def export(
     result
         What `run` or `fit` returned, or the folder that it wrote.
     format
-        "ss3" (Stock Synthesis 3.30), "mfcl" (MULTIFAN-CL), "jabba", or "effort" for a table of
-        effective effort and catch.
+        "ss3" (Stock Synthesis 3.30), "mfcl" (MULTIFAN-CL), "jabba", "spict", or "effort" for a
+        table of effective effort and catch.
     out
-        The file to write. For JABBA, a folder for `cpue.csv` and `se.csv`.
+        The file to write. For JABBA, a folder for `cpue.csv`, `se.csv` and any `catch.csv`.
     template
         A `data.ss` or `.frq` to copy, with the index of the `fleets` replaced.
+    keep_level
+        With a template, and by default: scale the index to the geometric mean of the one that it
+        replaces, so that the model's catchability still suits it.
+    catch
+        JABBA: a file or DataFrame of total catches by year, whose years the tables then span.
     fleets
-        The regions to export, each with its fleet's number (in JABBA, its column's name). By
+        The regions to export, each with its fleet's number (in JABBA and SPiCT, its name). By
         default all regions, numbered from 1.
     years
-        First and last calendar years to export. JABBA's tables are padded to them.
+        First and last calendar years to export. Without `catch`, JABBA's tables span them.
     quarters_from
         For a model that numbers quarters as years: when its year 1 starts, such as 1952.
     column7
@@ -66,7 +75,8 @@ def export(
     size_kinds
         MULTIFAN-CL without a template: 2 (the default) with length and weight samples, else 1.
     relative_levels
-        Scale regions by `relative_level`, to share a catchability. By default only for "mfcl".
+        Scale regions by `relative_level`, to share a catchability. By default only for "mfcl",
+        and not where each fishery keeps its old level.
     min_se
         Raise smaller standard errors (log scale) to this.
     skip
@@ -79,6 +89,8 @@ def export(
     _check_options(
         format,
         template=template,
+        keep_level=keep_level,
+        catch=catch,
         fleets=fleets,
         years=years,
         quarters_from=quarters_from,
@@ -88,17 +100,22 @@ def export(
         min_se=min_se,
         skip=skip or None,
     )
-    levels = format == "mfcl" if relative_levels is None else relative_levels
-    request = Request(as_result(result), fleets, years, quarters_from, levels, min_se or 0, skip)
+    keep = template is not None and (keep_level is None or keep_level)
+    levels = format == "mfcl" and not keep if relative_levels is None else relative_levels
+    request = Request(
+        as_result(result), fleets, years, quarters_from, levels, min_se or 0, skip, keep
+    )
     if quarters_from is not None and not request.quarterly:
         raise InputError(
             "--quarters-from needs a quarterly index, or each year would be read as one quarter. "
             'Run the study with index.period = "quarter".'
         )
     out, source = Path(out).expanduser(), None if template is None else Path(template).expanduser()
-    if source and out.exists() and source.exists() and out.samefile(source):
-        raise InputError(f"{out} is the template, which is never changed. Choose another --out.")
-    files = _files(request, format, out, source, column7, size_kinds or 2)
+    _check_apart([out], source, "template")
+    if format == "jabba":
+        files = _jabba_files(request, out, catch)
+    else:
+        files = {out: _content(request, format, source, column7, size_kinds or 2)}
     with staged_folder(next(iter(files)).parent, [f.name for f in files], overwrite) as scratch:
         for path, content in files.items():
             if isinstance(content, bytes):
@@ -109,21 +126,35 @@ def export(
     return list(files)
 
 
-def _files(
-    request: Request, format: str, out: Path, source: Path | None, column7: str | None, kinds: int
-) -> dict[Path, bytes | pd.DataFrame]:
+def _content(
+    request: Request, format: str, source: Path | None, column7: str | None, kinds: int
+) -> bytes | pd.DataFrame:
     if format == "ss3":
-        return {out: ss3.replaced(request, source) if source else ss3.section(request)}
+        return ss3.replaced(request, source) if source else ss3.section(request)
     if format == "mfcl" and source:
-        return {out: mfcl.replaced(request, source, column7)}
+        return mfcl.replaced(request, source, column7)
     if format == "mfcl":
-        return {out: mfcl.records(request, column7, kinds)}
-    if format == "effort":
-        return {out: request.table(["hooks", "effective_hooks", "catch"])}
-    paths = (out / "cpue.csv", out / "se.csv")
+        return mfcl.records(request, column7, kinds)
+    if format == "spict":
+        return spict.table(request)
+    return request.table(["hooks", "effective_hooks", "catch"])
+
+
+def _jabba_files(
+    request: Request, out: Path, catch: TableLike | None
+) -> dict[Path, bytes | pd.DataFrame]:
+    paths = [out / "cpue.csv", out / "se.csv", out / "catch.csv"]
     if out.suffix.lower() == ".csv":
-        paths = (out, out.with_stem(f"{out.stem}-se"))
-    return dict(zip(paths, jabba.tables(request), strict=True))
+        paths = [out, out.with_stem(f"{out.stem}-se"), out.with_stem(f"{out.stem}-catch")]
+    if catch is not None and not isinstance(catch, pd.DataFrame):
+        _check_apart(paths, Path(catch).expanduser(), "catch table")
+    return dict(zip(paths, jabba.tables(request, catch), strict=False))
+
+
+def _check_apart(outputs: list[Path], source: Path | None, what: str) -> None:
+    for out in outputs:
+        if source and out.exists() and source.exists() and out.samefile(source):
+            raise InputError(f"{out} is the {what}, which is never changed. Choose another --out.")
 
 
 def _choice(word: str, what: str, choices: list[str]) -> str:
@@ -155,6 +186,12 @@ def _check_options(format: str, **options: Any) -> None:
         ),
         "--size-kinds is read from the template. Leave it out.": (
             not {"size_kinds", "template"} <= given.keys()
+        ),
+        "--keep-level and --no-keep-level need a --template, whose index has the level.": (
+            "keep_level" not in given or "template" in given
+        ),
+        "catch is a file or a DataFrame, with a column of years and one of catches.": (
+            isinstance(given.get("catch", ""), str | PathLike | pd.DataFrame)
         ),
         'fleets maps regions to fleets, as in {"WCPO": 15}.': (
             isinstance(given.get("fleets", {}), Mapping)

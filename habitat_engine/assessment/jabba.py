@@ -1,36 +1,60 @@
-"""JABBA: two tables of one shape, the index and its standard error on the log scale."""
+"""JABBA: the index and its standard error on the log scale, with a row for each catch."""
 
 import numpy as np
 import pandas as pd
 
+from habitat_engine.assessment.catches import read_catches
 from habitat_engine.assessment.series import Request, named
+from habitat_engine.readers.tables import TableLike
 
 
-def tables(request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The index and its error: `year`, then a column for each region, over consecutive years."""
+def tables(request: Request, catch: TableLike | None) -> list[pd.DataFrame]:
+    """The index and its error: `year`, then a column for each region, over consecutive years.
+
+    With a table of catches they span its years, and its totals come third.
+    """
     table = request.index()
     if request.quarterly and request.quarters_from is None:
         table = _yearly(request, table)
     table = request.with_model_years(request.usable(table, "JABBA"))
-    first, last = table["model_year"].min(), table["model_year"].max()
-    if request.years is None:
-        request.notes.warn(
-            f"JABBA matches rows to the catch's by position, so the catch must end in {last}. "
-            "Otherwise give its first and last years with --years."
-        )
-    elif request.quarters_from is None:
-        first, last = map(int, request.years)
-    else:
-        origin = round(4 * request.quarters_from)
-        first, last = max(4 * request.years[0] + 1 - origin, 1), 4 * request.years[1] + 4 - origin
+    if catch is None:
+        return _wide(request, table, *_span(request, table))
+    catches = read_catches(catch, request.quarters_from, request.notes)
+    first, last = catches.index[0], catches.index[-1]
+    table = request.without(
+        table,
+        ~table["model_year"].between(first, last),
+        f"the catches cover model years {first} to {last}",
+        "Extend the catch table, or give --years.",
+    )
+    totals = pd.DataFrame({"year": catches.index, "catch": catches.to_numpy()})
+    return [*_wide(request, table, first, last), totals]
 
+
+def _span(request: Request, table: pd.DataFrame) -> tuple[int, int]:
+    """The first and last model years, when there are no catches to take them from."""
+    if request.years is None:
+        first, last = table["model_year"].min(), table["model_year"].max()
+        request.notes.warn(
+            f"JABBA takes these tables only with catches from exactly {first} to {last}. "
+            "Otherwise give the catch table with --catch."
+        )
+        return first, last
+    first, last = map(int, request.years)
+    if request.quarters_from is None:
+        return first, last
+    origin = round(4 * request.quarters_from)
+    return max(4 * first + 1 - origin, 1), 4 * last + 4 - origin
+
+
+def _wide(request: Request, table: pd.DataFrame, first: int, last: int) -> list[pd.DataFrame]:
     def wide(name: str) -> pd.DataFrame:
         values = table.pivot(index="model_year", columns="region", values=name)
         values = values.reindex(index=range(first, last + 1), columns=request.regions)
         values = values.rename(columns=request.named_fleets()).rename_axis(index="year")
         return values.reset_index(allow_duplicates=True)
 
-    return wide("index"), wide("se_log")
+    return [wide("index"), wide("se_log")]
 
 
 def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:

@@ -1,138 +1,171 @@
-"""MULTIFAN-CL: fishery records of a .frq file."""
+"""MULTIFAN-CL: fishery records of a .frq file.
+
+The model stops at start-up if a fishery has a column 7 of -1 beside positive ones, with or without
+effort; and if an index of a catch-conditioned model lacks effort after its first value.
+"""
 
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from habitat_engine.assessment.frq_file import Fishery, FrqFile, Period, Record, read_frq
+from habitat_engine.assessment.level import at_old_level
 from habitat_engine.assessment.model_file import ModelFile, comment, number
 from habitat_engine.assessment.series import Request, fleets_in_model
-from habitat_engine.messages import InputError
+from habitat_engine.messages import InputError, some_of
 
 COLUMN7 = ("penalty", "variance", "none")
 _CHOOSE = (
     "Give --column7 penalty for a catch-errors model, --column7 variance for a catch-conditioned "
     "one, or --column7 none."
 )
-_VERSIONS = (6, 7)
+_UNITS = {False: "numbers", True: "weight"}
 _MISSING = "-1"
 _EFFORT, _WEIGHT = 5, 6  # positions in a record
 
-
-class _Record(NamedTuple):
-    year: float
-    month: float
-    week: float
-    fishery: float
-    catch: float
-    effort: float
-    weight: float
-    line: int
-
-    def period(self, quarterly: bool) -> tuple[int, int]:
-        return int(self.year), int(self.month + 2) // 3 if quarterly else 0
-
-
-@dataclass(frozen=True)
-class _FrqFile:
-    """A .frq's records, the line that counts them, and how many kinds of size sample they have."""
-
-    fisheries: int
-    records: list[_Record]
-    count_line: int
-    size_kinds: int
-
-    def records_of(self, fishery: int) -> list[_Record]:
-        return [record for record in self.records if record.fishery == fishery]
+Rows = dict[Period, dict[Any, Any]]
 
 
 def records(request: Request, column7: str | None, size_kinds: int) -> bytes:
     """Records of index fisheries: a catch of 1 with an effort of 1 / index."""
     if column7 is None:
         request.notes.warn(f"Column 7 is -1, so the standard errors are not used. {_CHOOSE}")
-    fisheries = request.fleet_numbers()
-    table = _with_column7(request, _usable(request, column7), column7)
+    fisheries, weight = request.fleet_numbers(), request.in_weight
+    table = _with_column7(_usable(request, column7), column7)
+    flags = _flags(table, fisheries, column7)
+    if column7 in COLUMN7[:2]:
+        request.notes.warn(_flag_advice(flags, column7))
     lines = [comment(f"{request.result.attrs['species']} index from habitat-engine")]
     lines += [comment(f"fishery {n} is region {region}") for region, n in fisheries.items()]
     lines += [comment(f"{len(table)} records; column 7: {column7 or 'none'}")]
+    lines += [comment(f"first row of data flags: {weight:d} ({_UNITS[weight]})")]
+    lines += [comment(f"fish flags: {line}") for line in flags]
     lines += [comment("year month week fishery catch effort column7, then no size samples")]
     for region, fishery in sorted(fisheries.items(), key=lambda pair: pair[1]):
-        rows = table[table["region"] == region].to_dict("records")
-        lines += [_new_record(row, fishery, size_kinds, []) for row in rows]
+        rows = _rows(table, region)
+        lines += [_new_record(period, rows[period], fishery, size_kinds, []) for period in rows]
     return "\n".join([*lines, ""]).encode()
 
 
 def replaced(request: Request, path: Path, column7: str | None) -> bytes:
-    """A .frq with the mapped fisheries' effort and column 7 replaced. Catches and sizes stay."""
+    """A .frq with the mapped fisheries' effort and column 7 replaced."""
     file = ModelFile.read(path, "a single-species MULTIFAN-CL .frq file of version 6 or 7")
-    model = _read(file)
-    every = {n: model.records_of(n) for n in range(1, model.fisheries + 1)}
-    indexed = [n for n, old in every.items() if old and _is_index(old)]
-    fisheries = fleets_in_model(request, path, list(map(str, every)), indexed)
-    first, last = (int(end(record.year for record in model.records)) for end in (min, max))
+    model = read_frq(file)
+    indexed = [n for n, fishery in model.fisheries.items() if fishery.records and fishery.is_index]
+    numbers = fleets_in_model(request, path, list(map(str, model.fisheries)), indexed)
+    fisheries = {region: model.fisheries[n] for region, n in numbers.items()}
     table = _usable(request, column7)
-    outside = ~table["year"].between(first, last)
-    table = request.without(table, outside, f"{path} covers {first}–{last}", "Give --years.")
     for region, fishery in fisheries.items():
-        _check_fishery(request, path, every[fishery], column7)
-        table = _with_catch(request, table, region, every[fishery])
-    table = _with_column7(request, table, column7)
+        _check_unit(request, path, fishery)
+        table = _within_model(request, path, model, table, region, fishery)
+        _check_fishery(request, path, fishery, column7)
+        table = _with_catch(request, table, region, fishery)
+    table, effort_scales = _at_old_level(request, table, fisheries)
+    table = _with_column7(table, column7)
+    weighted = any(r.weight > 0 for fishery in fisheries.values() for r in fishery.records)
+    if column7 in COLUMN7[:2] or weighted:
+        request.notes.warn(_flag_advice(_flags(table, numbers, column7), column7))
 
     added: dict[int, list[str]] = {}
+    removed: set[int] = set()
     for region, fishery in fisheries.items():
-        old = every[fishery]
-        here = table[table["region"] == region].to_dict("records")
-        rows = {(row["year"], row.get("quarter", 0)): row for row in here}
-        _replace_efforts(request, file, old, rows)
+        rows, old = _rows(table, region), fishery.records
+        gaps = _gaps(request, path, fishery, rows, column7)
+        removed |= {record.line for record in gaps}
+        _replace_efforts(request, file, fishery, rows, removed, effort_scales.get(region, 1.0))
         for period in sorted(rows.keys() - {record.period(request.quarterly) for record in old}):
             earlier = [r.line + 1 for r in old if r.period(request.quarterly) < period]
             place = max(earlier, default=old[0].line if old else model.records[-1].line + 1)
-            record = _new_record(rows[period], fishery, model.size_kinds, old)
+            record = _new_record(period, rows[period], fishery.number, model.size_kinds, old)
             added.setdefault(place, []).append(record)
-    if count := sum(map(len, added.values())):
-        file.set_values(model.count_line, {0: str(len(model.records) + count)})
-        request.notes.warn(f"Added {count} records, so an existing .par file no longer fits.")
-    return file.edited(added)
+    if (count := sum(map(len, added.values()))) or removed:
+        file.set_values(model.count_line, {0: str(len(model.records) + count - len(removed))})
+        changes = {"Added": count, "Removed": len(removed)}
+        told = " ".join(f"{change} {n} records." for change, n in changes.items() if n)
+        request.notes.warn(f"{told} An existing .par file no longer fits: make one with -makepar.")
+    return file.edited(added, frozenset(removed))
 
 
 def _usable(request: Request, column7: str | None) -> pd.DataFrame:
     return request.usable(request.index(), "MULTIFAN-CL", with_se=column7 in COLUMN7[:2])
 
 
-def _with_column7(request: Request, table: pd.DataFrame, column7: str | None) -> pd.DataFrame:
+def _periods(table: pd.DataFrame) -> list[Period]:
+    return list(zip(table["year"], table.get("quarter", 0 * table["year"]), strict=True))
+
+
+def _rows(table: pd.DataFrame, region: str) -> Rows:
+    here = table[table["region"] == region]
+    return dict(zip(_periods(here), here.to_dict("records"), strict=True))
+
+
+def _with_column7(table: pd.DataFrame, column7: str | None) -> pd.DataFrame:
     variance = table["se_log"] ** 2
     if column7 == "penalty":
         return table.assign(column7=1 / (2 * variance))
-    if column7 != "variance":
-        return table.assign(column7=-1.0)
-    mean = variance.groupby(table["region"], sort=False).mean()
-    told = ", ".join(f"{np.sqrt(value):.3g} for {region}" for region, value in mean.items())
-    request.notes.warn(
-        f"Column 7 holds variances relative to their mean. Set the model's own σ to {told}."
-    )
-    return table.assign(column7=variance / table["region"].map(mean).astype(float))
+    if column7 == "variance":
+        return table.assign(column7=variance / variance.groupby(table["region"]).transform("mean"))
+    return table.assign(column7=-1.0)
 
 
-def _new_record(row: dict[Any, Any], fishery: int, size_kinds: int, old: list[_Record]) -> str:
-    """A record at mid-period, or at the time that the fishery uses for that period."""
-    quarter = row.get("quarter", 0)
+def _flags(table: pd.DataFrame, fisheries: dict[str, int], column7: str | None) -> list[str]:
+    """Each fishery's flags that make the model use column 7 as meant, as a doitall has them."""
+    lines = []
+    for region, n in fisheries.items():
+        flags = {66: 1, 13: 1} if column7 == "penalty" else {66: 0}
+        if column7 == "variance":
+            sigma = np.sqrt((table.loc[table["region"] == region, "se_log"] ** 2).mean())
+            flags = {66: 1, 92: max(round(100 * sigma), 1)}
+        lines.append(" ".join(f"-{n} {flag} {value}" for flag, value in flags.items()))
+    return lines
+
+
+def _flag_advice(flags: list[str], column7: str | None) -> str:
+    why = {
+        "penalty": "Column 7 is ignored unless flag 66 is 1, and is multiplied by flag 13, or by "
+        "10 if that is 0.",
+        "variance": "Column 7 holds variances relative to their mean, and is ignored unless flag "
+        "66 is 1. Flag 92 is 100 σ. Fisheries grouped by flag 99 keep their own σ only if flag 94 "
+        "is 1.",
+    }.get(column7 or "", "Column 7 is now -1, which the model must not use as a weight.")
+    return f"Set these fish flags in the doitall file: {'  '.join(flags)}. {why}"
+
+
+def _time(period: Period, old: list[Record]) -> tuple[float, float]:
+    """The month and week that the fishery uses for such a period, or else its middle."""
+    quarter = period[1]
     times = Counter((r.month, r.week) for r in old if r.period(quarter > 0)[1] == quarter)
-    month, week = times.most_common(1)[0][0] if times else (3 * quarter - 1 if quarter else 7, 1)
-    values = (row["year"], month, week, fishery, 1, 1 / row["index"], row["column7"])
+    return times.most_common(1)[0][0] if times else (3 * quarter - 1 if quarter else 7, 1)
+
+
+def _new_record(
+    period: Period, row: dict[Any, Any], fishery: int, size_kinds: int, old: list[Record]
+) -> str:
+    values = (period[0], *_time(period, old), fishery, 1, 1 / row["index"], row["column7"])
     return " ".join([*map(number, values), *[_MISSING] * size_kinds])
 
 
-def _is_index(old: list[_Record]) -> bool:
-    return all(0 < record.catch <= 1 for record in old)
+def _check_unit(request: Request, path: Path, fishery: Fishery) -> None:
+    ours = request.in_weight
+    if fishery.in_weight is None:
+        request.notes.warn(
+            f"Found no data flags in {path}. Check that fishery {fishery.number} is in "
+            f"{_UNITS[ours]}, as this index is."
+        )
+    elif fishery.in_weight != ours:
+        flag = f", or set value {fishery.number} of that row of data flags to {ours:d}"
+        raise InputError(
+            f"{path}, line {fishery.unit_line + 1}: fishery {fishery.number} is in "
+            f"{_UNITS[fishery.in_weight]}, and this index is in {_UNITS[ours]}. Choose another "
+            f"fishery, or run with catch in {_UNITS[not ours]}{flag if fishery.is_index else ''}."
+        )
 
 
-def _check_fishery(request: Request, path: Path, old: list[_Record], column7: str | None) -> None:
-    if not old:
-        return
-    where = f"Fishery {old[0].fishery:g} of {path}"
+def _check_fishery(request: Request, path: Path, fishery: Fishery, column7: str | None) -> None:
+    where, old = f"Fishery {fishery.number} of {path}", fishery.records
     if len({record.period(request.quarterly) for record in old}) < len(old):
         step = "quarter" if request.quarterly else "year"
         remedy = "Choose another." if request.quarterly else 'Run with index.period = "quarter".'
@@ -146,67 +179,104 @@ def _check_fishery(request: Request, path: Path, old: list[_Record], column7: st
         raise InputError(f"{where} uses column 7, whose meaning depends on the model. {_CHOOSE}")
 
 
+def _within_model(
+    request: Request, path: Path, model: FrqFile, table: pd.DataFrame, region: str, fishery: Fishery
+) -> pd.DataFrame:
+    """A record outside the model's years would add a year without catches to it."""
+    past = [record for each in model.fisheries.values() for record in each.records]
+    years = [model.fishing_year(record.year, record.month) for record in past or model.records]
+    first, last, periods = min(years), max(years), _periods(table)
+    own = {record.period(request.quarterly) for record in fishery.records}
+    ahead = {record.period(request.quarterly) for record in fishery.projected}
+    new = [model.fishing_year(p[0], _time(p, fishery.records)[0]) for p in periods]
+    inside = [
+        p in own or (first <= y <= last and p not in ahead)
+        for p, y in zip(periods, new, strict=True)
+    ]
+    start = f", in years that start in month {model.first_month}" if model.first_month > 1 else ""
+    outside = (table["region"] == region) & ~np.array(inside)
+    return request.without(table, outside, f"{path} covers {first}–{last}{start}", "Give --years.")
+
+
 def _with_catch(
-    request: Request, table: pd.DataFrame, region: str, old: list[_Record]
+    request: Request, table: pd.DataFrame, region: str, fishery: Fishery
 ) -> pd.DataFrame:
     """A fishery with real catches can hold the index only where it caught fish."""
-    if _is_index(old):
+    if fishery.is_index:
         return table
-    caught = {record.period(request.quarterly) for record in old if record.catch > 0}
-    periods = zip(table["year"], table.get("quarter", 0 * table["year"]), strict=True)
-    lacking = (table["region"] == region) & np.array([p not in caught for p in periods])
-    why = f"fishery {old[0].fishery:g} has real catches, and none then to give an effort to"
+    caught = {record.period(request.quarterly) for record in fishery.records if record.catch > 0}
+    lacking = (table["region"] == region) & np.array([p not in caught for p in _periods(table)])
+    why = f"fishery {fishery.number} has real catches, and none then to give an effort to"
     return request.without(table, lacking, why, "Choose an index fishery, whose catches are 1.")
 
 
-def _replace_efforts(request: Request, file: ModelFile, old: list[_Record], rows: dict) -> None:
-    cleared = 0
-    for record in old:
-        if row := rows.get(record.period(request.quarterly)):
-            effort, weight = number(record.catch / row["index"]), number(row["column7"])
-            file.set_values(record.line, {_EFFORT: effort, _WEIGHT: weight})
-        elif record.effort >= 0 or record.weight >= 0:
-            file.set_values(record.line, {_EFFORT: _MISSING, _WEIGHT: _MISSING})
-            cleared += 1
+def _at_old_level(
+    request: Request, table: pd.DataFrame, fisheries: dict[str, Fishery]
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    def time(period: Period) -> float:
+        return period[0] + period[1] / 10
+
+    old = {
+        region: [
+            (time(record.period(request.quarterly)), record.catch / record.effort)
+            for record in fishery.records
+            if record.effort > 0
+        ]
+        for region, fishery in fisheries.items()
+    }
+    numbers = {region: fishery.number for region, fishery in fisheries.items()}
+    return at_old_level(request, table.assign(time=list(map(time, _periods(table)))), old, numbers)
+
+
+def _gaps(
+    request: Request, path: Path, fishery: Fishery, rows: Rows, column7: str | None
+) -> list[Record]:
+    """The records to remove, because a catch-conditioned model would stop at them."""
+    if column7 == "penalty":  # a catch-errors model, which takes missing effort anywhere
+        return []
+    first, quarterly = min(rows), request.quarterly
+    # A record without a catch keeps its effort, which would start the index there.
+    first = min([first, *(r.period(quarterly) for r in fishery.records if r.catch < 0)])
+    gaps = [r for r in fishery.records if first <= r.period(quarterly) not in rows]
+    dates = some_of([f"{record.year:g}-{record.month:02g}" for record in gaps], 3)
+    why = (
+        f"Fishery {fishery.number} of {path} has {len(gaps)} records after the index's start that "
+        f"it has no value for ({dates}), and a catch-conditioned model stops at those."
+    )
+    if gaps and not fishery.is_index:
+        if column7 == "variance":
+            raise InputError(f"{why} They hold real catches, so choose an index fishery.")
+        return []
+    if gaps:
+        sizes = sum(record.has_sizes for record in gaps)
+        lost = f", and with them {sizes} size samples. To keep those, extend the index"
+        request.notes.warn(f"{why} They are removed{lost if sizes else ''}.")
+    return gaps
+
+
+def _replace_efforts(
+    request: Request, file: ModelFile, fishery: Fishery, rows: Rows, removed: set[int], scale: float
+) -> None:
+    """`scale` puts an old effort on the new index's level."""
+    weighted, cleared = next(iter(rows.values()))["column7"] > 0, 0
+    for record in [*fishery.records, *fishery.projected]:
+        if record.line in removed:
+            continue
+        projected, changes = record in fishery.projected, {}
+        if not projected and (row := rows.get(record.period(request.quarterly))):
+            changes = {_EFFORT: record.catch / row["index"], _WEIGHT: row["column7"]}
+        else:
+            if not (record.weight > 0 if weighted else record.weight < 0):
+                changes[_WEIGHT] = 1 if weighted else -1
+            if record.effort >= 0 and record.catch >= 0 and not projected:
+                changes[_EFFORT] = -1
+                cleared += 1
+            elif record.effort > 0 and not np.isclose(scale, 1, rtol=1e-4):
+                # The model predicts a missing or projected catch from its effort, which must stay.
+                changes[_EFFORT] = record.effort * scale
+        file.set_values(record.line, {at: number(value) for at, value in changes.items()})
     if cleared:
         request.notes.warn(
-            f"Fishery {old[0].fishery:g} has {cleared} records outside the index. Their effort is "
-            "now missing (-1), since the old index is on another scale; their size samples stay."
+            f"Fishery {fishery.number} has {cleared} records outside the index. Their effort is "
+            "now missing (-1), so that two indices are not mixed; catches and size samples stay."
         )
-
-
-def _read(file: ModelFile) -> _FrqFile:
-    """Find the records from the line that counts them, since comments differ between files."""
-    lines = [(i, values) for i in range(len(file.lines)) if (values := file.values(i))]
-    if not lines or len(lines[0][1]) != 10:
-        raise file.unreadable("expected ten values first, ending with the format's version")
-    header = [file.number(value, lines[0][0], "a number") for value in lines[0][1]]
-    if header[9] not in _VERSIONS or header[1] not in range(1, 10_000):
-        raise file.unreadable(f"it has version {header[9]:g} and {header[1]:g} fisheries")
-    # The count opens a line of nine values, and a line of two stands before the first record.
-    for at in range(1, len(lines) - 2):
-        if (len(lines[at][1]), len(lines[at + 1][1])) == (9, 2) and len(lines[at + 2][1]) >= 8:
-            break
-    else:
-        raise file.unreadable("found no line with the number of records and the size bins")
-    line, values = lines[at]
-    count, lengths, weights = (file.number(values[i], line, "a count") for i in (0, 1, 5))
-    if count != len(lines) - at - 2:
-        raise file.unreadable(
-            f"it announces {count:g} records, and {len(lines) - at - 2} lines follow", line
-        )
-    bins = [int(n) for n in (lengths, weights) if n > 0]
-    found = [_record(file, *each, bins, int(header[1])) for each in lines[at + 2 :]]
-    return _FrqFile(int(header[1]), found, line, len(bins))
-
-
-def _record(file: ModelFile, line: int, values: list[bytes], bins: list[int], most: int) -> _Record:
-    numbers = [file.number(value, line, "a number") for value in values[:7]]
-    width = 7
-    for count in bins:
-        absent = width < len(values) and values[width].startswith(b"-")
-        width += 1 if absent else count
-    if len(values) != width or not (1 <= numbers[1] <= 12 and 1 <= numbers[3] <= most):
-        why = "expected year, month, week, fishery, catch, effort, column 7 and the size samples"
-        raise file.unreadable(why, line)
-    return _Record._make([*numbers, line])

@@ -3,9 +3,10 @@
 import json
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from habitat_engine.messages import InputError
 
@@ -23,6 +24,14 @@ def number(value: float) -> str:
 def comment(text: str) -> str:
     """A comment line in ASCII, which no text can break out of."""
     return "#_" + json.dumps(text[:200])[1:-1]
+
+
+class Word(NamedTuple):
+    """A value as written, its line, and its position on the line, both counted from 0."""
+
+    text: bytes
+    line: int
+    position: int
 
 
 @dataclass
@@ -52,6 +61,12 @@ class ModelFile:
     def values(self, line: int) -> list[bytes]:
         """The values on a line, counted from 0."""
         return _VALUE.findall(self.lines[line].partition(b"#")[0])
+
+    def words(self) -> Iterator[Word]:
+        """Every value, in the order that the model reads them."""
+        for line in range(len(self.lines)):
+            for position, text in enumerate(self.values(line)):
+                yield Word(text, line, position)
 
     def number(self, value: bytes, line: int, what: str) -> float:
         if not _NUMBER.fullmatch(value) or not math.isfinite(float(value)):

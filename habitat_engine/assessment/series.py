@@ -25,11 +25,17 @@ class Request:
     relative_levels: bool = False
     min_se: float = 0.0
     skip: bool = False
+    keep_level: bool = True
     notes: Notes = field(default_factory=Notes)
 
     @property
     def quarterly(self) -> bool:
         return "quarter" in self.result.coords
+
+    @property
+    def in_weight(self) -> bool:
+        """Whether the index is of biomass, not of numbers."""
+        return bool(self.result.attrs["catch_unit"] != "fish")
 
     @property
     def regions(self) -> list[str]:

@@ -13,10 +13,16 @@ from habitat_engine.messages import InputError
 @app.command()
 def export(
     result: Annotated[Path, Argument(metavar="DIR", help="A folder that `run` or `fit` wrote.")],
-    format: Annotated[str, Option("--format", help="ss3, mfcl, jabba, or effort.")],
+    format: Annotated[str, Option("--format", help="ss3, mfcl, jabba, spict, or effort.")],
     out: Annotated[Path, Option("--out", help="The file to write; for JABBA, a folder.")],
     template: Annotated[
         Path | None, Option(help="A data.ss or .frq to copy, with the fleet's index replaced.")
+    ] = None,
+    keep_level: Annotated[
+        bool | None, Option(help="Scale to the level of the template's old index (the default).")
+    ] = None,
+    catch: Annotated[
+        Path | None, Option(help="JABBA: a table of catches by year, whose years the output spans.")
     ] = None,
     fleet: Annotated[
         list[str] | None,
@@ -34,7 +40,7 @@ def export(
         int | None, Option(help="MULTIFAN-CL: 2 (default) for lengths and weights, 1 for either.")
     ] = None,
     relative_levels: Annotated[
-        bool | None, Option(help="Put regions on one scale. By default only for MULTIFAN-CL.")
+        bool | None, Option(help="Put regions on one scale, to share a catchability.")
     ] = None,
     min_se: Annotated[float | None, Option(help="Raise smaller standard errors to this.")] = None,
     skip: Annotated[
@@ -42,7 +48,7 @@ def export(
     ] = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write the index for Stock Synthesis, MULTIFAN-CL or JABBA, or effective effort."""
+    """Write the index for Stock Synthesis, MULTIFAN-CL, JABBA or SPiCT, or effective effort."""
     with talking():
         from habitat_engine.api.export import export
 
@@ -51,6 +57,8 @@ def export(
             format,
             out,
             template=template,
+            keep_level=keep_level,
+            catch=catch,
             fleets=_fleets(fleet) if fleet else None,
             years=years,
             quarters_from=quarters_from,

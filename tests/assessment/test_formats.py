@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from assessment.start_up import jabba_faults
 from typer.testing import CliRunner
 
 import habitat_engine as he
@@ -78,6 +79,42 @@ def test_jabba_tables_are_padded_alike(yearly, tmp_path):
     np.testing.assert_allclose(se["East"][2:8], yearly["se_log"][1])
 
 
+def test_jabba_tables_span_the_catches(yearly, tmp_path):
+    catch = tmp_path / "catch.csv"
+    catch.write_text("Yr;LL;PS;flag\n" + "".join(f"{y};1,5;;JP\n" for y in range(2007, 1989, -1)))
+    with pytest.warns(he.StudyWarning, match="sum of LL, PS, with 18 blanks"):
+        paths = he.export(yearly, "jabba", tmp_path / "jabba", catch=catch)
+    index, se, totals = map(pd.read_csv, paths)
+    assert not jabba_faults(index, se, totals)
+    assert totals.to_numpy().tolist() == [[year, 1.5] for year in range(1990, 2008)]
+    np.testing.assert_allclose(index["West"][10:16], yearly["index"][0])
+    with pytest.warns(he.StudyWarning, match="exactly 2000 to 2005.*--catch"):
+        alone = map(pd.read_csv, he.export(yearly, "jabba", tmp_path / "alone"))
+    assert jabba_faults(*alone, totals) == ["index and catch differ in years"]
+    with pytest.raises(he.InputError, match="is the catch table, which is never changed"):
+        he.export(yearly, "jabba", tmp_path, catch=catch, overwrite=True)
+
+
+def test_jabba_index_outside_the_catches(yearly, tmp_path):
+    catch = pd.DataFrame({"year": range(1998, 2005), "catch": 9})
+    with pytest.raises(he.InputError, match=r"West 2005, East 2005: the catches cover .* 2004"):
+        he.export(yearly, "jabba", tmp_path, catch=catch)
+    paths = he.export(yearly, "jabba", tmp_path, catch=catch, years=(2001, 2004))
+    assert not jabba_faults(*map(pd.read_csv, paths))
+
+
+def test_spict_table(yearly, quarterly, exported):
+    table = pd.read_csv(io.BytesIO(exported(yearly, "spict", fleets={"East": "JP", "West": "W"})))
+    east = table[table["series"] == "JP"]
+    assert list(table) == ["series", "timeI", "obsI", "stdevfacI", "se_log"]
+    assert east["timeI"].tolist() == [2000.5, 2001.5, 2003.5, 2004.5, 2005.5]
+    np.testing.assert_allclose(east["obsI"], yearly["index"][1].dropna("period"))
+    se = yearly["se_log"][1].dropna("period")
+    np.testing.assert_allclose(east["stdevfacI"], se / se.mean())
+    times = pd.read_csv(io.BytesIO(exported(quarterly, "spict")))["timeI"]
+    assert times[:5].tolist() == [2000.125, 2000.375, 2000.625, 2000.875, 2001.125]
+
+
 def test_jabba_averages_quarters_with_their_covariance(quarterly, tmp_path):
     index, se = map(pd.read_csv, he.export(quarterly, "jabba", tmp_path / "bet.csv"))
     values, covariance = quarterly["index"].values[0, :4], quarterly["log_covariance"][0, :4, :4]
@@ -111,7 +148,7 @@ def test_effort_table(quarterly, exported):
     assert table["catch"].sum() == quarterly["stratum_catch"].sum()
 
 
-@pytest.mark.parametrize("format", ["ss3", "mfcl", "jabba"])
+@pytest.mark.parametrize("format", ["ss3", "mfcl", "jabba", "spict"])
 @pytest.mark.parametrize(
     ("name", "value", "why"),
     [("index", 0, "logarithm"), ("se_log", np.nan, "is empty"), ("se_log", 0, "infinite weight")],
@@ -145,6 +182,9 @@ def test_min_se_raises_only_the_smaller_errors(yearly, exported):
         ("ss3", {"years": (2005, 2000)}, "first and a last"),
         ("ss3", {"min_se": np.nan}, "--min-se"),
         ("ss3", {"column7": "penalty"}, "does not apply"),
+        ("ss3", {"keep_level": False}, "need a --template"),
+        ("spict", {"catch": "catch.csv"}, "--catch does not apply"),
+        ("jabba", {"catch": [1, 2]}, "a file or a DataFrame"),
         ("mfcl", {"column7": "weight"}, "Unknown --column7"),
     ],
 )
@@ -165,6 +205,7 @@ def test_region_names_stay_text(yearly, tmp_path):
             line for line in plain.splitlines() if not line.startswith("#_")
         ]
     assert list(pd.read_csv(he.export(odd, "jabba", tmp_path / "j")[0]))[1] == "'=1+1"
+    assert pd.read_csv(he.export(odd, "spict", tmp_path / "s")[0])["series"][0] == "'=1+1"
     assert pd.read_csv(he.export(odd, "effort", tmp_path / "e")[0])["region"][0] == "'=1+1"
 
 
