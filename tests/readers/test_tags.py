@@ -93,6 +93,8 @@ def test_the_real_etuff(real):
         ONE.assign(time=ONE["time"].astype(str).str.removesuffix(" 00:00:00")),
         ONE.rename(columns={"depth": "Depth (m)", "temperature": "External Temp (°C)"}),
         ONE.assign(**{"Internal Temperature": 30}),
+        ONE.assign(ext_temp=ONE["temperature"], temperature=30),
+        ONE.assign(DeployID=1, Ptt=1, Instr="MiniPAT"),
     ],
 )
 def test_plain_tables_as_people_write_them(table):
@@ -111,12 +113,19 @@ def test_plain_tables_as_people_write_them(table):
         (ONE.assign(lat=-150, lon=0), "row 1: lat is '-150'"),
         (ONE.assign(fish=["A"] * 47 + [""]), "row 48: fish is blank"),
         (ONE.rename(columns={"depth": "depth_ft"}), "no column 'depth'"),
+        (ONE[["fish", "lat", "lon"]], "no readings or histograms"),
         (simulated.histos(ONE)[1:], "one TADLIMITS row"),
     ],
 )
 def test_bad_tables_are_refused(table, message):
     with pytest.raises(he.InputError, match=message):
         read(table)
+
+
+def test_a_table_of_positions_finds_its_fish_and_zeros_are_no_position():
+    places = pd.DataFrame({"fish": ["7.0"] * 2, "lat": [0, 5], "lon": [0, 170]})
+    (tag,) = read(ONE.drop(columns=["lat", "lon"]).assign(fish=7), places)
+    assert np.ravel(tag.positions(np.zeros(1))).tolist() == [5, 170]
 
 
 def test_limits_padded_with_an_impossible_value_leave_the_last_bin_open():

@@ -37,6 +37,8 @@ def tell_of_records(records: Sequence[Record], notes: Notes) -> None:
             "If a sensor stuck, or the tag was eaten or picked up, remove the rows from then on."
         )
     split = [r for r in records if "night" in r.rows]
+    if fixed := [r.tag.fish for r in split if r.tag.track is None or len(r.tag.track) < 2]:
+        notes.note(f"The sun is that of one position throughout for {some_of(fixed)}.")
     if unzoned := [r.tag.fish for r in split if r.tag.unzoned and not r.binned]:
         notes.warn(
             f"The tag times of {some_of(unzoned, 3)} have no time zone, and are read as UTC. "

@@ -32,9 +32,10 @@ def read_tags(sources: Sequence[TableLike], clock: Clock, notes: Notes) -> list[
     Files are joined by the fish's name. `clock` is that of plain tables that do not give theirs.
     """
     parts: dict[str, list[Tag]] = {}
-    unused, count = [], 0
+    files, unused, count = [], [], 0
     for source, name in zip(sources, _names(sources), strict=True):
         table = _open(source, notes)
+        files.append(table.name)
         if (reader := _reader(table)) is None:
             unused.append(table.name)
             continue
@@ -46,6 +47,12 @@ def read_tags(sources: Sequence[TableLike], clock: Clock, notes: Notes) -> list[
     if unused:
         notes.note(f"Of Wildlife Computers' files, these are not needed: {some_of(unused)}.")
     tags = [_joined(parts[key], clock, notes) for key in sorted(parts)]
+    if all(tag.series is None and tag.histograms is None for tag in tags):
+        raise InputError(
+            f"There are no readings or histograms in {some_of(files)}. Give a -Series.csv, a "
+            "-Histos.csv, eTUFF, or a table of `fish`, `time`, `lat`, `lon`, `depth` and "
+            "`temperature`."
+        )
     if empty := [tag.fish for tag in tags if tag.series is None and tag.histograms is None]:
         notes.note(f"No file has readings or histograms of these fish: {some_of(empty)}.")
     return [tag for tag in tags if tag.series is not None or tag.histograms is not None]
@@ -99,7 +106,7 @@ def _reader(table: Table) -> Reader | None:
         return wildlife.histos
     placed = bool(table.matches(*columns.LAT) and table.matches(*columns.LON))
     if _is_wildlife(table):
-        if has("Day", "Time", "Depth"):
+        if has("DRange") or (has("Depth") and table.matches(*columns.TIME)):
             return partial(plain.series, in_utc=True)
         if has("DeployDate"):
             return wildlife.summary

@@ -13,10 +13,10 @@ from habitat_engine.readers.tags.records import SEA_CELSIUS, SEA_METRES
 FISH = ("fish", "fish_id", "animal", "animal_id", "individual", "deploy_id", "tag", "tag_id")
 _OTHER_IDS = ("ptt", "serial", "id")
 DEPTH = ("depth", "depth_m", "depth_metres", "depth_meters")
-_WATER = ("external_temperature", "external_temp", "ext_temp", "water_temperature", "water_temp")
-TEMPERATURE = tuple(
-    name + unit for name in ("temperature", "temp", *_WATER) for unit in ("", "_c", "_degc")
-)
+_CELSIUS = ("", "_c", "_degc")
+_OUTSIDE = ("external_temperature", "external_temp", "ext_temp", "water_temperature", "water_temp")
+_WATER = tuple(name + unit for name in _OUTSIDE for unit in _CELSIUS)
+TEMPERATURE = (*(name + unit for name in ("temperature", "temp") for unit in _CELSIUS), *_WATER)
 LAT = ("lat", "latitude", "most_likely_latitude")
 LON = ("lon", "long", "longitude", "most_likely_longitude")
 _UTC = ("", "_utc", "_gmt")
@@ -37,7 +37,8 @@ def by_fish(table: Table, otherwise: str) -> Iterator[tuple[str, np.ndarray]]:
             table.refuse(labels.codes < 0, column, "every row needs its fish. Fill it in.")
             order = np.argsort(labels.codes, kind="stable")
             ends = np.cumsum(np.bincount(labels.codes))[:-1]
-            yield from zip(labels.categories, np.split(order, ends), strict=True)
+            names = [re.sub(r"^(\d+)\.0$", r"\1", name) for name in labels.categories]
+            yield from zip(names, np.split(order, ends), strict=True)
             return
     table.notes.note(f"{table.name} has no column `fish`, and is taken to be of one fish.")
     yield otherwise, np.arange(len(table))
@@ -98,6 +99,10 @@ def positions_in(table: Table) -> tuple[np.ndarray, np.ndarray] | None:
     table.refuse(
         (lon < -180) | (lon > 360), east, "a longitude is from -180 to 360. Mend it or blank it."
     )
+    nowhere = (lat == 0) & (lon == 0)
+    if nowhere.any() and (np.abs(lon) > 10).any():
+        table.notes.note(f"{table.name}: {nowhere.sum():,} positions of 0, 0 are taken as missing.")
+        return np.where(nowhere, np.nan, lat), lon
     return lat, lon
 
 
@@ -107,13 +112,13 @@ def track_of(time: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> pd.DataFrame
     return track[~np.floor(track["time"]).duplicated()]
 
 
-def sensor(table: Table, names: tuple[str, ...]) -> np.ndarray:
-    """The depths or temperatures as written, all NaN without the column."""
-    column = table.find(*names)
-    if column is None:
-        return np.full(len(table), np.nan)
-    check_unit(table.name, column, table.unit(column))
-    return table.numbers(column)
+def sensors(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """The depths and the water's temperatures as written, the latter all NaN without a column."""
+    # Beside an external temperature, a plain one is the fish's or the tag's own.
+    depth, water = table.require(*DEPTH), table.find(*_WATER) or table.find(*TEMPERATURE)
+    for column in filter(None, (depth, water)):
+        check_unit(table.name, column, table.unit(column))
+    return table.numbers(depth), table.numbers(water) if water else np.full(len(table), np.nan)
 
 
 def check_unit(file: str, variable: str, unit: str) -> None:

@@ -17,7 +17,7 @@ def series(table: Table, name: str, in_utc: bool = False) -> Iterator[Tag]:
     time, zoned = columns.reading_times(table)
     if undated := int(np.isnan(time).sum()):
         table.notes.warn(f"{table.name}: {undated:,} rows have no time, and are left out.")
-    depth, temperature = (columns.sensor(table, n) for n in (columns.DEPTH, columns.TEMPERATURE))
+    depth, temperature = columns.sensors(table)
     position = columns.positions_in(table)
     for fish, every in columns.by_fish(table, name):
         if len(rows := every[~np.isnan(time[every])]):
