@@ -22,10 +22,14 @@ class StudyWarning(UserWarning):
 
 @dataclass
 class Notes:
-    """Everything assumed, filled or doubted on the way to one result, in whole sentences."""
+    """Everything assumed, filled or doubted on the way to one result, in whole sentences.
+
+    `fetched` holds a checksum for each remote input, which is known only once it is opened.
+    """
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    fetched: dict[str, str] = field(default_factory=dict)
 
     def warn(self, text: str) -> None:
         """Record a doubt that the user must see."""
@@ -36,6 +40,14 @@ class Notes:
         """Record an assumption or a count that a reviewer may ask for."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def include(self, other: "Notes") -> None:
+        """Record all that `other` has."""
+        for text in other.warnings:
+            self.warn(text)
+        for text in other.notes:
+            self.note(text)
+        self.fetched |= other.fetched
 
     def emit(self, depth: int = 1) -> None:
         """Raise each warning as a `StudyWarning`, at the public function's caller, `depth` up."""

@@ -42,7 +42,7 @@ class Job:
 
     def finish(self, result: xr.Dataset, case: Case, kind: str) -> xr.Dataset:
         """`result` with its provenance, notes and format version."""
-        inputs = self.inputs.result()
+        inputs = self.inputs.result() | self.notes.fetched
         for name in sorted(inputs.keys() | self.expected.keys()) if self.expected else ():
             if inputs.get(name) != self.expected.get(name):
                 self.notes.warn(f"{name} has changed since the stored result was made.")

@@ -38,7 +38,8 @@ class OceanMaps:
 def ocean_maps(study: Study, years: tuple[int, int] | None, layers: int, notes: Notes) -> OceanMaps:
     """The study's fields over its basin, or else over the extent of its temperature."""
     size = study.grid.cell or DEFAULT_CELL
-    schedules = open_ocean(study, notes)
+    opened = open_ocean(study, size, notes)
+    schedules = {name: each.periods for name, each in opened.items()}
     source = schedules["temperature"].fields[0]
     if study.grid.basin:
         area = basin(study.grid.basin)
@@ -50,7 +51,7 @@ def ocean_maps(study: Study, years: tuple[int, int] | None, layers: int, notes: 
     year, quarter = _quarters(list(schedules.values()), years, notes)
     at = (np.zeros_like(quarter) if year is None else year, quarter)
     served = {name: each.lookup(*at) for name, each in schedules.items()}
-    fields = {name: regridded(study, name, each, cells, notes) for name, each in schedules.items()}
+    fields = {name: regridded(study, name, each, cells, notes) for name, each in opened.items()}
     # The temperature's own coast is the map's: filling it would paint habitat on land.
     sea = _served(fields["temperature"]) & ~fields["temperature"].filled
     delayed = {}

@@ -152,17 +152,8 @@ def _distinct(numbers: np.ndarray) -> np.ndarray:
 
 def _patch(used: np.ndarray, width: int) -> _Patch:
     y, x = np.divmod(used, width)
-    columns = _distinct(x)
-    runs = [slice(int(columns[0]), int(columns[-1]) + 1)]
-    gaps = np.diff(columns)
-    if len(gaps) and gaps.max() > width // 8:
-        cut = int(gaps.argmax())
-        runs = [
-            slice(runs[0].start, int(columns[cut]) + 1),
-            slice(int(columns[cut + 1]), runs[0].stop),
-        ]
-    read = np.concatenate([np.arange(run.start, run.stop) for run in runs])
-    window = Window(slice(int(y.min()), int(y.max()) + 1), tuple(runs))
+    window = Window.around(y, _distinct(x), width)
+    read = window.column_numbers
     return _Patch(window, (y - y.min()) * len(read) + np.searchsorted(read, x))
 
 

@@ -76,8 +76,8 @@ def water_columns(study: Study, strata: pd.DataFrame, cell: float, notes: Notes)
     """
     wanted = _requests(strata, cell)
     fields = {}
-    for name, schedule in open_ocean(study, notes).items():
-        fields[name] = regridded(study, name, schedule, wanted.cells, notes)
+    for name, opened in open_ocean(study, cell, notes, wanted.cells).items():
+        fields[name] = regridded(study, name, opened, wanted.cells, notes)
         _refuse_elsewhere(fields[name], wanted)
     served = {n: f.schedule.lookup(wanted.year, wanted.quarter) for n, f in fields.items()}
     found = {name: _gather(field, wanted, served[name][0]) for name, field in fields.items()}

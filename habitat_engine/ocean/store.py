@@ -2,6 +2,7 @@
 
 A store holds one group for each field and analysis grid. A group's name is a digest of all that
 its values depend on, and it gets that name only when complete, so it is never stale or partial.
+The exception is a remote source, whose server is not asked again whether it has changed.
 """
 
 import errno
@@ -9,7 +10,11 @@ import hashlib
 import json
 import shutil
 import uuid
+import zipfile
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -21,10 +26,15 @@ from habitat_engine import __version__
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.ocean.blocks import CellBlock
 from habitat_engine.ocean.cells import Cells, covered
+from habitat_engine.ocean.offline import load_layout, save_layout
 from habitat_engine.ocean.regrid import Regridder
 from habitat_engine.ocean.schedule import Schedule
 from habitat_engine.ocean.stream import blocks
+from habitat_engine.readers.ocean import Field
+from habitat_engine.readers.ocean.files import local_files
 from habitat_engine.study import Study
+from habitat_engine.study.address import Address
+from habitat_engine.study.ocean import Source
 
 FORMAT = 1
 READING = 2  # raised when the same files come to be read as other values
@@ -68,25 +78,56 @@ def _read(group: Path, period: int, rows: np.ndarray) -> CellBlock:
     return CellBlock(values, flags % PATCHED, flags >= PATCHED)
 
 
+def kept_layout(
+    store: Path, study: Study, name: str, size: float
+) -> tuple[list[Field], Notes] | None:
+    """A remote field's layout and notes, if the store holds that field."""
+    group = _group(store, study, name, size)
+    if not _complete(group):
+        return None
+    try:
+        return load_layout(group, name)
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"The ocean store {store} is damaged. Delete it, and the next run makes it again."
+        ) from None
+
+
 def stored(
-    store: Path, study: Study, name: str, schedule: Schedule, cells: Cells, notes: Notes
+    store: Path,
+    study: Study,
+    name: str,
+    schedule: Schedule,
+    said: Notes,
+    cells: Cells,
+    notes: Notes,
 ) -> StoredField:
-    """A field from the store, regridded into it first unless it is there and current."""
-    files = [Path(str(part.origin)) for field in schedule.fields for part in field.parts]
-    settings = _digest(
-        [part.where + part.units for field in schedule.fields for part in field.parts[:1]],
-        study.ocean.sources[name].model_dump(mode="json"),
-        [cells.size, study.grid.depth_edges, study.ocean.fill_km],
-    )
-    state = _state(files)
-    group = store / f"{name}-{settings}-{state}"
+    """A field from the store, regridded into it first unless it is there and current.
+
+    `said` is what opening the field told, which is kept with a remote one.
+    """
+    remote = study.ocean.sources[name].is_remote
+    group = _group(store, study, name, cells.size)
+
+    def finish(scratch: Path) -> None:
+        if _group(store, study, name, cells.size) != group:
+            raise InputError(f"{schedule.fields[0].where} changed while being read. Run again.")
+        if remote:
+            save_layout(scratch, schedule.fields, said)
+            zarr.open_group(scratch, mode="r+").attrs["fetched"] = date.today().isoformat()
+
     try:
         _claim(store)
         if _complete(group):
             notes.note(f"The regridded {name} field came from the store {store}.")
+            if remote:
+                notes.note(
+                    f"The {name} field was fetched on {_attribute(group, 'fetched')}, and its "
+                    "server was not asked again. Delete the store to fetch it anew."
+                )
         else:
-            _build(group, study, schedule, cells.size, lambda: _state(files) == state)
-            for old in set(store.glob(f"{name}-{settings}-*")) - {group}:
+            _build(group, study, schedule, cells.size, finish)
+            for old in set(store.glob(f"{group.name.rpartition('-')[0]}-*")) - {group}:
                 shutil.rmtree(old, ignore_errors=True)
             notes.note(f"The regridded {name} field was saved in the store {store}.")
     except OSError as error:
@@ -99,16 +140,27 @@ def stored(
     return StoredField(group, schedule, cells)
 
 
+def _group(store: Path, study: Study, name: str, size: float) -> Path:
+    source = study.ocean.sources[name]
+    paths = [item.identity if isinstance(item, Address) else str(item) for item in source.path]
+    settings = _digest(
+        [paths, source.variable, source.units], [size, study.grid.depth_edges, study.ocean.fill_km]
+    )
+    return store / f"{name}-{settings}-{_state(source)}"
+
+
 def _digest(*facts: object) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 
 
-def _state(sources: list[Path]) -> str:
-    """A digest that changes whenever a source is written, even with its old date restored."""
-    files = [f for path in sources for f in (sorted(path.rglob("*")) if path.is_dir() else [path])]
+def _state(source: Source) -> str:
+    """A digest that changes whenever a local file is written, even with its old date restored."""
+    paths = local_files(source)
+    files = [f for path in paths for f in (sorted(path.rglob("*")) if path.is_dir() else [path])]
     stats = [(str(file), file.stat()) for file in files]
     facts = [(name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in stats]
-    return _digest(FORMAT, READING, __version__, facts)
+    # What was fetched outlives a release, so that an upgrade needs no network.
+    return _digest(FORMAT, READING, "" if source.is_remote else __version__, facts)
 
 
 def _claim(store: Path) -> None:
@@ -131,11 +183,13 @@ def _claim(store: Path) -> None:
 
 def _complete(group: Path) -> bool:
     """Zarr reads a lost chunk as empty, so a group that has lost files counts as absent."""
-    try:
-        count = json.loads((group / "zarr.json").read_text())["attributes"]["chunks"]
-    except (OSError, ValueError, KeyError):
-        return False
-    return bool(count == _chunk_files(group))
+    return bool(_attribute(group, "chunks") == _chunk_files(group))
+
+
+def _attribute(group: Path, key: str) -> object:
+    with suppress(OSError, ValueError, KeyError):
+        return json.loads((group / "zarr.json").read_text())["attributes"][key]
+    return None
 
 
 def _chunk_files(group: Path) -> int:
@@ -143,15 +197,14 @@ def _chunk_files(group: Path) -> int:
 
 
 def _build(
-    group: Path, study: Study, schedule: Schedule, size: float, unchanged: Callable[[], bool]
+    group: Path, study: Study, schedule: Schedule, size: float, finish: Callable[[Path], None]
 ) -> None:
     cells = Cells.mesh(*covered(schedule.fields[0].grid, size, study.grid.depth_bins), size)
     field = Regridder(schedule, cells, study.grid.depth_edges, study.ocean.fill_km)
     scratch = group.with_name(f".partial-{uuid.uuid4().hex[:8]}")
     try:
         _write(scratch, field, cells)
-        if not unchanged():
-            raise InputError(f"{schedule.fields[0].where} changed while being read. Run again.")
+        finish(scratch)
         if not _complete(group):  # another run may have got there first
             shutil.rmtree(group, ignore_errors=True)
             scratch.rename(group)

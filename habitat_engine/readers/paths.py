@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+
 
 def is_zarr(path: Path) -> bool:
     """Whether `path` is a Zarr store, of either version."""

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from habitat_engine.messages import suggest
+from habitat_engine.study.address import Address
 
 IN_MEMORY = "<in memory>"
 
@@ -79,8 +80,8 @@ def _path_or_frame(value: Any) -> Any:
 
 
 def stored_name(value: Any) -> str:
-    """How a path, or a pandas or xarray object in its place, appears in a stored study."""
-    return str(value) if isinstance(value, str | Path) else IN_MEMORY
+    """How a path, an address, or a pandas or xarray object appears in a stored study."""
+    return str(value) if isinstance(value, str | Path | Address) else IN_MEMORY
 
 
 def lower_case(value: Any) -> Any:

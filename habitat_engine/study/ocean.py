@@ -1,20 +1,27 @@
 """`[ocean]`: where temperature, oxygen and currents come from."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
+from habitat_engine.study.address import Address
 from habitat_engine.study.base import FilePath, Settings, as_list, resolve_path, stored_name
 
 
 def _path_or_xarray(value: Any) -> Any:
-    if hasattr(value, "dims") and hasattr(value, "coords"):
+    if isinstance(value, Address) or (hasattr(value, "dims") and hasattr(value, "coords")):
         return value
     if isinstance(value, str) and "://" in value:
-        raise ValueError(
-            "web addresses are not read. Download the file, or open it with xarray and pass "
-            "that object in Python."
-        )
+        return Address.parse(value)
     return resolve_path(value)
 
 
@@ -24,8 +31,15 @@ def _paths(value: Any) -> tuple[Any, ...]:
     return tuple(_path_or_xarray(item) for item in as_list(value))
 
 
+def _endpoint(text: str) -> str:
+    address = Address.parse(text) if "://" in text else None
+    if address is None or address.in_bucket or address.user or address.query:
+        raise ValueError('expected a server alone, such as "https://s3.example.org".')
+    return address.location.rstrip("/")
+
+
 class Source(Settings):
-    """One field: files, globs or xarray objects, and what they do not say for themselves."""
+    """One field: files, globs, addresses or xarray objects, and what they do not say themselves."""
 
     path: Annotated[
         tuple[Any, ...],
@@ -34,6 +48,27 @@ class Source(Settings):
     ]
     variable: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
     units: str | None = None
+    endpoint: Annotated[str, AfterValidator(_endpoint)] | None = None
+    credentials: bool | None = None
+
+    @model_validator(mode="after")
+    def _addresses_know_their_access(self) -> Self:
+        if self.endpoint and not any(isinstance(p, Address) and p.in_bucket for p in self.path):
+            raise ValueError("endpoint is the server of an s3:// or gs:// address. Remove it.")
+        access: dict[str, Any] = {"endpoint": self.endpoint, "credentials": bool(self.credentials)}
+        paths = tuple(replace(p, **access) if isinstance(p, Address) else p for p in self.path)
+        object.__setattr__(self, "path", paths)
+        return self
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether any of it is at a web address."""
+        return any(isinstance(item, Address) for item in self.path)
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether any of it is an xarray object."""
+        return not all(isinstance(item, Path | Address) for item in self.path)
 
 
 def _source(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """How an ocean file is understood, in words."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -12,16 +13,23 @@ from habitat_engine.readers.ocean.field import Field
 from habitat_engine.readers.ocean.opening import NoSuchVariable, layouts
 from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
 from habitat_engine.readers.ocean.sense import check_depth, settled, warn_of_dead_calm
+from habitat_engine.study.address import Address
 from habitat_engine.study.grid import Grid
 from habitat_engine.study.ocean import Source
 
 
-def describe_ocean(path: str | PathLike[str]) -> list[str]:
-    """Lines on each field in a file, Zarr store or glob: how it is read, or why it is refused.
+def describe_ocean(path: str | PathLike[str] | Address) -> list[str]:
+    """Lines on each field in a file, Zarr store, glob or address: how it is read, or why not.
 
     Raises InputError only if the file cannot be opened at all.
     """
-    found = files.expand(Path(path))
+    if isinstance(path, Address):
+        source = Source(path=(path,), endpoint=path.endpoint, credentials=path.credentials)
+    elif re.match(r"(?i)(https?|s3|gs):[/\\]", str(path)):
+        raise InputError("Only a study fetches web addresses. Name it in one, and inspect that.")
+    else:
+        source = Source(path=(Path(path),))
+    found = files.origins(source)
     quantities = [quantity for group in COMPONENTS.values() for quantity in group]
     with files.opened(found[0]) as dataset:
         used = [name for quantity in quantities for name in candidates(dataset, quantity)]
@@ -31,9 +39,8 @@ def describe_ocean(path: str | PathLike[str]) -> list[str]:
             for v in dataset.variables.values()
             for key in ("bounds", "climatology", "coordinates")
         ).split()
-    kind = "Zarr" if files.is_zarr(found[0]) else "netCDF"
+    kind = "Zarr" if files.zarr_store(found[0]) else "netCDF"
     lines = [f"Layout: ocean fields, {kind}" + (f", {len(found)} files" if found[1:] else "")]
-    source = Source(path=tuple(found))
     sampled: list[tuple[Field, np.ndarray]] = []
     for quantity in quantities:
         lines += _describe(quantity, source, sampled)

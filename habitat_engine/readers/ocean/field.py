@@ -26,6 +26,21 @@ class Window:
     rows: slice
     columns: tuple[slice, ...]
 
+    @classmethod
+    def around(cls, rows: np.ndarray, columns: np.ndarray, width: int) -> "Window":
+        """The window that holds some rows, and some ascending columns of a grid `width` wide."""
+        first, stop, gaps = int(columns[0]), int(columns[-1]) + 1, np.diff(columns)
+        runs = [slice(first, stop)]
+        if len(gaps) and gaps.max() > width // 8:
+            cut = int(gaps.argmax())
+            runs = [slice(first, int(columns[cut]) + 1), slice(int(columns[cut + 1]), stop)]
+        return cls(slice(int(rows.min()), int(rows.max()) + 1), tuple(runs))
+
+    @property
+    def column_numbers(self) -> np.ndarray:
+        """Its columns, in the order in which they are read."""
+        return np.concatenate([np.arange(run.stop)[run] for run in self.columns])
+
     @property
     def height(self) -> int:
         """Its number of rows."""
@@ -137,7 +152,10 @@ class Slab:
 
 @dataclass(frozen=True)
 class Field:
-    """A variable whose layout is understood. Holds no open file and none of its values."""
+    """A variable whose layout is understood. Holds no open file and none of its values.
+
+    Checks and masks read only its `focus`, if it has one.
+    """
 
     quantity: Quantity
     parts: list[Part]
@@ -145,6 +163,12 @@ class Field:
     levels: Levels
     timeline: Timeline
     zeros: Zeros = Zeros.REAL
+    focus: Window | None = None
+
+    @property
+    def window(self) -> Window:
+        """Its focus, or else its whole grid."""
+        return self.focus or Window(slice(0, self.grid.shape[0]), (slice(0, self.grid.shape[1]),))
 
     @property
     def where(self) -> str:
@@ -173,9 +197,11 @@ class Field:
 
     def wet(self, level: int) -> np.ndarray:
         """(rows × columns,) mask of the points with a value at one of `levels`."""
-        window = Window(slice(0, self.grid.shape[0]), (slice(0, self.grid.shape[1]),))
+        window, mask = self.window, np.zeros(self.grid.shape, bool)
         slabs = self.slabs(self.probes, window, self.levels.index[[level]])
-        return np.any([np.isfinite(step[0]) for slab in slabs for step in slab], axis=0)
+        seen = np.any([np.isfinite(step[0]) for slab in slabs for step in slab], axis=0)
+        mask[window.rows, window.column_numbers] = seen.reshape(window.height, -1)
+        return mask.ravel()
 
 
 def where(parts: list[Part]) -> str:

@@ -1,12 +1,13 @@
 """Finding and opening netCDF files and Zarr stores, with nothing decoded."""
 
+import math
 import re
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -14,34 +15,51 @@ import xarray as xr
 import zarr
 from xarray.backends.locks import HDF5_LOCK
 
-from habitat_engine.messages import InputError
+from habitat_engine.messages import InputError, progress
 from habitat_engine.readers.ocean.packing import default_fill
-from habitat_engine.readers.paths import is_zarr
+from habitat_engine.readers.ocean.remote import netcdf, objects
+from habitat_engine.readers.ocean.remote.objects import Remote
+from habitat_engine.readers.ocean.remote.zarr_store import RemoteStore
+from habitat_engine.readers.paths import NETCDF_SUFFIXES, is_zarr
+from habitat_engine.study.address import Address
 from habitat_engine.study.ocean import Ocean, Source
 
-Origin = Path | xr.Dataset
+Origin = Path | Remote | xr.Dataset
 Reader = Callable[[tuple], np.ndarray]
 
 # The netCDF library is not thread-safe, and xarray's own locks do not cover opening a file.
 NETCDF_LOCK = threading.RLock()
-NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 UNNAMED = "(unnamed)"
+_AS_STORED: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
 _CHUNK_CACHE = 256 << 20  # bytes for each variable that is kept open
 _MOST_KEPT = 2  # both components of a current
 _kept: list[dict[tuple[Path, str], netCDF4.Dataset]] = []
 
 
 def source_files(ocean: Ocean) -> list[Path]:
-    """Every file and Zarr store that the study's ocean names, once each, with globs expanded."""
-    found = [origin for source in ocean.sources.values() for origin in origins(source)]
-    return list(dict.fromkeys(origin for origin in found if isinstance(origin, Path)))
+    """Every local file and Zarr store that the study's ocean names, once, with globs expanded."""
+    return list(dict.fromkeys(f for source in ocean.sources.values() for f in local_files(source)))
+
+
+def local_files(source: Source) -> list[Path]:
+    """The files and Zarr stores of one field that are on this computer."""
+    paths = [item for item in source.path if isinstance(item, Path)]
+    return list(dict.fromkeys(file for path in paths for file in expand(path)))
 
 
 def origins(source: Source) -> list[Origin]:
-    """The files and in-memory datasets of one field."""
-    files = [file for item in source.path if isinstance(item, Path) for file in expand(item)]
-    objects = [_as_dataset(item) for item in source.path if not isinstance(item, Path)]
-    return [*dict.fromkeys(files), *objects]
+    """The local files, remote files and in-memory datasets of one field."""
+    given = [item for item in source.path if isinstance(item, Address)]
+    in_memory = [_as_dataset(item) for item in source.path if not isinstance(item, Path | Address)]
+    return [*local_files(source), *(_remote(given) if given else ()), *in_memory]
+
+
+def _remote(given: list[Address]) -> Iterator[Remote]:
+    addresses = dict.fromkeys(each for address in given for each in objects.expand(address))
+    with progress(f"Finding {given[0].name}", len(addresses)) as advance:
+        for address in addresses:
+            yield objects.find(address)
+            advance(1)
 
 
 def expand(path: Path) -> list[Path]:
@@ -67,26 +85,52 @@ def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 def label(origin: Origin) -> str:
     """How messages name a file or an in-memory dataset."""
-    return str(origin) if isinstance(origin, Path) else "the xarray object"
+    return "the xarray object" if isinstance(origin, xr.Dataset) else str(origin)
 
 
 @contextmanager
 def opened(origin: Origin) -> Iterator[xr.Dataset]:
     """Yield the dataset as it is stored. Failures to open or read it become an InputError."""
-    if not isinstance(origin, Path):
+    if isinstance(origin, xr.Dataset):
         with NETCDF_LOCK:  # it may be backed by a file
             yield origin
         return
-    store = is_zarr(origin)
-    options: dict = {"engine": "zarr", "consolidated": False} if store else {"engine": "netcdf4"}
-    with (
-        nullcontext() if store else NETCDF_LOCK,
-        _read_errors(origin),
-        xr.open_dataset(
-            origin, decode_cf=False, cache=False, create_default_indexes=False, **options
-        ) as dataset,
-    ):
-        yield dataset
+    with _read_errors(origin):
+        if store := zarr_store(origin):
+            with _open_zarr(**store) as dataset:
+                yield dataset
+        elif isinstance(origin, Path):
+            with NETCDF_LOCK, xr.open_dataset(origin, engine="netcdf4", **_AS_STORED) as dataset:
+                yield dataset
+        elif origin.kind == "classic":
+            yield netcdf.classic_dataset(origin)
+        else:
+            with netcdf.hdf5_dataset(origin) as dataset:
+                yield dataset
+
+
+def zarr_store(origin: Origin) -> dict[str, Any] | None:
+    """How the zarr library is to open `origin`, if it is a Zarr store."""
+    if isinstance(origin, Remote) and origin.is_zarr:
+        return {"store": RemoteStore(origin), "zarr_format": int(origin.kind[-1])}
+    return (
+        {"store": origin, "zarr_format": None}
+        if isinstance(origin, Path) and is_zarr(origin)
+        else None
+    )
+
+
+def _open_zarr(store: Any, zarr_format: Literal[2, 3] | None) -> xr.Dataset:
+    # Consolidated metadata can be stale, but many servers have no other way to list variables.
+    root = (
+        None
+        if isinstance(store, Path)
+        else zarr.open_group(store, mode="r", zarr_format=zarr_format)
+    )
+    consolidated = root is not None and root.metadata.consolidated_metadata is not None
+    return xr.open_dataset(
+        store, engine="zarr", consolidated=consolidated, zarr_format=zarr_format, **_AS_STORED
+    )
 
 
 @contextmanager
@@ -101,8 +145,13 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
         return
     with opened(origin) as dataset:
         variable = dataset.variables[name]
-        if isinstance(origin, Path):
-            array, attrs = _marking_unwritten(zarr.open_array(origin / name, mode="r"), variable)
+        if isinstance(origin, Remote) and (
+            chunks := variable.encoding.get("chunks") or variable.encoding.get("chunksizes")
+        ):
+            objects.check_size(origin, math.prod(chunks) * variable.dtype.itemsize)
+        if store := zarr_store(origin):
+            array = zarr.open_array(**store, path=name, mode="r")
+            array, attrs = _marking_unwritten(array, variable)
             yield array.__getitem__, variable.dims, attrs
             return
         yield (
@@ -158,7 +207,7 @@ def _variable(path: Path, name: str) -> Iterator[netCDF4.Variable]:
 
 
 @contextmanager
-def _read_errors(path: Path) -> Iterator[None]:
+def _read_errors(path: Path | Remote) -> Iterator[None]:
     try:
         yield
     except InputError:

@@ -1,6 +1,6 @@
 """From a study's source to checked fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -9,9 +9,17 @@ from habitat_engine.messages import InputError, Notes, progress, suggest
 from habitat_engine.readers.ocean import files
 from habitat_engine.readers.ocean.axes import Levels, SourceGrid, find_grid, find_levels
 from habitat_engine.readers.ocean.field import Field, Part, where
+from habitat_engine.readers.ocean.focus import Surroundings
 from habitat_engine.readers.ocean.packing import packing
 from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candidates
-from habitat_engine.readers.ocean.sense import check_depth, settled, warn_of_dead_calm
+from habitat_engine.readers.ocean.remote.objects import Remote
+from habitat_engine.readers.ocean.remote.transport import Unreachable
+from habitat_engine.readers.ocean.sense import (
+    CURRENT_LAYER,
+    check_depth,
+    settled,
+    warn_of_dead_calm,
+)
 from habitat_engine.readers.ocean.timeline import join
 from habitat_engine.readers.ocean.times import Stamps, find_stamps
 from habitat_engine.study.ocean import Source
@@ -33,22 +41,67 @@ class _Found:
     stamps: list[Stamps]
 
 
-def open_fields(name: str, source: Source, edges: tuple[float, ...], notes: Notes) -> list[Field]:
+def open_fields(
+    name: str,
+    source: Source,
+    edges: tuple[float, ...],
+    notes: Notes,
+    near: Surroundings | None = None,
+) -> list[Field]:
     """The field for "temperature" or "oxygen", or both components of "currents".
 
     Reads coordinates and a small sample only. `edges` (m) are the depth bins to be covered.
+    A remote field is sampled no deeper than that, and only `near` the cells that will be asked for.
     """
-    sampled = [settled(f, source.units, notes) for f in layouts(COMPONENTS[name], source, notes)]
-    for field, sample in sampled:
-        check_depth(field, sample, edges, notes)
+    fields = layouts(COMPONENTS[name], source, notes)
+    with progress(f"Checking {name}", len(fields)) as advance:
+        sampled = []
+        for field in fields:
+            if source.is_remote:
+                sampled.append(_checked_sparingly(field, source.units, edges, notes, near))
+            else:
+                sampled.append(_checked(field, source.units, edges, notes))
+            advance(1)
     if name == "currents":
         warn_of_dead_calm(sampled, notes)
     return [field for field, _ in sampled]
 
 
+def _checked(
+    field: Field, units: str | None, edges: tuple[float, ...], notes: Notes
+) -> tuple[Field, np.ndarray]:
+    field, sample = settled(field, units, notes)
+    check_depth(field, sample, edges, notes)
+    return field, sample
+
+
+def _checked_sparingly(
+    field: Field,
+    units: str | None,
+    edges: tuple[float, ...],
+    notes: Notes,
+    near: Surroundings | None,
+) -> tuple[Field, np.ndarray]:
+    bottom = CURRENT_LAYER if field.quantity.section == "currents" else edges[-1]
+    field = replace(field, levels=field.levels.down_to(bottom))
+    if near and (focus := near.window(field.grid)):
+        said = Notes()
+        try:
+            checked = _checked(replace(field, focus=focus), units, edges, said)
+        except Unreachable:
+            raise
+        except InputError:
+            pass  # the cells may lie on a shelf or on land: let the whole grid decide
+        else:
+            notes.include(said)
+            return checked
+    return _checked(field, units, edges, notes)
+
+
 def layouts(quantities: tuple[Quantity, ...], source: Source, notes: Notes) -> list[Field]:
     """Each quantity's variable and axes, from whichever of the source's files hold it."""
     origins = files.origins(source)
+    notes.fetched |= {str(each): each.checksum for each in origins if isinstance(each, Remote)}
     wanted = dict(zip((q.name for q in quantities), source.variable, strict=False))
     found: dict[str, _Found] = {}
     seen: dict[str, None] = {}
@@ -80,7 +133,8 @@ def layouts(quantities: tuple[Quantity, ...], source: Source, notes: Notes) -> l
 
 
 def _same_times(*both: _Found) -> bool:
-    return np.array_equal(*(np.concatenate([s.time for s in each.stamps]) for each in both))
+    one, other = (np.concatenate([s.time for s in each.stamps]) for each in both)
+    return np.array_equal(one, other)
 
 
 def _choose(

@@ -49,9 +49,10 @@ def settled(field: Field, units: str | None, notes: Notes) -> tuple[Field, np.nd
 
 
 def _sparse_window(field: Field) -> Window:
-    rows, columns = field.grid.shape
-    stride = math.ceil(math.sqrt(rows * columns * len(field.levels.depth) / SAMPLE_VALUES))
-    return Window(slice(0, rows, stride), (slice(0, columns, stride),))
+    window = field.window
+    stride = math.ceil(math.sqrt(window.size * len(field.levels.depth) / SAMPLE_VALUES))
+    rows, *columns = (slice(run.start, run.stop, stride) for run in (window.rows, *window.columns))
+    return Window(rows, tuple(columns))
 
 
 def _sample(field: Field, step: int) -> np.ndarray:

@@ -8,7 +8,6 @@ import re
 import warnings
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 
 import cftime
 import numpy as np
@@ -130,7 +129,10 @@ def _undated(axis: xr.Variable, places: list[dict[str, int]], where: str) -> Sta
 
 def _atlas_period(dataset: xr.Dataset, origin: Origin) -> tuple[int, int] | None:
     """First month and length of a World Ocean Atlas file, whose time axis cannot be trusted."""
-    for text in (dataset.attrs.get("id", ""), origin.name if isinstance(origin, Path) else ""):
+    for text in (
+        dataset.attrs.get("id", ""),
+        "" if isinstance(origin, xr.Dataset) else origin.name,
+    ):
         if match := _ATLAS_PERIOD.search(str(text)):
             number = int(match[1])
             if number == 0:

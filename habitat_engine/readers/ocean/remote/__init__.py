@@ -1,0 +1,1 @@
+"""Ocean files and Zarr stores at web addresses, read a piece at a time."""
