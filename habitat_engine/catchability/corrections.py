@@ -73,6 +73,14 @@ def unusable_rows(study: Study, source: Records) -> dict[str, np.ndarray]:
     return unusable
 
 
+def check_baits(study: Study, records: pd.DataFrame) -> None:
+    """Refuse a bait that the model does not know, before the ocean is read."""
+    if (settings := study.catchability.bait) and _asked(study).bait:
+        model = bait_model(settings.fitted)
+        for label in records["bait"].dropna().unique():
+            model.mixture(str(label), settings.same_as, Notes())
+
+
 def factors(
     study: Study, records: pd.DataFrame, notes: Notes, history: GearHistory | None = None
 ) -> list[Factor]:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes, some_of
-from habitat_engine.readers.fishery import open_fishery, records_in
-from habitat_engine.readers.fishery.catch import species_columns
+from habitat_engine.readers.fishery import EFFORT_NAMES, open_fishery, records_in
+from habitat_engine.readers.fishery.catch_columns import species_columns
 from habitat_engine.readers.fishery.columns import NAMES, FisheryColumns
-from habitat_engine.readers.fishery.gear import UnclearHookUnit
+from habitat_engine.readers.fishery.effort import UnclearHookUnit
+from habitat_engine.readers.fishery.reasons import report_faults
 from habitat_engine.readers.gear_history import SHARE_NAMES, class_columns, gear_history_in
 from habitat_engine.readers.records import USED, Records
 from habitat_engine.readers.species import known_code
@@ -22,7 +23,7 @@ MOST_LISTED = 40
 
 def describe_table(path: TableLike, species: str | None) -> list[str]:
     """Lines on a table of any kind. Raises InputError only if it is no table at all."""
-    table = read_table(path, Notes(), expect=(*NAMES["hooks"], *SHARE_NAMES))
+    table = read_table(path, Notes(), expect=(*EFFORT_NAMES, *SHARE_NAMES))
     roles = [role for role in ("hooks", "lat", "lon") if table.matches(*NAMES[role])]
     if not roles and (table.matches(*NAMES["hbf"], *NAMES["hbf_min"]) or class_columns(table)):
         return _told(table, _gear_history)
@@ -33,6 +34,7 @@ def describe_fishery(source: Fishery, species: str) -> tuple[list[str], Records]
     """Lines on one source of a study, read with its settings, and its records."""
     table = open_fishery(source, Notes())
     records = records_in(table, source, species)
+    report_faults(records, table.notes)
     return _told(table, lambda _: _records(records)), records
 
 
@@ -47,7 +49,7 @@ def remarks(notes: Notes) -> list[str]:
 
 
 def _told(table: Table, describe: Callable[[Table], Iterator[str]]) -> list[str]:
-    lines = [f"Format: {table.format}", f"FisheryColumns: {some_of(table.columns, MOST_LISTED)}"]
+    lines = [f"Format: {table.format}", f"Columns: {some_of(table.columns, MOST_LISTED)}"]
     try:
         for line in describe(table):
             lines.append(line)  # one by one, to keep those before a refusal
@@ -85,6 +87,7 @@ def _fishery(table: Table, source: Fishery, species: str | None) -> Iterator[str
         records = records_in(
             table, source.model_copy(update={"hook_unit": 1000}), species or "catch"
         )
+    report_faults(records, table.notes)
     yield from _records(records)
 
 

@@ -94,6 +94,7 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = ()) -> Case:
     strata, regions = _stratify(in_use, study, cell)
     periods = _number_periods(strata, study)
     check_memory(study, len(in_use.table), len(strata), strata["region"].nunique() * len(periods))
+    corrections.check_baits(study, in_use.table)
     water = water_columns(ocean_study, strata, cell, notes)
     for reason, mask in water.missing.items():
         in_use.leave_out(mask[in_use.table["stratum"]], reason)

@@ -1,5 +1,6 @@
 """`[[fishery]]`: one source of catch and effort."""
 
+import datetime as dt
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -20,26 +21,65 @@ from habitat_engine.study.base import (
 # What a column can mean: the keys of `columns`.
 ROLES = (
     *("year", "quarter", "month", "day", "date"),
-    *("lat", "lon", "lat_hemisphere", "lon_hemisphere", "cell"),
-    *("hooks", "catch", "species", "total_catch", "flag", "vessel", "set_id"),
+    *("lat", "lon", "lat_hemisphere", "lon_hemisphere", "cell", "grid"),
+    *("lat_minutes", "lon_minutes", "lat_seconds", "lon_seconds"),
+    *("hooks", "effort_unit", "gear", "catch", "species", "fate", "total_catch"),
+    *("flag", "vessel", "trip", "set_id"),
     *("hbf", "hbf_min", "hbf_max", "branch", "float", "spacing", "angle", "sagging_rate"),
     *("soak_hours", "bait", "set_start", "set_end", "haul_start", "haul_end", "retrieval"),
 )
+# Day 0 of each program's dates, in days since 1970.
+DATE_ORIGINS = {
+    "excel": -25_569,
+    "excel-1904": -24_107,
+    "r": 0,
+    "sas": -3_653,
+    "stata": -3_653,
+    "matlab": -719_529,
+    "julian": -2_440_588,
+}
 
 
-def _flags(value: Any) -> Any:
-    return [str(flag) if type(flag) is int else flag for flag in as_list(value)]
+def _labels(value: Any) -> Any:
+    return [str(label) if type(label) is int else label for label in as_list(value)]
 
 
-def _roles(columns: dict[str, str]) -> dict[str, str]:
-    named = {role.strip().lower(): name.strip() for role, name in columns.items()}
-    for role in named:
+Labels = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_labels)]
+ColumnNames = dict[str, str | tuple[str, ...]]
+Codes = tuple[float | str, ...]
+
+
+def _roles(columns: ColumnNames) -> ColumnNames:
+    named: ColumnNames = {
+        role.strip().lower(): name.strip() if isinstance(name, str) else tuple(map(str.strip, name))
+        for role, name in columns.items()
+    }
+    for role, name in named.items():
+        if not isinstance(name, str) and (role != "catch" or not name or not all(name)):
+            raise ValueError(f"give {role} one column's name. Only catch adds up a list of them.")
         if role not in ROLES:
             raise ValueError(
                 f"unknown key '{role}'. Our name goes on the left and the file's on the right, "
                 f'as in hooks = "Effort". {suggest(role, ROLES)}'
             )
     return named
+
+
+def _codes(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {column: as_list(codes) for column, codes in value.items()}
+    return as_list(value)
+
+
+def _origin(value: Any) -> str:
+    word = str(value).strip().lower()
+    try:
+        return word if word in DATE_ORIGINS else dt.date.fromisoformat(word).isoformat()
+    except ValueError:
+        raise ValueError(
+            f"'{value}' is neither a program nor a date such as 1950-01-01. "
+            f"{suggest(word, DATE_ORIGINS)}"
+        ) from None
 
 
 def tiles_globe(cell: Any) -> Any:
@@ -69,13 +109,24 @@ class Fishery(Settings):
     path: Table
     sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_codec)] | None = None
-    flags: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_flags)] | None = None
+    catches: Table | None = None
+    catches_sheet: str | None = None
+    join: Labels | None = None
+    flags: Labels | None = None
+    gears: Labels | None = None
     years: YearRange | None = None
     lon: LonRange | None = None
     lat: LatRange | None = None
-    columns: Annotated[dict[str, str], AfterValidator(_roles)] = Field(default_factory=dict)
+    columns: Annotated[ColumnNames, AfterValidator(_roles)] = Field(default_factory=dict)
+    missing: Annotated[Codes | dict[str, Codes], BeforeValidator(_codes)] = ()
     cell: Annotated[CellSize, AfterValidator(_tiling)] | None = None
-    corner: Annotated[Literal["south-west", "toward-zero"], AnyCase] | None = None
+    corner: Annotated[Literal["south-west", "north-west", "toward-zero"], AnyCase] | None = None
     hook_unit: Positive | None = None
     catch_unit: Annotated[Literal["fish", "tonnes", "kg"], AnyCase] | None = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    date_origin: Annotated[str, BeforeValidator(_origin)] | None = None
+
+    @property
+    def has_catch_table(self) -> bool:
+        """Whether the catches are in a table of their own."""
+        return self.catches is not None or self.catches_sheet is not None

@@ -69,11 +69,14 @@ def test_the_whole_public_files(shared, fishery, notes, warned):
     assert list(first) == [1950, 2, 2.5, 142.5, 195_200, 429]
     assert (used(west)["hooks"] > 0).all()
     east = fishery(shared / "data/fishery/PublicLLTunaBillfishNum.csv")
-    # 2,363 rows weigh bigeye without counting it, and 334 weigh only other species.
+    # 2,363 rows weigh bigeye without counting it, and 334 weigh only other species. Korea
+    # mixes units in 1992–94, and Spain reports only swordfish.
     assert east.table["reason"].value_counts().to_dict() == {
-        "used": 88_253,
+        "used": 84_109,
+        "species not reported": 2_981,
+        "fleet's year partly by weight": 1_171,
         "catch by weight only": 2_363 + 334,
-        "more fish than hooks": 13,
+        "more fish than hooks": 5,
         "no hooks": 12,
     }
     warn_of_overlap([west, east], notes)

@@ -43,6 +43,14 @@ def test_a_clean_table_is_read_without_a_warning(fishery, notes):
         ({"date": "05/07/2001"}, {}, {"quarter": 2}),
         ({"lat": "12°30'S", "lon": "W 160.25"}, {}, {"lat": -12.5, "lon": 199.75}),
         ({"lat": "-0 30", "lon": "160°07'30\"E"}, {}, {"lat": -0.5, "lon": 160.125}),
+        ({"lat": -12, "lat_min": 30, "lon": 160, "LonMin": 15}, {}, {"lat": -12.5, "lon": 160.25}),
+        ({"lat": None, "Lat D": 0, "Lat M": 7, "lat_sec": 30, "ns": "S"}, {}, {"lat": -0.125}),
+        ({"lat": "-0", "lat_minutes": "30'"}, {}, {"lat": -0.5}),
+        ({"lat": 0, "lat_minutes": -30}, {}, {"lat": -0.5}),
+        ({"lat": "12S", "m": 45}, {"columns": {"lat_minutes": "m"}}, {"lat": -12.75}),
+        ({"lat_min": 1, "lat_max": 2}, {}, {"lat": 1.5}),
+        ({"lat": -5, "lon": -5}, {"cell": 5, "corner": "north-west"}, {"lat": -7.5, "lon": 357.5}),
+        ({"lat": None, "lon": None, "cwp_grid": 6305010}, {}, {"lat": -7.5, "lon": 347.5}),
         ({"NS": "S", "EW": "West"}, {}, {"lat": -1.5, "lon": 199.5}),
         ({"lon": None, "Lon (°W)": 160.5}, {}, {"lon": 199.5}),
         ({"lat": None, "lat_s": 1.5}, {}, {"lat": 1.5}),
@@ -121,7 +129,9 @@ def test_columns_are_understood(fishery, changes, settings, expected):
         ({"lat": 160.5, "lon": 1.5}, {}, "not swapped"),
         ({"lat": "05E"}, {}, "not a position"),
         ({"lat": "-5S"}, {}, "not a position"),
-        ({"lat": 5, "lat_min": 30}, {}, "degrees and minutes"),
+        ({"lat": 5, "lat_min": 75}, {}, "lat_min is '75'.*0 to 60"),
+        ({"lat": 5, "lat_min": -30}, {}, "degrees are positive"),
+        ({"m": 30}, {"columns": {"lat_minutes": "m"}}, "degrees must be whole"),
         ({"lat": ["00N", "00S"], "lon": 160}, {"cell": 5}, 'corner = "toward-zero"'),
         ({}, {"corner": "south-west"}, "not a cell's corner"),
         ({"lat": None, "lat5": 0}, {"cell": 1}, "has 5° cells"),
@@ -132,8 +142,7 @@ def test_columns_are_understood(fishery, changes, settings, expected):
         ({"flag": "JP"}, {"flags": ["JP", "KO"]}, "no rows with the flag 'KO'. Its flags are: JP"),
         ({}, {"flags": "JP"}, "no column 'flag'"),
         ({}, {"years": [1960, 1970]}, r"no rows to use \(outside the years: 1\).*2001–2001"),
-        ({"QuadID": 4, "SquareTypeCode": "5x5"}, {}, "ICCAT"),
-        ({"Grid": 6100050, "EffortUnits": "HOOKS"}, {}, "IOTC"),
+        ({"quadrant": 4}, {}, "may lack their signs"),
     ],
 )
 def test_what_cannot_be_read_safely_is_refused(fishery, changes, settings, message):
@@ -157,6 +166,7 @@ def test_what_cannot_be_read_safely_is_refused(fishery, changes, settings, messa
         ({"catch": 900}, "fish a hook"),
         ({"hooks": [950, 850, 2.4], "catch": 1}, "as few as 2.4"),
         ({"hbf": 0}, "taken as unknown"),
+        ({"lat": [0, -1], "lat_min": 30}, "0 has no sign"),
     ],
 )
 def test_assumptions_are_warned_of(fishery, warned, changes, words):

@@ -1,4 +1,4 @@
-"""Catch and effort: WCPFC and IATTC public files, and users' own tables."""
+"""Catch and effort: the tuna commissions' public files, and users' own tables."""
 
 from collections.abc import Sequence
 
@@ -6,20 +6,27 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from habitat_engine.messages import Notes
-from habitat_engine.readers.fishery.catch import find_catch, read_catch
-from habitat_engine.readers.fishery.columns import NAMES, FisheryColumns
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.fishery import doubts
+from habitat_engine.readers.fishery.catch import Catches
+from habitat_engine.readers.fishery.catch_columns import find_catch
+from habitat_engine.readers.fishery.columns import NAMES, CatchTableColumns, FisheryColumns
+from habitat_engine.readers.fishery.effort import Effort, check_scale, read_effort
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
-from habitat_engine.readers.fishery.gear import read_gear, read_hooks
+from habitat_engine.readers.fishery.gear import read_gear
+from habitat_engine.readers.fishery.joined import join, key_columns
 from habitat_engine.readers.fishery.overlap import warn_of_overlap
 from habitat_engine.readers.fishery.positions import read_positions
-from habitat_engine.readers.fishery.reasons import give_reasons, report_reasons
+from habitat_engine.readers.fishery.reasons import BLANK_CATCH, give_reasons, report_reasons
+from habitat_engine.readers.fishery.sets import catch_parts, find_sets, set_columns
 from habitat_engine.readers.fishery.times import Calendar
-from habitat_engine.readers.records import Records
+from habitat_engine.readers.records import USED, Records
 from habitat_engine.readers.tables import Table, read_table
 from habitat_engine.study.fishery import Fishery
 
-__all__ = ["open_fishery", "read_fishery", "records_in", "warn_of_overlap"]
+__all__ = ["open_fishery", "read_fishery", "read_species_catches", "records_in", "warn_of_overlap"]
+
+EFFORT_NAMES = (*NAMES["hooks"], "effort_units", "effort_unit_code", "eff1")
 
 
 def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[str] = ()) -> Records:
@@ -35,36 +42,102 @@ def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[st
     return records
 
 
+def read_species_catches(source: Fishery, species: str, notes: Notes) -> pd.DataFrame:
+    """Every species' catch on each row of `read_fishery(source, species, notes).table`.
+
+    Shape (rows, species), in the records' `catch_unit`. Columns are FAO codes, or the table's own
+    names for species that we do not know; `species` comes first. A set of several rows has its
+    catches on the row that is used. NaN is a blank, or a catch given only in the other unit.
+    """
+    return _read(open_fishery(source, notes), source, species, ())[1].by_species()
+
+
 def open_fishery(source: Fishery, notes: Notes) -> Table:
     """A source's table: of several in one file, the one with hooks."""
-    expect = (source.columns["hooks"],) if "hooks" in source.columns else NAMES["hooks"]
+    named = source.columns.get("hooks")
     return read_table(
         source.path,
         notes,
         name="the fishery DataFrame",
         sheet=source.sheet,
-        expect=expect,
+        expect=(str(named),) if named else EFFORT_NAMES,
         encoding=source.encoding,
     )
 
 
 def records_in(table: Table, source: Fishery, species: str, extra: Sequence[str] = ()) -> Records:
     """The records in an open table, even if none of them can be used."""
-    columns = FisheryColumns(table, source)
-    plan = find_catch(columns, species)
-    calendar = Calendar(columns)
-    table.load(
-        [*columns.core(), *calendar.sources(), *plan.sources, *extra_columns(columns, extra)]
-    )
+    return _read(table, source, species, extra)[0]
 
+
+def _read(
+    table: Table, source: Fishery, species: str, extra: Sequence[str]
+) -> tuple[Records, Catches]:
+    columns = FisheryColumns(table, source)
+    holder = _catch_table(columns)
+    plan, calendar = find_catch(holder, species), Calendar(columns)
+    needed = [*columns.core(), *calendar.sources(), *extra_columns(columns, extra)]
+    if holder is columns:
+        table.load([*needed, *plan.sources, *set_columns(columns, plan), *catch_parts(columns)])
+    else:
+        own, theirs = zip(*key_columns(columns, holder), strict=True)
+        table.load([*needed, *own])
+        holder.table.load([*plan.sources, *theirs, *holder.every("fate")])
+
+    effort = read_effort(columns)
     data = {"line": table.lines, **calendar.periods(), **read_positions(columns)}
-    catch = read_catch(columns, plan, data)
-    data |= {"hooks": read_hooks(columns, catch), "catch": catch.amount, **read_gear(columns)}
+    data["hooks"] = effort.hooks
+    catches = Catches(holder, plan)
+    data["catch"] = _read_catch(columns, catches, effort, data)
+    check_scale(columns, effort, None if plan.weighed else data["catch"])
+    data |= read_gear(columns)
     flag = columns.find("flag")
     flags = table.labels(flag, keep_na=True) if flag else None
-    reason = give_reasons(columns, data, catch, flags)
+    reason = give_reasons(columns, data, effort, catches, flags)
+    used = np.asarray(reason == USED)
+    doubts.warn_of_odd_values(columns, catches, data, used)
+    doubts.warn_of_sudden_effort(columns, data, flags, used)
+    if BLANK_CATCH not in reason.categories:
+        doubts.warn_of_missing_zeros(columns, catches.unit, data, used)
     data["year"] = np.nan_to_num(data["year"]).astype(np.int32)
-    extras = read_extras(columns, calendar, plan, [name for name in extra if name not in data])
+    extras = read_extras(columns, calendar, catches, [n for n in extra if n not in data], used)
     frame = pd.DataFrame({**extras, **data, "reason": reason}, copy=False)
     frame = frame[["line", "reason", *list(data)[1:], *(n for n in extras if n != "reason")]]
-    return Records(table.name, frame, catch.unit, flags, tuple(columns.described()))
+    return Records(table.name, frame, catches.unit, flags, tuple(columns.described())), catches
+
+
+def _catch_table(columns: FisheryColumns) -> FisheryColumns:
+    """The columns of the table that holds the catches, which is often the same table."""
+    source = columns.source
+    if not source.has_catch_table:
+        if source.join:
+            raise InputError(f'{columns.table.name}: `join` needs a second table: catches = "…".')
+        return columns
+    table = read_table(
+        source.path if source.catches is None else source.catches,
+        columns.notes,
+        name="the catches DataFrame",
+        sheet=source.catches_sheet,
+        expect=(*NAMES["species"], "catch"),
+        encoding=source.encoding,
+    )
+    return CatchTableColumns(table, columns)
+
+
+def _read_catch(
+    columns: FisheryColumns, catches: Catches, effort: Effort, data: dict[str, np.ndarray]
+) -> np.ndarray:
+    """Each record's catch. `data` holds the rows' times, positions and hooks."""
+    plan = catches.plan
+    if catches.columns is columns:
+        found = catches.on_rows(plan.species, plan.weighed)
+        assert found is not None
+        catches.sets = find_sets(columns, plan, data, wanted=found[1], amount=found[0])
+    else:
+        catches.sets = join(columns, catches.columns, effort.other_gear | effort.other_unit)
+    catches.check()
+    names = " + ".join(named.column or "one for each row" for named in plan.chosen)
+    columns.describe("catch", f"{names}, in {plan.unit_column or plan.chosen[0].unit}")
+    amount = catches.of(plan.species, plan.weighed)
+    assert amount is not None
+    return amount

@@ -1,9 +1,11 @@
 """Which column of a fishery table means what."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
-from habitat_engine.messages import InputError
+from habitat_engine.messages import InputError, suggest
+from habitat_engine.readers.fishery.layouts import PLAIN, published_roles, recognise
 from habitat_engine.readers.hbf import HBF_NAMES
 from habitat_engine.readers.tables import Table, name_key
 from habitat_engine.readers.years import YEAR_NAMES
@@ -19,6 +21,15 @@ def _position(short: str, long: str) -> tuple[str, ...]:
     return _names(" ".join(forms.format(word) for word in (short, long)))
 
 
+def _part(words: str, *endings: str) -> tuple[str, ...]:
+    return tuple(word + ending for word in words.split() for ending in endings)
+
+
+_LAT, _LON = "lat latitude start_lat set_lat", "lon long longitude start_lon set_lon"
+_WHOLE_DEGREES = {
+    "lat": _part(_LAT, "d", "degrees"),
+    "lon": (*_part(_LON, "d", "degrees"), "long_deg"),
+}
 HOOKS_IN = {
     100: _names("hhooks hhks hundred_hooks hooks_100 hooks_100s hooks_x100 hooks_hundreds"),
     1000: _names(
@@ -42,13 +53,27 @@ NAMES: dict[str, tuple[str, ...]] = {
     "month": _names("month mm mon mo mes mois op_mon set_month"),
     "day": _names("day dd op_day set_day"),
     "date": _names("date set_date fishing_date log_date op_date datetime date_time fecha"),
-    "lat": (*_position("lat", "latitude"), "latitud", *SIGNED["lat"], *FIVE_DEGREES["lat"]),
+    "month_end": (),
+    "time_period": (),
+    "lat": (
+        *_position("lat", "latitude"),
+        "latitud",
+        *SIGNED["lat"],
+        *FIVE_DEGREES["lat"],
+        *_WHOLE_DEGREES["lat"],
+    ),
     "lon": (
         *_position("lon", "longitude"),
         *_names("long lng longitud set_long start_long"),
         *SIGNED["lon"],
         *FIVE_DEGREES["lon"],
+        *_WHOLE_DEGREES["lon"],
     ),
+    "lat_minutes": _part(_LAT, "_minutes", "min", "mins", "minute", "m"),
+    "lon_minutes": _part(_LON, "_minutes", "min", "mins", "minute", "m"),
+    "lat_seconds": _part(_LAT, "_seconds", "sec", "secs"),
+    "lon_seconds": _part(_LON, "_seconds", "sec", "secs"),
+    "grid": _names("cwp_grid cwp_code cwp"),
     "lat_hemisphere": _names("lat_hemisphere ns lat_ns lat_hem lat_h lat_dir hemisphere"),
     "lon_hemisphere": _names("lon_hemisphere ew lon_ew long_ew lon_hem long_hem lon_h lon_dir"),
     "cell": _names("cell_size grid_size resolution"),
@@ -58,6 +83,10 @@ NAMES: dict[str, tuple[str, ...]] = {
         *HOOKS_IN[100],
         *HOOKS_IN[1000],
     ),
+    "effort_unit": _names("effort_unit effort_units effort_unit_code effort_measure effort_type"),
+    "gear": _names("gear gear_code gear_type gear_name gear_group fishing_gear fishing_method"),
+    "fate": _names("fate fate_code fate_type catch_fate disposition catch_type retained_discarded"),
+    "trip": _names("trip trip_id trip_no trip_number cruise"),
     "species": _names("species species_code sp_code species_name spp sp especie espèce"),
     "total_catch": _names("total_catch catch_total all_species total_fish"),
     "flag": _names("flag flag_id flag_code flag_state country nation fleet fleet_code"),
@@ -81,7 +110,7 @@ NAMES: dict[str, tuple[str, ...]] = {
 }
 # Names that give way to any other name of the same role: `lat5` beside `latitude`.
 _SECOND_BEST = {
-    **FIVE_DEGREES,
+    **{role: (*FIVE_DEGREES[role], *_WHOLE_DEGREES[role]) for role in FIVE_DEGREES},
     "flag": _names("fleet fleet_code"),
     "vessel": _names("vessel_name boat call_sign"),
     "set_id": _names("set set_no set_number"),
@@ -91,30 +120,41 @@ _CORE = (
     *("hooks", "lat", "lon", "lat_hemisphere", "lon_hemisphere", "cell", "flag"),
     *("hbf", "hbf_min", "hbf_max", *GEAR_ROLES),
 )
-_CONVERT = (
-    "This layout is not read, because its positions are coded by quadrant and its rows mix units. "
-    "Convert it to a table of year, month, lat, lon (signed cell centres), hooks and catch, with "
-    "each stratum once."
-)
+_OF_THE_CATCH = ("catch", "species", "fate")
 
 
 class Columns:
     """A table, and the column that plays each role."""
 
-    layout = "plain"
+    layout = PLAIN
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
     def __init__(self, table: Table) -> None:
         self.table, self.notes = table, table.notes
         self._found: dict[str, str | None] = {}
+        self._set: dict[str, str | None] = {}  # by the study or the layout
         self._taken: set[str | None] = set()
         self._reading: dict[str, str] = {}
 
     def find(self, role: str) -> str | None:
         """The column with this role, if there is one."""
+        if role in self._set:
+            return self._set[role]
         if role not in self._found:
             self._found[role] = self._recognised(role)
         return self._found[role]
+
+    def is_set(self, role: str) -> bool:
+        """Whether the study or the layout settles this role, if only by ruling it out."""
+        return role in self._set
+
+    def every(self, *roles: str) -> list[str]:
+        """All the columns that could play these roles, where there is no need to choose."""
+        found: list[str | None] = []
+        for role in roles:
+            named = [c for c in self.table.matches(*NAMES[role]) if c not in self._taken]
+            found += [self._set[role]] if role in self._set else named
+        return list(dict.fromkeys(filter(None, found)))
 
     def _recognised(self, role: str) -> str | None:
         def free(names: tuple[str, ...]) -> list[str]:
@@ -156,7 +196,9 @@ class Columns:
 
     def core(self) -> list[str]:
         """The columns of effort, position and gear."""
-        return self.present(*_CORE)
+        parts = self.every("lat_minutes", "lon_minutes", "lat_seconds", "lon_seconds", "grid")
+        coded = self.table.matches("eff2_type") if self.layout == "ICCAT" else []
+        return [*self.present(*_CORE), *parts, *self.every("gear", "effort_unit"), *coded]
 
     def is_named(self, role: str, names: tuple[str, ...]) -> bool:
         """Whether the role's column has one of these names, with its row of units if any."""
@@ -184,35 +226,77 @@ class FisheryColumns(Columns):
     def __init__(self, table: Table, source: Fishery) -> None:
         super().__init__(table)
         self.source, self.date_order = source, source.date_order
-        self._found = {role: self._mapped(role, name) for role, name in source.columns.items()}
-        self._taken = set(self._found.values())
-        self.layout = self._recognise()
-        for role in ("hooks", "lat", "lon"):
-            self.require(role)
+        self.layout = recognise(table, {"lat", "lon"} <= source.columns.keys())
+        self._settle(
+            [r for r in source.columns if not (source.has_catch_table and r in _OF_THE_CATCH)]
+        )
+        if not self.find("hooks") and self.every("effort_unit") and table.matches("effort"):
+            self._set["hooks"] = table.require("effort")
+        self.require("hooks")
+        self.coded = self.layout in ("IOTC", "ICCAT") or bool(
+            self.every("grid") and (self.is_set("grid") or not self.find("lat"))
+        )
+        if not self.coded:
+            self._refuse_quadrants()
+            self.require("lat")
+            self.require("lon")
 
-    def _mapped(self, role: str, name: str) -> str | None:
-        if not name:
-            return None
-        found = [name] if name in self.table.columns else self.table.matches(name)
+    def _settle(self, roles: list[str]) -> None:
+        """Take these roles' columns from the study, and others from the layout."""
+        self._set = published_roles(self.table, self.layout)
+        self.catch_parts: list[str] = []
+        for role in roles:
+            names = self.source.columns[role]
+            found = [
+                self._mapped(role, n) for n in ([names] if isinstance(names, str) else names) if n
+            ]
+            self._set[role] = found[0] if found else None
+            self._taken |= set(found)
+            if role == "catch":
+                self.catch_parts = list(dict.fromkeys(found))
+        self.table.date_origin = self.source.date_origin
+        self.table.unknown = self._unknown_codes()
+
+    def _mapped(self, role: str, name: str) -> str:
+        table = self.table
+        found = [name] if name in (*table.columns, *table.unnamed) else table.matches(name)
         if len(found) != 1:
-            raise self.table.missing(name, f"Correct `columns.{role}`.")
+            adding = ' To add columns, list them: ["BET", "BET_discard"].' * ("+" in name)
+            raise table.missing(name, f"Correct `columns.{role}`.{adding}")
         return found[0]
 
-    def _recognise(self) -> str:
-        has = self.table.matches
-        if not {"lat", "lon"} <= self.source.columns.keys():
-            if has("quadid", "squaretypecode"):
-                raise InputError(f"{self.table.name} looks like ICCAT Task 2 data. {_CONVERT}")
-            if has("effortunits", "effort_unit_code") and has("grid", "fishing_ground_code"):
-                raise InputError(f"{self.table.name} looks like IOTC catch and effort. {_CONVERT}")
-            if quadrant := has("quadrant", "quad"):
+    def _unknown_codes(self) -> dict[str, Sequence[float | str]]:
+        codes, table = self.source.missing, self.table
+        if not isinstance(codes, dict):
+            # Set 999 is the one after set 998.
+            ids = [*self.every("set_id", "trip"), *table.matches(*self.source.join or ())]
+            return {column: codes for column in table.columns if codes and column not in ids}
+        found: dict[str, Sequence[float | str]] = {}
+        for name, own in codes.items():
+            role = name.strip().lower()
+            named = table.matches(name) or (self.every(role) if role in NAMES else [])
+            found |= dict.fromkeys(
+                [name] if name in (*table.columns, *table.unnamed) else named, own
+            )
+            if (
+                not named
+                and role != "catch"
+                and not self.source.has_catch_table
+                and name not in found
+            ):
                 raise InputError(
-                    f"{self.table.name} has a column '{quadrant[0]}', so its positions may lack "
-                    "their signs. Make south and west negative, then remove that column."
+                    f"{table.name} has no column '{name}', which `missing` names. "
+                    f"{suggest(name, table.columns[:40])}"
                 )
-        if has("hhooks") and has("yy") and has("lat5", "lat_short"):
-            return "WCPFC"
-        return "IATTC" if has("latc5") and has("lonc5") else "plain"
+        return found
+
+    def _refuse_quadrants(self) -> None:
+        quadrant = self.table.matches("quadrant", "quad")
+        if quadrant and not {"lat", "lon"} <= self.source.columns.keys():
+            raise InputError(
+                f"{self.table.name} has a column '{quadrant[0]}', so its positions may lack "
+                "their signs. Make south and west negative, then remove that column."
+            )
 
     def several(self, role: str, found: list[str]) -> InputError:
         """The error for a role that more than one column could play."""
@@ -225,3 +309,12 @@ class FisheryColumns(Columns):
         """The error for a role that no column plays."""
         remedy = f'Name the right one with columns = {{ {role} = "..." }} under [[fishery]].'
         return self.table.missing(role, f"{reason} {remedy}".strip())
+
+
+class CatchTableColumns(FisheryColumns):
+    """The columns of a fishery's separate table of catches."""
+
+    def __init__(self, table: Table, sets: FisheryColumns) -> None:
+        Columns.__init__(self, table)
+        self.source, self.layout = sets.source, sets.layout
+        self._settle([role for role in self.source.columns if role in _OF_THE_CATCH])

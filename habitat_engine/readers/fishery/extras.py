@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from habitat_engine.readers.fishery.catch import CatchColumns, total_catch
+from habitat_engine.readers.fishery.catch import Catches, total_catch
 from habitat_engine.readers.fishery.columns import NAMES, Columns, FisheryColumns
 from habitat_engine.readers.fishery.times import STAGES, Calendar
+from habitat_engine.readers.tables.suspects import far_above, far_out, warn_of_suspects
 from habitat_engine.study.catchability import MOST_SOAK_HOURS
 
 _LABELS = ("flag", "vessel", "bait", "retrieval", "set_id")
@@ -32,14 +33,18 @@ def extra_columns(columns: Columns, names: Sequence[str]) -> list[str]:
 
 
 def read_extras(
-    columns: FisheryColumns, calendar: Calendar, plan: CatchColumns, names: Sequence[str]
+    columns: FisheryColumns,
+    calendar: Calendar,
+    catches: Catches,
+    names: Sequence[str],
+    used: np.ndarray,
 ) -> dict[str, Any]:
-    """The columns that the table has, of those named."""
+    """The columns that the table has, of those named. Their values are checked where `used`."""
     stages = cache(calendar.stages)
     derived = {
         "month": calendar.month,
         "date": calendar.date,
-        "total_catch": lambda: total_catch(columns, plan),
+        "total_catch": lambda: total_catch(columns, catches),
     }
     extras = {}
     for name in names:
@@ -54,7 +59,18 @@ def read_extras(
             extras[name] = values
             if column and role not in ("flag", "hbf"):
                 columns.describe(name, column)
+            if column and role not in ("month", "hbf") and isinstance(values, np.ndarray):
+                warn_of_odd_measurements(columns, column, np.where(used, values, np.nan))
     return extras
+
+
+def warn_of_odd_measurements(columns: Columns, column: str, values: np.ndarray) -> None:
+    """Name the codes and wild values in a column that could be on any scale."""
+    wild = far_out(values)
+    # Concentrations and counts have long tails, so they must be wild as ratios too.
+    if np.count_nonzero(values > 0) >= 30 and not (values[~wild] < 0).any():
+        wild &= far_above(values, least=2.5) | ~(values > np.nanmedian(values))
+    warn_of_suspects(columns.table, column, values, wild)
 
 
 def _read(columns: Columns, role: str, column: str) -> Any:

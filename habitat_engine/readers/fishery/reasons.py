@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.readers.fishery.catch import Catch
+from habitat_engine.readers.fishery.catch import Catches
 from habitat_engine.readers.fishery.columns import FisheryColumns
+from habitat_engine.readers.fishery.doubts import fleet_years
+from habitat_engine.readers.fishery.effort import Effort
 from habitat_engine.readers.fishery.flags import flag_key
+from habitat_engine.readers.fishery.layouts import PLAIN
+from habitat_engine.readers.fishery.reported import NOT_REPORTED, false_zeros, other_unit_reasons
 from habitat_engine.readers.records import (
     FILTERS,
     OTHER_AREA,
@@ -19,28 +23,46 @@ from habitat_engine.readers.records import (
 )
 
 CONFIDENTIAL, OTHER_SPECIES, BLANK_CATCH = "confidential", "other species", "catch is blank"
-_EXPECTED = (USED, *FILTERS, CONFIDENTIAL, OTHER_SPECIES)
+OTHER_GEAR, SAME_SET, NOT_HOOKS = "other gear", "further row of a set", "effort not in hooks"
+_EXPECTED = (USED, *FILTERS, CONFIDENTIAL, OTHER_SPECIES, OTHER_GEAR, SAME_SET)
+_BY_FLEET = (NOT_HOOKS, NOT_REPORTED, *other_unit_reasons("fish"), *other_unit_reasons("tonnes"))
+# Rows lost to a fault matter above these shares of the rows, hooks or catch.
+_SHARE_OF_ALL, _SHARE_OF_A_YEAR = 0.01, 0.05
 _TOTALS = ("total", "subtotal", "grandtotal", "all")
 
 
 def give_reasons(
-    columns: FisheryColumns, data: dict[str, np.ndarray], catch: Catch, flags: pd.Categorical | None
+    columns: FisheryColumns,
+    data: dict[str, np.ndarray],
+    effort: Effort,
+    catches: Catches,
+    flags: pd.Categorical | None,
 ) -> pd.Categorical:
     """`USED`, or the reason for leaving it out, for every row."""
-    codes = np.zeros(len(catch.amount), np.int8)
+    codes = np.zeros(len(effort.hooks), np.int8)
     names = [USED]
-    for name, applies in _tests(columns, data, catch, flags):
+    for name, applies in _tests(columns, data, effort, catches, flags):
         rows = applies & (codes == 0)
-        if rows.any():
+        if name == NOT_REPORTED and columns.layout == PLAIN:
+            _warn_of_silence(columns, data["year"], flags, rows)
+        elif rows.any():
             codes[rows] = len(names)
             names.append(name)
     table, used = columns.table, codes == 0
-    if BLANK_CATCH in names and not (catch.amount[used] == 0).any():
+    if BLANK_CATCH in names and not (data["catch"][used] == 0).any():
         table.notes.warn(
             f"{table.name} has blank catches and no zeros. Blanks are left out as unknown; if "
             "they mean that none were caught, write 0, or the index will be biased."
         )
-    repeats = np.flatnonzero(table.repeats & used)
+    # A further row of a set adds its catch to one in use, and may rightly repeat if it is a fish.
+    added = used
+    if (
+        catches.columns is columns
+        and catches.sets
+        and (found := catches.on_rows(catches.plan.species, catches.plan.weighed))
+    ):
+        added = used | used[catches.sets.record] & (found[0] > 0) & (found[0] > 1).any()
+    repeats = np.flatnonzero(table.repeats & added)
     if len(repeats):
         table.notes.warn(
             f"{table.name}: {len(repeats):,} row(s) repeat an earlier row in every column (the "
@@ -51,31 +73,55 @@ def give_reasons(
     return pd.Categorical.from_codes(codes, pd.Index(names))
 
 
+def _warn_of_silence(
+    columns: FisheryColumns, year: np.ndarray, flags: pd.Categorical | None, rows: np.ndarray
+) -> None:
+    """A user's own zeros are theirs to judge."""
+    if rows.any():
+        columns.notes.warn(
+            f"{columns.table.name}: every catch is 0 in {fleet_years(year, flags, rows)}, where "
+            "other years or flags caught plenty. If the species was not recorded then, leave its "
+            "catch blank on those rows."
+        )
+
+
 def _tests(
-    columns: FisheryColumns, data: dict[str, np.ndarray], catch: Catch, flags: pd.Categorical | None
+    columns: FisheryColumns,
+    data: dict[str, np.ndarray],
+    effort: Effort,
+    catches: Catches,
+    flags: pd.Categorical | None,
 ) -> Iterator[tuple[str, np.ndarray]]:
     source = columns.source
-    year, lat, lon, hooks = (data[name] for name in ("year", "lat", "lon", "hooks"))
+    year, lat, lon, hooks, catch = (data[name] for name in ("year", "lat", "lon", "hooks", "catch"))
     if source.years:
         yield OTHER_YEARS, (year < source.years[0]) | (year > source.years[1])
     if source.lat or source.lon:
         yield OTHER_AREA, _outside(columns, lat, lon)
     if columns.layout == "WCPFC":
-        yield CONFIDENTIAL, ~(hooks > 0) & ~(catch.amount > 0)
+        yield CONFIDENTIAL, ~(hooks > 0) & ~(catch > 0)
     if source.flags:
         yield OTHER_FLAG, ~_has_flag(columns, flags, source.flags)
     elif flags is not None:
         totals = [flag_key(flag) in _TOTALS for flag in flags.categories]
         if not all(totals):
             yield "total of other rows", np.array([*totals, False])[flags.codes]
-    yield OTHER_SPECIES, catch.other_species
+    yield OTHER_GEAR, effort.other_gear
+    further = np.zeros(len(year), bool)
+    if catches.columns is columns and catches.sets:
+        further = catches.sets.record != np.arange(len(year))
+        yield OTHER_SPECIES, further & ~catches.rows_of(catches.plan.species)
+        yield SAME_SET, further
+    yield NOT_HOOKS, effort.other_unit
     yield "no date", np.isnan(year)
-    yield "no position", np.isnan(lat) | np.isnan(lon)
+    yield "no position" + " on a grid" * columns.coded, np.isnan(lat + lon)
     yield "no hooks", ~(hooks > 0)
-    yield f"catch by {'weight' if catch.unit == 'fish' else 'number'} only", catch.in_other_unit
-    yield BLANK_CATCH, np.isnan(catch.amount)
-    if catch.unit == "fish":
-        yield "more fish than hooks", catch.amount > hooks
+    fished = ~further & (hooks > 0) & ~np.isnan(year + lat + lon)
+    yield from false_zeros(columns, catches, data, fished).items()
+    given = catches.given_in(catches.plan.weighed)
+    yield BLANK_CATCH, np.isnan(catch) | (given is not None and ~given)
+    if catches.unit == "fish":
+        yield "more fish than hooks", catch > hooks
 
 
 def _outside(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -116,10 +162,48 @@ def report_reasons(records: Records, notes: Notes) -> None:
             f"{records.name} has no rows to use ({reasons}).{span} Check years, lat, lon and "
             "flags under [[fishery]]; `habitat-engine inspect` shows what the file holds."
         )
-    faults = [
-        f"{name}: {n:,} (first on line {table['line'].iloc[(table['reason'] == name).argmax()]})"
-        for name, n in counts.items()
-        if name not in _EXPECTED
-    ]
-    if faults:
-        notes.warn(f"{records.name}: some rows are left out. {'; '.join(faults).capitalize()}.")
+    report_faults(records, notes)
+
+
+def report_faults(records: Records, notes: Notes) -> None:
+    """Warn of the rows lost to faults if they could move the index, and note the rest."""
+    table = records.table
+    reason, year = table["reason"], table["year"].to_numpy()
+    names = [name for name in reason.cat.categories if name not in _EXPECTED]
+    if not names:
+        return
+    amounts = table[["hooks", "catch"]].assign(rows=1.0)
+    # A wild catch is no measure of what is lost.
+    amounts.loc[reason == "more fish than hooks", "catch"] = 0
+    whole = amounts[reason.isin([USED, *names])].groupby(table["year"]).sum()
+    serious: dict[str, str] = {}
+    slight: dict[str, str] = {}
+    for name in names:
+        rows = (reason == name).to_numpy()
+        lost = amounts[rows].groupby(year[rows]).sum()
+        matters = (lost.sum() / whole.sum()).max() > _SHARE_OF_ALL
+        matters |= (lost / whole).drop(0, errors="ignore").max(axis=None) > _SHARE_OF_A_YEAR
+        where = f"first on line {table['line'].iloc[rows.argmax()]}"
+        if name in _BY_FLEET:
+            where = (
+                fleet_years(year, records.flags, rows & (year > 0)) if year[rows].any() else where
+            )
+        (serious if matters else slight)[name] = f"{rows.sum():,} ({where})"
+    if slight:
+        notes.note(f"{records.name}: a few rows are left out. {_listed(slight)}")
+    if not serious:
+        return
+    remedies = ["Fill in or correct those that you can."] * bool(serious.keys() - _BY_FLEET)
+    if serious.keys() & _BY_FLEET:
+        remedies.append(
+            "If fleets come and go, the index may step there: choose `flags` and `years` that "
+            "report alike."
+        )
+    if other_unit_reasons(records.catch_unit)[0] in serious:
+        other = "tonnes" if records.catch_unit == "fish" else "fish"
+        remedies.append(f'catch_unit = "{other}" would read the other unit.')
+    notes.warn(f"{records.name}: some rows are left out. {_listed(serious)} {' '.join(remedies)}")
+
+
+def _listed(counts: dict[str, str]) -> str:
+    return " ".join(f"{name.capitalize()}: {count}." for name, count in counts.items())

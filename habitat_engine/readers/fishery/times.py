@@ -6,12 +6,24 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.readers.fishery.columns import Columns
+from habitat_engine.readers.fishery.layouts import PLAIN
 from habitat_engine.readers.records import WHOLE_YEAR
 from habitat_engine.readers.tables.dates import DAY, Moments, as_series, month_number
 from habitat_engine.readers.years import read_years
 
 STAGES = ("set_start", "set_end", "haul_start", "haul_end")
 _MOST_HOURS_BETWEEN_STAGES = 20
+# The first and last month of ICCAT's periods: months, quarters, the year and its halves.
+_TIME_PERIODS = dict(
+    enumerate(
+        [
+            *((month, month) for month in range(1, 13)),
+            *((month, month + 2) for month in (1, 4, 7, 10)),
+            *((1, 12), (1, 6), (7, 12)),
+        ],
+        1,
+    )
+)
 
 
 def _whole(text: str, most: int) -> float | None:
@@ -39,7 +51,8 @@ class Calendar:
 
     def sources(self) -> list[str]:
         """The columns that give the year and the quarter."""
-        return [c for c in (self._year, self._quarter, self._month, self._date) if c]
+        spans = self._columns.present("month_end", "time_period")
+        return [c for c in (self._year, self._quarter, self._month, *spans, self._date) if c]
 
     def periods(self) -> dict[str, np.ndarray]:
         """`year` (NaN where unknown) and `quarter` of each row."""
@@ -48,7 +61,13 @@ class Calendar:
             self._date = self._date_column()
             year, quarter = self._year_and_quarter()
         self._columns.describe("time", ", ".join(self.sources()))
-        if yearly := np.count_nonzero(np.isnan(quarter) & ~np.isnan(year)):
+        yearly = np.count_nonzero(np.isnan(quarter) & ~np.isnan(year))
+        if yearly and self._columns.layout != PLAIN:
+            self._table.notes.note(
+                f"{self._table.name}: {yearly:,} row(s) do not lie within one quarter, so each "
+                "stands for a whole year."
+            )
+        elif yearly:
             self._table.notes.warn(
                 f"{self._table.name}: {yearly:,} row(s) have no quarter, month or date, so each "
                 "stands for a whole year. If a column gives the season, name it in `columns`."
@@ -59,6 +78,9 @@ class Calendar:
     def _year_and_quarter(self) -> tuple[np.ndarray, np.ndarray]:
         year, month = self._year_and_month()
         quarter = np.ceil(month / 3)
+        if self._span is not None:
+            first, last = np.ceil(self._span / 3)
+            quarter = np.where(first == last, first, np.nan)
         if self._quarter:
             problem = "a quarter must be 1, 2, 3 or 4. Correct it."
             given = self._table.parse(self._quarter, lambda t: _whole(t.strip("qt "), 4), problem)
@@ -90,11 +112,27 @@ class Calendar:
             raise self._columns.lacking("year", "It needs a year or a date.")
         return year, np.broadcast_to(np.nan, len(year)) if month is None else month
 
-    def _months(self) -> np.ndarray | None:
-        if not self._month:
-            return None
+    @cached_property
+    def _span(self) -> np.ndarray | None:
+        """Each row's first and last month, (2, rows), where a row may cover several."""
+        if period := self._columns.find("time_period"):
+            problem = "ICCAT's periods are numbered 1 to 19. Correct it."
+            return self._table.parse(
+                period, lambda t: _TIME_PERIODS.get(int(_whole(t, 19) or 0)), problem, 2
+            )
+        if self._month and (end := self._columns.find("month_end")):
+            first, last = self._read_months(self._month), self._read_months(end)
+            return np.array([first, np.where(np.isnan(last), first, last)])
+        return None
+
+    def _read_months(self, column: str) -> np.ndarray:
         problem = "a month must be 1 to 12, or its name. Correct it."
-        return self._table.parse(self._month, lambda t: _whole(t, 12) or month_number(t), problem)
+        return self._table.parse(column, lambda t: _whole(t, 12) or month_number(t), problem)
+
+    def _months(self) -> np.ndarray | None:
+        if self._span is not None:
+            return np.where(self._span[0] == self._span[1], self._span[0], np.nan)
+        return self._read_months(self._month) if self._month else None
 
     def _moments(self, column: str, clocks: bool) -> Moments:
         return self._table.moments(column, self._columns.date_order, clocks=clocks)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from habitat_engine.messages import Notes
 from habitat_engine.readers.fishery.columns import GEAR_ROLES, Columns
+from habitat_engine.readers.fishery.coordinates import read_coordinate
+from habitat_engine.readers.fishery.extras import warn_of_odd_measurements
 from habitat_engine.readers.fishery.gear import read_gear
-from habitat_engine.readers.fishery.positions import read_coordinate
 from habitat_engine.readers.fishery.times import Calendar
 from habitat_engine.readers.observers.columns import (
     HOOK_NAMES,
@@ -23,6 +24,7 @@ from habitat_engine.readers.observers.columns import (
 )
 from habitat_engine.readers.observers.rows import without_empty
 from habitat_engine.readers.tables import Table, TableLike
+from habitat_engine.readers.tables.suspects import warn_of_suspects
 
 _MASS = ("mean_mass", "mean_mass_kg", "mean_weight", "mean_weight_kg")
 _DIEL = {"day": 0, "d": 0, "night": 1, "n": 1}
@@ -59,9 +61,12 @@ def _place(columns: Columns) -> dict[str, np.ndarray]:
     table, gear = columns.table, read_gear(columns)
     least, most = gear.pop("hbf_min"), gear.pop("hbf_max")
     found = {role: gear[role] for role in GEAR_ROLES if role in gear}
+    for role, values in found.items():
+        warn_of_odd_measurements(columns, columns.require(role), values)
     if hbf := columns.present("hbf", "hbf_min"):
         table.refuse(most > least, hbf[0], "a set has one number of hooks between floats. Give it.")
         found["hbf"] = least.astype(float)
+        warn_of_suspects(table, hbf[0], found["hbf"])
     if (depth := read_depth(columns)) is not None:
         found["depth"] = depth
     elif hook := table.find(*HOOK_NAMES):
@@ -76,6 +81,7 @@ def _hook(table: Table, column: str, hbf: np.ndarray) -> np.ndarray:
     hook = table.numbers(column)
     problem = "hooks are numbered in whole numbers from 1. Correct it, or blank it if unknown."
     table.refuse((hook < 1) | (hook % 1 > 0), column, problem)
+    warn_of_suspects(table, column, hook)
     beyond = hook > hbf
     if beyond.mean() <= 0.5:
         table.refuse(beyond, column, "that is more than the hooks between floats. Correct either.")
@@ -93,6 +99,7 @@ def _extras(columns: Columns, extra: Collection[str], rows: pd.DataFrame) -> dic
         share = found["p"] = table.numbers(column, percent=True)
         table.refuse(share < 0, column, "a share of fish cannot be negative. Correct it.")
         columns.describe("p", column)
+        warn_of_suspects(table, column, share)
     stratum = "stratum" in extra and "p" not in found
     if stratum and not columns.find("lat"):
         raise columns.lacking("lat", "The study's ocean needs it, unless there is a column `p`.")
@@ -111,4 +118,5 @@ def _extras(columns: Columns, extra: Collection[str], rows: pd.DataFrame) -> dic
         mass = found["mean_mass"] = table.numbers(column)
         wrong = (mass <= 0) & (rows["catch"].to_numpy() > 0)
         table.refuse(wrong, column, "give the mean mass of one fish in kg, or leave it blank.")
+        warn_of_odd_measurements(columns, column, np.where(mass > 0, mass, np.nan))
     return found

@@ -6,16 +6,24 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.fishery.columns import HOOKS_IN, NAMES, Columns
-from habitat_engine.readers.fishery.extras import read_soak_hours
-from habitat_engine.readers.species import species_code
+from habitat_engine.readers.fishery.catch_columns import unread_parts
+from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.effort import (
+    other_gear,
+    unit_column,
+    unit_in_name,
+    units_on_rows,
+)
+from habitat_engine.readers.fishery.extras import read_soak_hours, warn_of_odd_measurements
+from habitat_engine.readers.fishery.sets import LINE_PARTS, catch_parts, groups, repeated
+from habitat_engine.readers.species import known_code, species_code
 from habitat_engine.readers.tables import Table, TableLike, name_key, read_table
+from habitat_engine.readers.tables.suspects import warn_of_suspects, wild_catches, wild_hooks
 
 _DEEPEST = 1500  # m
-_MOST_HOOKS_IN_A_SET = 6000
+_FEWEST_HOOKS_IN_A_SET, _MOST_HOOKS_IN_A_SET = 500, 6000
 _CATCH = ("catch", "count", "number", "n_fish", "fish", "caught", "number_caught")
 _DEPTH = ("depth", "depth_m", "hook_depth", "hook_depth_m", "depth_bin")
-_TRIP = ("trip", "trip_id", "trip_no", "trip_number", "cruise")
 _NOT_METRES = re.compile(r"\b(ft|feet|fm|fath(oms?)?|km)\b", re.IGNORECASE)
 _YES_NO = dict.fromkeys(("1", "yes", "y", "true", "t"), 1.0)
 _YES_NO |= dict.fromkeys(("0", "no", "n", "false", "f"), 0.0)
@@ -24,7 +32,17 @@ HOOK_NAMES = ("hook", "hook_no", "hook_number", "hook_num", "hook_position", "hk
 
 def open_observed(data: TableLike, notes: Notes) -> Columns:
     """An observer table: of several in one file, the one with sets."""
-    return Columns(read_table(data, notes, expect=NAMES["set_id"]))
+    return longlines_only(Columns(read_table(data, notes, expect=NAMES["set_id"])))
+
+
+def longlines_only(columns: Columns) -> Columns:
+    """Refuse a table that also holds other gears."""
+    if (other := other_gear(columns)).any():
+        raise InputError(
+            f"{columns.table.name}, {columns.table.where(int(other.argmax()))}: that row is of a "
+            f"gear other than longline, as are {other.sum():,} in all. Remove them."
+        )
+    return columns
 
 
 def note_reading(columns: Columns) -> None:
@@ -38,7 +56,7 @@ def start_rows(columns: Columns, period: str | None = None) -> pd.DataFrame:
     Sets are often numbered afresh on each trip or vessel, or in each value of the column `period`.
     """
     table, own = columns.table, columns.require("set_id")
-    wider = table.matches(*NAMES["vessel"], *_TRIP)
+    wider = columns.every("vessel", "trip")
     keys = pd.DataFrame({name: table.labels(name).codes for name in (period, *wider, own) if name})
     for name in wider:
         blank = keys[name] < 0
@@ -88,6 +106,7 @@ def read_depth(columns: Columns) -> np.ndarray | None:
             f"{table.name}: {column} does not seem to be in metres. Give each hook's depth, or "
             "the middle of its bin, in metres."
         )
+    warn_of_suspects(table, column, depth)
     return depth
 
 
@@ -98,16 +117,24 @@ def read_soak(columns: Columns) -> np.ndarray | None:
         return None
     hours = read_soak_hours(columns, column)
     columns.describe("soak", column)
+    warn_of_odd_measurements(columns, column, hours)
     return np.where(hours > 0, hours, np.nan)
 
 
 def read_hooks(columns: Columns, column: str) -> np.ndarray:
     """The column of hooks, as single hooks."""
-    hooks = columns.table.numbers(column)
-    columns.table.refuse(hooks < 0, column, "hooks cannot be negative. Correct it.")
-    unit = next((u for u, names in HOOKS_IN.items() if columns.is_named("hooks", names)), 1)
+    table = columns.table
+    written, unit = table.numbers(column), unit_in_name(table, column) or 1
+    table.refuse(written < 0, column, "hooks cannot be negative. Correct it.")
     columns.describe("hooks", column + (f" × {unit}" if unit > 1 else ""))
-    return hooks * unit
+    hooks = written * unit
+    if by_row := unit_column(columns, column):
+        units = units_on_rows(columns, by_row)
+        table.refuse(np.isnan(units), by_row, "that effort is not in hooks. Remove such rows.")
+        hooks = np.where(units == 1, hooks, written * units)
+    # The last hooks of a line, or the deepest, may rightly be few.
+    warn_of_suspects(table, column, written, wild_hooks(hooks) & (hooks > _FEWEST_HOOKS_IN_A_SET))
+    return hooks
 
 
 def hooks_on_rows(columns: Columns, set_of_row: pd.Series) -> np.ndarray:
@@ -130,7 +157,32 @@ def hooks_on_rows(columns: Columns, set_of_row: pd.Series) -> np.ndarray:
             f"{table.name}: {repeats:,} row(s) repeat an earlier row exactly, and are counted "
             "again. Remove them if they are duplicates."
         )
+    _check_split_rows(columns, set_of_row.to_numpy(), hooks)
     return hooks
+
+
+def _check_split_rows(columns: Columns, sets: np.ndarray, hooks: np.ndarray) -> None:
+    """Rows that divide the catch of the same hooks, by fate or sex, would count those again."""
+    table = columns.table
+    if not (hooks > 1).any():
+        return
+    place = table.matches(*_DEPTH, *HOOK_NAMES, *LINE_PARTS, "diel", "day_night", "dawn", "dusk")
+    place += columns.every("soak_hours", "bait", "species")
+    same = groups(sets, hooks, *map(table.numbered, place))
+    again = repeated(same) & (hooks > 1) & ~np.isnan(sets) & ~table.repeats
+    for column in catch_parts(columns):
+        table.refuse(
+            again & ~repeated(same, table.numbered(column)),
+            column,
+            f"an earlier row has the same set and hooks with another {column}, so those hooks "
+            "would count twice. Add their catches together on one row.",
+        )
+    if (again := again & (hooks >= _FEWEST_HOOKS_IN_A_SET)).any():
+        table.notes.warn(
+            f"{table.name}: {again.sum():,} row(s) have the set and hooks of an earlier row (the "
+            f"first is {table.where(again.argmax())}), and are taken as further hooks. If they "
+            "are the same hooks, add their catches together on one row."
+        )
 
 
 def read_counts(table: Table, column: str, hooks: np.ndarray) -> np.ndarray:
@@ -140,6 +192,7 @@ def read_counts(table: Table, column: str, hooks: np.ndarray) -> np.ndarray:
     table.refuse((count < 0) | (count % 1 > 0), column, problem)
     problem = "that is more fish than the row has hooks. Correct it, or give the column `hooks`."
     table.refuse((count > hooks) & (hooks > 0), column, problem)
+    warn_of_suspects(table, column, count, wild_catches(count, np.where(np.isinf(hooks), 1, hooks)))
     return count
 
 
@@ -152,7 +205,14 @@ def catch_columns(columns: Columns, species: str | None) -> tuple[str | None, st
     named = [c for c in columns.table.columns if species and _same_species(c, species)]
     if len(named) > 1:
         raise columns.several("catch", named)
-    return (named[0], None) if named else (columns.table.find(*_CATCH), columns.find("species"))
+    counts = named[0] if named else columns.table.find(*_CATCH)
+    alone = not any(known_code(column) for column in columns.table.columns if column != counts)
+    if counts and (parts := unread_parts(columns, counts, species_code(species or ""), alone)):
+        columns.notes.warn(
+            f"{columns.table.name}: the catch is {counts} alone, without {', '.join(parts)}. "
+            f"If it does not include those fish, add them to {counts}."
+        )
+    return counts, None if named else columns.find("species")
 
 
 def of_species(table: Table, column: str, species: str | None, fish: np.ndarray) -> np.ndarray:

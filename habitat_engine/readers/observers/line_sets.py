@@ -5,7 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes, suggest
+from habitat_engine.readers.fishery.columns import HOOKS_IN, Columns
+from habitat_engine.readers.observers.columns import longlines_only, read_hooks
 from habitat_engine.readers.tables import TableLike, read_table
+from habitat_engine.readers.tables.suspects import warn_of_suspects
 
 MAX_HOURS = 120
 _COLUMNS = (
@@ -20,6 +23,8 @@ def read_line_sets(data: TableLike, columns: Mapping[str, str], notes: Notes) ->
     for name in columns.keys() - set(_COLUMNS):
         raise InputError(f"'{name}' is not a column that is read. {suggest(name, _COLUMNS)}")
     found = {n: table.require(columns[n]) if n in columns else table.find(n) for n in _COLUMNS}
+    found["hooks"] = found["hooks"] or table.find(*HOOKS_IN[100], *HOOKS_IN[1000])
+    observed = longlines_only(Columns(table))
     named = {name: column for name, column in found.items() if column is not None}
     minutes = "soak_minutes" in (columns if "soak_hours" in named else named)
     soak = "soak_minutes" if minutes else "soak_hours"
@@ -32,8 +37,12 @@ def read_line_sets(data: TableLike, columns: Mapping[str, str], notes: Notes) ->
                 f"Name it with --column {name}=NAME (columns= in Python). soak_minutes can stand "
                 "for soak_hours, and empty with other_catch for hooks.",
             )
+        if name == "hooks":
+            read[name] = read_hooks(observed, named[name])
+            continue
         read[name] = table.numbers(named[name])
         table.refuse(read[name] < 0, named[name], "it cannot be negative. Correct it.")
+        warn_of_suspects(table, named[name], read[name])
     hours = read[soak] / (60 if minutes else 1)
     too_long = f"that is over {MAX_HOURS} hours. If it is in minutes, read it as soak_minutes."
     table.refuse(hours > MAX_HOURS, named[soak], too_long)

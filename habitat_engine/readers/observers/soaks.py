@@ -6,7 +6,7 @@ import pandas as pd
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.clocks import CLOCKS, Clock, counter_retrieved, needs_clock, utc_hours
 from habitat_engine.readers.fishery.columns import Columns
-from habitat_engine.readers.fishery.positions import read_coordinate
+from habitat_engine.readers.fishery.coordinates import read_coordinate
 from habitat_engine.readers.fishery.times import STAGES, Calendar
 from habitat_engine.readers.observers.columns import (
     catch_columns,

@@ -1,4 +1,4 @@
-"""The one place that reads a table: CSV, TSV, zip, gzip, Excel, Parquet or a DataFrame."""
+"""The one place that reads a table: CSV, TSV, zip, gzip, Excel, Parquet, R or a DataFrame."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -29,7 +29,7 @@ def read_table(
 ) -> Table:
     """Open a table. Its values are read when they are first asked for.
 
-    `name` is what messages call a DataFrame. Where a workbook or a zip holds several tables,
+    `name` is what messages call a DataFrame. Where a file holds several tables,
     `sheet` names the one to read; without it, the only one with a column in `expect` is read.
     `encoding` is the code page of a text file that does not show its own.
     """

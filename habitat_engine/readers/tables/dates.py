@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from habitat_engine.readers.tables import day_numbers
 from habitat_engine.readers.tables.text import matching, name_key
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -18,7 +19,6 @@ FIRST_YEAR, LAST_YEAR = 1900, 2100
 CENTURY_PIVOT = 50
 DAY = 86_400
 _EPOCH = dt.date(1970, 1, 1)
-_EXCEL_DAYS_AT_EPOCH = 25_569
 
 # English, Spanish, French and Portuguese.
 _MONTHS = (
@@ -40,7 +40,7 @@ _ZONE = r"z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?"
 _PARTS = rf"^(?P<day>.*?)(?:(?:^|[ t_]|, )(?P<clock>{_CLOCK}) ?(?P<zone>{_ZONE})?)?$"
 # The dates that Excel, R and pandas put before a bare time.
 _NO_DAY = "^(1899-12-3[01]|1900-01-0[01])[ t]"
-_SERIAL = r"[1-6]\d{4}([.,]\d+)?"
+_COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])(\d\d)?"
 
 
 def month_number(word: str) -> int | None:
@@ -56,7 +56,7 @@ def month_number(word: str) -> int | None:
 
 def _fields(text: str, order: str) -> dict[str, str] | None:
     """The year, month and day in a date, using `order` only where the spelling leaves it open."""
-    if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
+    if re.fullmatch(_COMPACT, text):
         return {"y": text[:4], "m": text[4:6], "d": text[6:] or "1"}
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日년월일]|\bde\b", " ", text)
     words = re.findall(r"\d+|[^\W\d_]+", text)
@@ -78,8 +78,6 @@ def _fields(text: str, order: str) -> dict[str, str] | None:
 
 def _day(text: str, order: str) -> float:
     """Days since 1970, or NaN."""
-    if re.fullmatch(_SERIAL, text):
-        return float(text.replace(",", ".")) - _EXCEL_DAYS_AT_EPOCH
     fields = _fields(text, order)
     if fields is None or len(fields["y"]) not in (2, 4) or len(fields["d"] + fields["m"]) > 4:
         return np.nan
@@ -136,7 +134,8 @@ class Parsed:
     bad: np.ndarray
     either_order: np.ndarray
     order: str | None
-    serials: bool
+    numbers: np.ndarray  # the distinct counts of days, or numbers that may be such
+    doubtful: np.ndarray  # which texts are numbers that no origin or order was given for
     short_years: bool
 
 
@@ -185,7 +184,7 @@ def _coded(parts: pa.StructArray, field: str) -> tuple[np.ndarray, list[str]]:
     return coded.indices.to_numpy(), coded.dictionary.to_pylist()
 
 
-def parse_moments(values: pa.Array, order: str | None, clocks: bool) -> Parsed:
+def parse_moments(values: pa.Array, order: str | None, origin: str | None, clocks: bool) -> Parsed:
     """Read plain texts. With `clocks`, a time without a date (`06:30`, `0630`) is good too."""
     if clocks and matching(values, r"\d{3,4}").any():
         short = matching(values, r"\d{1,4}")
@@ -197,20 +196,54 @@ def parse_moments(values: pa.Array, order: str | None, clocks: bool) -> Parsed:
     (day_at, days), (clock_at, times), (zone_at, zones) = (
         _coded(parts, field) for field in ("day", "clock", "zone")
     )
-    day, either, order = _best_days(days, order)
+    days = days if origin or not order else _unpacked(days, order)
+    counts = np.array([_count(text, origin) for text in days], float)
+    serial = ~np.isnan(counts)
+    days_written = ["" if counted else text for text, counted in zip(days, serial, strict=True)]
+    day, either, order = _best_days(days_written, order)
+    day[serial] = [day_numbers.days_since_1970(n, origin or "excel") for n in counts[serial]]
+    day[(day * DAY < _start_of(FIRST_YEAR)) | (day * DAY >= _start_of(LAST_YEAR + 1))] = np.nan
     seconds = np.round(day * DAY)[day_at]
     clock = np.array([_clock(text.strip("?")) for text in times], float)[clock_at]
     has_day, has_clock = np.array(days, bool)[day_at], np.array(times, bool)[clock_at]
     bad = (has_day & np.isnan(seconds)) | (has_clock & np.isnan(clock))
     if not clocks:
         bad |= has_clock & ~has_day
-    serial = np.array([bool(re.fullmatch(_SERIAL, text)) for text in days])
     if (seconds % DAY > 0).any():
         clock = np.where(serial[day_at], seconds % DAY, clock)
     offset = np.array([_offset(text) for text in zones], float)[zone_at]
-    short_years = any(text and not re.search(r"\d{4}", text) for text in days)
+    short_years = any(text and not re.search(r"\d{4}", text) for text in days_written)
     moments = Moments(seconds - seconds % DAY, clock, offset)
-    return Parsed(moments, bad, either[day_at], order, bool(serial.any()), short_years)
+    numbers = counts[serial]
+    fits_excel = all(day_numbers.SERIAL.fullmatch(days[i]) for i in np.flatnonzero(serial))
+    # Only a spreadsheet leaves numbers among written dates.
+    assumed = (
+        fits_excel and len(numbers) and (any(days_written) or day_numbers.could_be_excel(numbers))
+    )
+    known = bool(origin or (assumed and not day_numbers.packed_form(numbers)))
+    return Parsed(
+        moments, bad, either[day_at], order, numbers, serial[day_at] & (not known), short_years
+    )
+
+
+def _count(text: str, origin: str | None) -> float:
+    """The number in a text that is one, unless it spells a date as 20010314 does."""
+    spelled = re.fullmatch(_COMPACT, text) and (len(text) == 8 or not origin)
+    if spelled or not day_numbers.NUMBER.fullmatch(text):
+        return np.nan
+    return float(np.clip(day_numbers.value_of(text), -1e12, 1e12))
+
+
+def _unpacked(texts: list[str], order: str) -> list[str]:
+    """With an order given, 140301 and 14032001 are dates. They may have lost a leading zero."""
+    digits = [text for text in texts if text.isascii() and text.isdigit()]
+    longest = max(map(len, digits), default=0)
+    packed = day_numbers.packed_form(np.array(digits, float)) if longest == 5 else longest > 5
+    if not packed or longest > 8 or all(re.fullmatch(_COMPACT, text) for text in digits):
+        return texts
+    pattern = r"(\d\d)(\d\d)(\d+)" if order != "ymd" else r"(\d+)(\d\d)(\d\d)"
+    width, numbers = (8 if longest > 6 else 6), set(digits)
+    return [re.sub(pattern, r"\1/\2/\3", t.zfill(width)) if t in numbers else t for t in texts]
 
 
 def _best_days(texts: list[str], order: str | None) -> tuple[np.ndarray, np.ndarray, str | None]:

@@ -13,9 +13,11 @@ from typing import IO
 from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.tables.delimited import Delimited, Opener
 from habitat_engine.readers.tables.frames import Parquet
+from habitat_engine.readers.tables.r_data import is_r_data, r_tables
 from habitat_engine.readers.tables.sheets import Sheet, xls_sheets, xlsx_sheets
 from habitat_engine.readers.tables.source import (
     MAX_BYTES,
+    MAX_R_BYTES,
     MAX_WORKBOOK_BYTES,
     NoTableError,
     TableSource,
@@ -24,7 +26,7 @@ from habitat_engine.readers.tables.source import (
 )
 from habitat_engine.readers.tables.text import fold, name_key, name_keys
 
-HooksInWater = dict[str, Callable[[], TableSource]]
+Parts = dict[str, Callable[[], TableSource]]
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _PACKED: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -56,8 +58,6 @@ def open_source(
     with reading(path.name):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the path of a table.")
-        if path.suffix.lower() in _R_SUFFIXES:
-            raise InputError(f"{path.name} is an R data file. Save it with write.csv().")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not an ordinary file. Save the table to a file.")
         check_size(path.name, path.stat().st_size, MAX_BYTES, "bytes")
@@ -71,7 +71,7 @@ def open_source(
         return source
 
 
-def _parts(path: Path, encoding: str | None) -> HooksInWater:
+def _parts(path: Path, encoding: str | None) -> Parts:
     with path.open("rb") as file:
         start = file.read(8)
     name, size = path.name, path.stat().st_size
@@ -90,10 +90,23 @@ def _parts(path: Path, encoding: str | None) -> HooksInWater:
         return _sheets(name, path.read_bytes())
     unpack = [use for magic, use in _PACKED.items() if start.startswith(magic)]
     opener: Opener = partial(unpack[0], path) if unpack else lambda: path.open("rb")
+    with opener() as stream:
+        if is_r_data(start := stream.read(8)):
+            return _r_parts(name, start + stream.read(MAX_R_BYTES), size)
+    if path.suffix.lower() in _R_SUFFIXES:
+        raise InputError(
+            f"{name} is not an R data file that can be read. Save it again with saveRDS() or "
+            "save(), under their usual compression."
+        )
     return {"": partial(Delimited, name, opener, size, encoding)}
 
 
-def _sheets(name: str, data: bytes) -> HooksInWater:
+def _r_parts(name: str, data: bytes, size_on_disk: int) -> Parts:
+    check_unpacked(name, len(data), size_on_disk, MAX_R_BYTES)
+    return r_tables(name, data)
+
+
+def _sheets(name: str, data: bytes) -> Parts:
     sheets = xlsx_sheets(name, data) if data.startswith(_ZIP) else xls_sheets(data)
     return {
         title: partial(Sheet, f"{name} (sheet {title})" if len(sheets) > 1 else name, values)
@@ -107,11 +120,11 @@ def _member(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def _members(path: Path, members: Sequence[zipfile.ZipInfo], encoding: str | None) -> HooksInWater:
+def _members(path: Path, members: Sequence[zipfile.ZipInfo], encoding: str | None) -> Parts:
     tables = [member for member in members if _may_be_table(PurePosixPath(member.filename))]
     check_size(path.name, len(tables), MAX_PARTS, "tables in an archive")
     check_unpacked(path.name, sum(m.file_size for m in tables), path.stat().st_size, MAX_BYTES)
-    parts: HooksInWater = {}
+    parts: Parts = {}
     for member in tables:
         name, opener = f"{path.name} ({member.filename})", partial(_member, path, member)
         if member.filename.lower().endswith((".xlsx", ".xlsm", ".xls", ".parquet")):
@@ -132,7 +145,7 @@ def _may_be_table(member: PurePosixPath) -> bool:
     return member.suffix.lower() in _TABLE_SUFFIXES and not hidden
 
 
-def _named(name: str, parts: HooksInWater, sheet: str) -> str:
+def _named(name: str, parts: Parts, sheet: str) -> str:
     if list(parts) == [""]:
         raise InputError(f"{name} has no sheets. Remove `sheet`.")
     for title in parts:
@@ -141,7 +154,7 @@ def _named(name: str, parts: HooksInWater, sheet: str) -> str:
     raise InputError(f"{name} has no sheet or file '{sheet}'. {suggest(sheet, parts)}")
 
 
-def _only_table(name: str, parts: HooksInWater, expect: Sequence[str]) -> TableSource:
+def _only_table(name: str, parts: Parts, expect: Sequence[str]) -> TableSource:
     tables = {}
     for title, open_part in parts.items():
         with suppress(NoTableError):
@@ -152,7 +165,7 @@ def _only_table(name: str, parts: HooksInWater, expect: Sequence[str]) -> TableS
     likely = {t: s for t, s in tables.items() if any(keys & name_keys(c) for c in s.header)}
     tables = likely or tables
     if not tables:
-        raise NoTableError(f"{name} holds no table. Give a CSV, Excel or Parquet file.")
+        raise NoTableError(f"{name} holds no table. Give a CSV, Excel, Parquet or R file.")
     if len(tables) > 1:
         raise InputError(
             f"{name} holds several tables: {', '.join(tables):.400}. Save the one you want as a "

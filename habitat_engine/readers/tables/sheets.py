@@ -29,9 +29,12 @@ class Sheet(layout.Untidy):
     def __init__(self, name: str, values: Values) -> None:
         super().__init__(name, "Excel", [], large=False)
         self._values = values
-        self._first_line = layout.settle_header(self, _take(self._rows(), layout.SAMPLE_ROWS))
-        while not self.header[-1]:
-            self.header.pop()
+        rows = _take(self._rows(), layout.SAMPLE_ROWS)
+        self._first_line = layout.settle_header(self, rows)
+        # A column without a name may still hold data, such as hemispheres.
+        filled = [self.header, *(cells for line, cells in rows if line >= self._first_line)]
+        width = max(i for cells in filled for i, cell in enumerate(cells) if cell) + 1
+        self.header = (self.header + [""] * width)[:width]
         check_size(name, len(self.header), MAX_COLUMNS, "columns")
 
     def _rows(self) -> Iterator[Row]:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from habitat_engine.messages import InputError, Notes, some_of
-from habitat_engine.readers.tables import dates, text
+from habitat_engine.readers.tables import codes, dates, day_numbers, text
 from habitat_engine.readers.tables.dates import Moments
 from habitat_engine.readers.tables.files import reading
 from habitat_engine.readers.tables.numbers import parse_numbers, plain_numbers
@@ -25,7 +25,9 @@ _ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "ye
 class Table:
     """The data rows of a table, without its titles, totals and empty rows.
 
-    Columns are named by what `find` and `require` return. `columns` lists them as written.
+    Columns are named by what `find` and `require` return. `columns` lists them as written, and
+    `unnamed` those without a header, as `column 3`. `unknown` holds the codes that are blanks in
+    each column. It is None for a table that has no study settings to declare them in.
     """
 
     def __init__(self, source: TableSource, notes: Notes) -> None:
@@ -39,6 +41,12 @@ class Table:
                 self._positions[name if seen[name] == 1 else f"{name} [{seen[name]}]"] = position
         self.columns = list(self._positions)
         self._keys = {c: text.name_keys(source.header[i]) for c, i in self._positions.items()}
+        blank = {f"column {i + 1}": i for i, name in enumerate(source.header) if not name}
+        self.unnamed = [name for name in blank if name not in self._positions]
+        self._positions = blank | self._positions
+        self.unknown: dict[str, Sequence[float | str]] | None = None
+        self.date_origin: str | None = None
+        self._decoded: set[str] = set()
         self._cells: dict[str, pa.ChunkedArray] = {}
         self._lines = self._repeats = np.empty(0, np.int32)
         if not self.columns:
@@ -103,13 +111,18 @@ class Table:
         position, units = self._positions[column], self._source.units
         return units[position] if position < len(units) else ""
 
+    def after(self, column: str) -> list[str]:
+        """The columns to the right of one, named or not, nearest first."""
+        later = {i: name for name, i in self._positions.items() if i > self._positions[column]}
+        return [later[i] for i in sorted(later)]
+
     def load(self, columns: Iterable[str]) -> None:
         """Read these columns in one pass. It only saves time, and only for a large file."""
         wanted = [column for column in dict.fromkeys(columns) if column not in self._cells]
         if not wanted:
             return
         if not self._source.large:
-            wanted = self.columns
+            wanted = list(self._positions)
         with reading(self.name):
             blocks = list(self._source.blocks([self._positions[column] for column in wanted]))
         if not any(len(block.lines) for block in blocks):
@@ -134,14 +147,20 @@ class Table:
             with reading(self.name):
                 columns = next(self._source.blocks(list(self._positions.values()))).cells.columns
         else:
-            columns = map(self._column, self.columns)
+            self.load(self._positions)
+            columns = (self._cells[column] for column in self._positions)
         texts = (text.plain(text.distinct(cells[:FIRST_ROWS])[1]) for cells in columns)
-        return {c: set(t.to_pylist()) - {""} for c, t in zip(self.columns, texts, strict=True)}
+        return {c: set(t.to_pylist()) - {""} for c, t in zip(self._positions, texts, strict=True)}
 
     def _column(self, column: str) -> pa.ChunkedArray:
         if column not in self._positions:
             column = self.require(column)
         self.load([column])
+        if column not in self._decoded and (unknown := (self.unknown or {}).get(column)):
+            self._decoded.add(column)
+            self._cells[column], count = codes.blanked(self._cells[column], unknown, self._source)
+            if count:
+                self.notes.note(f"{self.name}: {column} is `missing` on {count:,} row(s).")
         return self._cells[column]
 
     def refuse(self, mask: np.ndarray, column: str, problem: str) -> None:
@@ -156,6 +175,8 @@ class Table:
         value = text.cell_text(self._column(column)[rows[0]].as_py()).strip()
         shown = f"{value[:60]!r}" if value else "blank"
         more = f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
+        if self.unknown is not None and codes.CODE.fullmatch(value):
+            problem += f" If it stands for unknown, set {codes.setting(column, value)}."
         raise InputError(
             f"{self.name}, {self.where(rows[0])}: {column} is {shown}{more}: {problem}"
         )
@@ -232,6 +253,20 @@ class Table:
         codes = np.array([code.get(chosen.get(key, ""), -1) for key in keys], np.int32)
         return pd.Categorical.from_codes(codes[at], pd.Index(categories, dtype=str))
 
+    def numbered(self, column: str) -> np.ndarray:
+        """A number for each distinct label, -1 where blank: quick even if all are distinct."""
+        at, values = text.distinct(self._column(column))
+        values = text.plain(values)
+        numbers = pc.dictionary_encode(values).indices.to_numpy()
+        return np.where(np.array(pc.equal(values, "")), -1, numbers)[at]
+
+    def keys(self, column: str) -> pd.Series:
+        """A column as text to join two tables on, so that 7, 007 and 7.0 are one. "" if blank."""
+        at, values = text.distinct(self._column(column))
+        values = pc.replace_substring_regex(text.plain(values), r"^0*(\d+?)([.,]0*)?$", r"\1")
+        values = pc.replace_substring_regex(values, r" 00:00:00(\.0+)?$", "")
+        return values.take(at).to_pandas()
+
     def text(self, column: str) -> np.ndarray:
         """A column as an array of `str` objects, tidied as by `labels`, with "" for blanks."""
         labels = self.labels(column)
@@ -245,7 +280,9 @@ class Table:
             self.refuse(impossible, column, "that year is not possible. Correct it.")
             return moments
         at, values = text.distinct(cells)
-        parsed = dates.parse_moments(text.plain(values), order, clocks)
+        parsed = dates.parse_moments(text.plain(values), order, self.date_origin, clocks)
+        if parsed.doubtful.any():
+            self.refuse(parsed.doubtful[at], column, self._not_excel(parsed.numbers))
         wanted = "a date or time. Write it as 2001-03-14 06:30 or 06:30"
         wanted = wanted if clocks else "a date. Write it as 2001-03-14"
         self.refuse(parsed.bad[at], column, f"that is not {wanted}, the same way on every row.")
@@ -258,16 +295,32 @@ class Table:
         self._report(column, parsed)
         return parsed.moments.take(at)
 
+    def _not_excel(self, numbers: np.ndarray) -> str:
+        form, others = day_numbers.packed_form(numbers), day_numbers.readings(numbers)
+        problem = (
+            f"these numbers look like {form}, not a count of days."
+            if form
+            else "that is not a date, nor a spreadsheet's number for a likely one."
+        )
+        settings = (
+            ' Or under [[fishery]], set date_origin = "r", "sas", "excel" or the date of day 0 for '
+            f"a count of days or seconds{others and f' ({others})'}, or date_order for digits such "
+            "as 140301."
+        )
+        return f"{problem} Write dates as 2001-03-14.{settings * (self.unknown is not None)}"
+
     def _report(self, column: str, parsed: dates.Parsed) -> None:
         start = f"{self.name}: {column}"
         if parsed.order:
             self.notes.note(
                 f"{start} is read as {_ORDER_NAMES[parsed.order]}; no other order fits."
             )
-        if parsed.serials:
+        if len(parsed.numbers) and not self.date_origin:
+            remedy = 'Set date_origin = "excel" under [[fishery]] to confirm, or name the other.'
             self.notes.warn(
-                f"{start} holds spreadsheet day numbers, read with 36526 as 1 January 2000. Old "
-                "Mac workbooks count four years differently: check the years."
+                f"{start} holds numbers, read as a spreadsheet's day numbers. R, SAS and old Mac "
+                f"workbooks count from other days ({day_numbers.readings(parsed.numbers)}). "
+                + ("Check the years." if self.unknown is None else remedy)
             )
         if parsed.short_years:
             self.notes.warn(f"{start} has two-digit years, read as 1950–2049.")

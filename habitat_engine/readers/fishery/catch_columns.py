@@ -1,0 +1,329 @@
+"""Which columns hold catches: of what species, and in what unit."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.messages import InputError
+from habitat_engine.readers.fishery.columns import Columns, FisheryColumns
+from habitat_engine.readers.fishery.layouts import PLAIN
+from habitat_engine.readers.species import known_code, species_code
+from habitat_engine.readers.tables import Table, name_key
+
+ANY, WEIGHT = "", "weight"  # a column that states no unit, and a weight in no stated unit
+_UNIT_WORDS = {
+    "fish": "n no nr num number numbers count fish pcs individuals",
+    "tonnes": "mt t tonnes tons tonne",
+    "kg": "kg kgs",
+    "pounds": "lb lbs pounds",
+    WEIGHT: "c w wt wgt weight",
+}
+IN_A_TONNE = {"tonnes": 1, "kg": 1000, "pounds": 1000 / 0.45359237}
+_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_WORD = "|".join(sorted([*_UNITS, "catch", "caught"], key=len, reverse=True))
+CATCH = "catch"
+_OTHERS = "oth"
+_UNIT_NAMES = ("catch_unit", "catch_units", "catch_unit_code", "measurement_unit", "unit", "units")
+_PART = (
+    "discard(s|ed)?|disc|dis|releases?|released|rel|returned|lost|escaped|dead|alive|live|damaged"
+    "|depredated|retained|ret|kept|landed|small|large|juveniles?|adults?|males?|females?"
+    "|descartes?|rejets?"
+)
+_OF_A_SET_ALONE = "discard|releas|descarte|rejet"
+
+
+class Named(NamedTuple):
+    """A column of catches: whose they are (`CATCH` if it does not say), and their unit."""
+
+    column: str
+    species: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class CatchColumns:
+    """The columns that add up to the species' catch, and the table's other columns of catches.
+
+    A `species_column` or a `unit_column` gives that row by row. A chosen column "" counts rows.
+    """
+
+    species: str
+    chosen: list[Named]
+    others: list[Named]
+    weighed: bool
+    unit_is_stated: bool
+    species_column: str | None
+    unit_column: str | None
+    published: bool
+
+    @property
+    def sources(self) -> list[str]:
+        """Every column that reading the catch needs."""
+        own = self.chosen[0].species
+        named = [
+            n.column for n in (*self.chosen, *self.others) if self.published or n.species == own
+        ]
+        return list(filter(None, [*named, self.species_column, self.unit_column]))
+
+
+def _named(columns: FisheryColumns, column: str, target: str) -> Named | None:
+    """What a name such as `BET_N`, `BETmt`, `n_bigeye` or `Catch (kg)` says."""
+    key = name_key(column + columns.table.unit(column))
+    if key == "port":  # not tonnes of porbeagle
+        return None
+    if published := _published(columns, column, key):
+        return published
+    # The longest name wins: `bigeye thresher` is not bigeye.
+    spans = [(a, b) for a in range(min(len(key), 12)) for b in range(a + 1, min(len(key), 60) + 1)]
+    for start, end in sorted(spans, key=lambda span: span[0] - span[1]):
+        word = key[start:end]
+        species = target if word == name_key(target) else known_code(word)
+        species = species or (word if word == _OTHERS else None)
+        if species and (unit := _unit(columns, key[:start], key[end:])) is not None:
+            return Named(column, species, unit)
+    generic = CATCH in key or key in ("n", "number", "count", "nfish", "weight", "weightkg")
+    unit = _unit(columns, key, "") if generic else None
+    return None if unit is None else Named(column, CATCH, unit)
+
+
+def _published(columns: FisheryColumns, column: str, key: str) -> Named | None:
+    """The commissions' columns name species and groups that are not in our table."""
+    if columns.layout == "CCSBT" and key == "numberofsbtretained":
+        return Named(column, "SBF", "fish")
+    if columns.layout == "IOTC" and (found := re.fullmatch("([a-z]{3,4})(no|mt)", key)):
+        return Named(column, found[1].upper(), _UNITS[found[2]])
+    unit = columns.table.matches("catch_unit") if columns.layout == "ICCAT" else []
+    if unit and column in columns.table.after(unit[0]) and re.fullmatch("o?[a-z]{3}", key):
+        return None if key in ("lat", "lon", "hbf", "hpb") else Named(column, key.upper(), ANY)
+    return None
+
+
+def _unit(columns: FisheryColumns, before: str, after: str) -> str | None:
+    if not all(re.fullmatch(f"({_WORD}){{0,3}}", part) for part in (before, after)):
+        return None
+    words = re.findall(_WORD, before) + re.findall(_WORD, after)
+    if words == ["c"] and columns.layout == "WCPFC":
+        return "tonnes"
+    units = {_UNITS[word] for word in words if word in _UNITS}
+    units = units - {WEIGHT} or units
+    return None if len(units) > 1 else next(iter(units), ANY)
+
+
+def catch_columns(columns: FisheryColumns, target: str = "") -> list[Named]:
+    """Every column whose name says that it holds a catch."""
+    names = (_named(columns, column, target) for column in columns.table.columns)
+    return [named for named in names if named]
+
+
+def species_columns(columns: FisheryColumns) -> list[str]:
+    """The species that have columns of their own."""
+    found = dict.fromkeys(named.species for named in catch_columns(columns))
+    return [species for species in found if species not in (CATCH, _OTHERS)]
+
+
+def find_catch(columns: FisheryColumns, species: str) -> CatchColumns:
+    """Choose the species' columns."""
+    code, table = species_code(species), columns.table
+    every = catch_columns(columns, code)
+    chosen = [_as_named(columns, every, column, code) for column in columns.catch_parts]
+    chosen = chosen or [_choose(columns, every, code)]
+    first, wanted = chosen[0], columns.source.catch_unit
+    _declare_codes(columns, chosen)
+    nameless = first.species == CATCH
+    unit_column = (
+        next(iter(table.matches(*_UNIT_NAMES[:3])), None)
+        if columns.layout in ("IOTC", "ICCAT")
+        else None
+    )
+    if unit_column:
+        weighed = wanted != "fish" if wanted else "fish" not in units_of(table, unit_column)
+    else:
+        chosen = _in_one_kind_of_unit(columns, chosen)
+        weighed = chosen[0].unit != "fish"
+        _check_row_units(columns, chosen[0], nameless)
+    taken = [named.column for named in chosen]
+    others = [n for n in every if (n.species == CATCH) == nameless and n.column not in taken]
+    # A bare column is in the unit of a bare chosen one, and otherwise counts fish.
+    unstated = {
+        ANY: chosen[0].unit if first.unit == ANY else "fish",
+        WEIGHT: chosen[0].unit if weighed else "kg",
+    }
+    species_column = columns.find("species") if nameless else None
+    if nameless and not species_column and "species" not in columns.source.columns:
+        _warn_of_species_column(columns, first.column, code)
+    if not columns.catch_parts:
+        _warn_of_parts(columns, first.column, code)
+    return CatchColumns(
+        species=code,
+        chosen=chosen,
+        others=[named._replace(unit=unstated.get(named.unit, named.unit)) for named in others],
+        weighed=weighed,
+        unit_is_stated=bool(wanted or first.unit or unit_column),
+        species_column=species_column,
+        unit_column=unit_column,
+        published=columns.layout != PLAIN,
+    )
+
+
+def _as_named(columns: FisheryColumns, every: list[Named], column: str, code: str) -> Named:
+    named = next((n for n in every if n.column == column), _by_its_words(columns, column))
+    if known_code(code) and named.species not in (code, CATCH):
+        columns.notes.warn(f"{columns.table.name}: the catch of {code} is read from {column}.")
+    return named
+
+
+def _declare_codes(columns: FisheryColumns, chosen: list[Named]) -> None:
+    """`missing` may call the chosen columns by their role."""
+    codes, unknown = columns.source.missing, columns.table.unknown
+    if isinstance(codes, dict) and "catch" in codes and unknown is not None:
+        unknown |= {named.column: codes["catch"] for named in chosen}
+
+
+def _in_one_kind_of_unit(columns: FisheryColumns, chosen: list[Named]) -> list[Named]:
+    """A part that names no unit has that of a part that does."""
+    stated = next((named.unit for named in chosen if named.unit), ANY)
+    chosen = [
+        n._replace(unit=_settle_unit(columns, n._replace(unit=n.unit or stated))) for n in chosen
+    ]
+    if len({named.unit == "fish" for named in chosen}) > 1:
+        raise InputError(
+            f"{columns.table.name}: columns.catch adds numbers to weights "
+            f"({', '.join(f'{n.column} in {n.unit}' for n in chosen)}). List those of one kind."
+        )
+    return chosen
+
+
+def _by_its_words(columns: FisheryColumns, column: str) -> Named:
+    words = re.findall(r"[a-z]{2,}|(?<=\()t(?=\))", columns.heading(column))
+    units = {_UNITS.get(word) for word in words}
+    return Named(column, CATCH, next((u for u in (*IN_A_TONNE, WEIGHT, "fish") if u in units), ANY))
+
+
+def _choose(columns: FisheryColumns, every: list[Named], code: str) -> Named:
+    own = [named for named in every if named.species == code]
+    unnamed = [named for named in every if named.species == CATCH]
+    unnamed = [n for n in unnamed if CATCH in name_key(n.column)] or ([] if own else unnamed)
+    # A bare `n` or `count` is a catch only beside a column of species.
+    if not columns.find("species"):
+        unnamed = [n for n in unnamed if CATCH in name_key(n.column)]
+    in_weight = columns.source.catch_unit in ("tonnes", "kg")
+    tiers = [(*IN_A_TONNE, WEIGHT), (ANY,)] if in_weight else [("fish", ANY)]
+    for units in [*tiers, ("fish", *IN_A_TONNE, WEIGHT)]:
+        found = [named for named in dict.fromkeys(own + unnamed) if named.unit in units]
+        if len(found) > 1:
+            raise columns.several("catch", [named.column for named in found])
+        if found:
+            return found[0]
+    table = columns.table
+    if parts := parts_of_catch(table, code, alone=False):
+        raise columns.lacking("catch", f"To add the parts of {code}, {_adding(parts)}.")
+    if columns.source.has_catch_table and columns.find("species") and not in_weight:
+        table.notes.warn(
+            f"{table.name} has no column of catches, so each row is taken as one fish. If a column "
+            'counts them, name it with columns = { catch = "…" } under [[fishery]].'
+        )
+        return Named("", CATCH, "fish")
+    present = species_columns(columns)
+    has = f"There is none for the species {code}" + (f", only {', '.join(present)}" * bool(present))
+    raise columns.lacking("catch", f"{has}.")
+
+
+def _settle_unit(columns: FisheryColumns, chosen: Named) -> str:
+    wanted, start = columns.source.catch_unit, f"{columns.table.name}: {chosen.column}"
+    if chosen.unit == WEIGHT and not wanted:
+        raise InputError(
+            f'{start} looks like a weight. Set catch_unit = "tonnes" or "kg" under [[fishery]], '
+            'or "fish" if it counts fish.'
+        )
+    if chosen.unit in (ANY, WEIGHT):
+        return wanted or "fish"
+    if wanted and (wanted == "fish") != (chosen.unit == "fish"):
+        raise InputError(
+            f'{start} is in {chosen.unit}, but catch_unit is "{wanted}". Remove catch_unit, or '
+            "name another column in `columns`."
+        )
+    return chosen.unit
+
+
+def units_of(table: Table, column: str) -> pd.Categorical:
+    """Each row's unit of catch: fish, tonnes, kg or pounds. Missing where it is none of them."""
+    labels, known = table.labels(column), ["fish", *IN_A_TONNE]
+    units = [_UNITS.get(name_key(label)) for label in labels.categories]
+    codes = np.array([*(known.index(unit) if unit in known else -1 for unit in units), -1])
+    return pd.Categorical.from_codes(codes[labels.codes], pd.Index(known))
+
+
+def _check_row_units(columns: FisheryColumns, chosen: Named, nameless: bool) -> None:
+    """Some tables give the unit of their one catch column row by row."""
+    table = columns.table
+    for column in table.matches(*_UNIT_NAMES) if nameless else ():
+        units = units_of(table, column)
+        table.refuse(
+            np.asarray(units != chosen.unit) & (units.codes >= 0),
+            column,
+            f"{chosen.column} is read in {chosen.unit}. Keep the rows of one unit, and name it "
+            'with catch_unit = "fish", "tonnes" or "kg" under [[fishery]].',
+        )
+
+
+def parts_of_catch(table: Table, species: str, alone: bool) -> list[str]:
+    """Columns named for a part of the species' catch, such as `BET_discard` or `released_n`.
+
+    Those that name no species count only if it is `alone` in the table.
+    """
+    around, found = f"({_PART}|{_WORD}|of)*", []
+    for column in table.columns:
+        key = name_key(column)[:60]
+        if not re.search(_PART, key):
+            continue
+        own = any(
+            (key[a:b] == name_key(species) or known_code(key[a:b]) == species)
+            and re.fullmatch(f"{around} {around}", rest := f"{key[:a]} {key[b:]}")
+            and re.search(_PART, rest)
+            for a in range(len(key))
+            for b in range(a + 1, len(key) + 1)
+        )
+        if own or (alone and re.search(_OF_A_SET_ALONE, key) and re.fullmatch(around, key)):
+            found.append(column)
+    return found
+
+
+def unread_parts(columns: Columns, read: str, species: str, alone: bool) -> list[str]:
+    """The parts of the catch that hold some, beside the column that is `read`."""
+    table = columns.table
+    parts = [column for column in parts_of_catch(table, species, alone) if column != read]
+    table.load(parts)
+    return [c for c in parts if (n := table.numbers_or_none(c)) is not None and (n > 0).any()]
+
+
+def _adding(parts: list[str]) -> str:
+    return f"set columns = {{ catch = {json.dumps(parts, ensure_ascii=False)} }}"
+
+
+def _warn_of_parts(columns: FisheryColumns, read: str, species: str) -> None:
+    alone = set(species_columns(columns)) <= {species}
+    if read and (parts := unread_parts(columns, read, species, alone)):
+        columns.notes.warn(
+            f"{columns.table.name}: the catch is {read} alone, without {', '.join(parts)}. "
+            "If the share in each changes, the index will change with it. Under [[fishery]], "
+            f'{_adding([read, *parts])} to add them, or catch = "{read}" there to confirm.'
+        )
+
+
+def _warn_of_species_column(columns: FisheryColumns, catch: str, species: str) -> None:
+    """Warn of a column that holds species under a name that we do not know."""
+    named_like_fish = columns.every("vessel", "flag")
+    for column, values in columns.table.first_values.items():
+        if column in named_like_fish or re.search("target|bait", column, re.IGNORECASE):
+            continue
+        found = {known_code(value) for value in values if value[0].isalpha()} - {None}
+        if len(found) > 1 or (len(values) == 1 and known_code(species) and found - {species}):
+            columns.notes.warn(
+                f"{columns.table.name}: {column} holds species, but {catch} is read as one "
+                f'species. Under [[fishery]], set columns = {{ species = "{column}" }} if it '
+                'says what was caught, or columns = { species = "" } if not.'
+            )

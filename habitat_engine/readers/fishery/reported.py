@@ -1,0 +1,96 @@
+"""Zeros that are not zero catches: what each fleet reported of the species, year by year.
+
+A fleet's catches and its zeros must stay or go together, or its catch rate is wrong.
+"""
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.readers.fishery.catch import Catches
+from habitat_engine.readers.fishery.columns import FisheryColumns
+from habitat_engine.readers.fishery.layouts import PLAIN
+from habitat_engine.readers.fishery.sets import groups
+
+NOT_REPORTED = "species not reported"
+# A year's zeros are doubted when others' catches nearby imply this many rows with a catch, and
+# this many fish (or tonnes).
+_FEWEST_ROWS, _FEWEST_CAUGHT = 10, {"fish": 100, "tonnes": 5}
+_NEARBY_DEGREES, _NEARBY_YEARS = 5, 3
+
+
+def other_unit_reasons(unit: str) -> tuple[str, str]:
+    """The reasons for a record in the other unit, and for the rest of its fleet's year."""
+    other = "weight" if unit == "fish" else "number"
+    return f"catch by {other} only", f"fleet's year partly by {other}"
+
+
+def fleets(columns: FisheryColumns) -> np.ndarray:
+    """A number for each row's fleet: its flag, and in a commission's file its gear."""
+    names = columns.present("flag")
+    if columns.layout != PLAIN:
+        names += [*columns.every("gear"), *columns.table.matches("fleet_code")]
+    return groups(np.zeros(len(columns.table)), *map(columns.table.numbered, names))
+
+
+def false_zeros(
+    columns: FisheryColumns, catches: Catches, data: dict[str, np.ndarray], fished: np.ndarray
+) -> dict[str, np.ndarray]:
+    """For each reason that a record's catch is not known, a mask. `fished` marks the records."""
+    plan, published = catches.plan, columns.layout != PLAIN
+    caught, fleet = data["catch"] > 0, fleets(columns)
+    year = groups(fleet, data["year"])
+
+    def in_its_year(rows: np.ndarray) -> np.ndarray:
+        return np.bincount(year, rows & fished)[year]
+
+    other = catches.caught(plan.species, not plan.weighed) & ~caught
+    only, partly = other, np.zeros(len(caught), bool)
+    if (given := catches.given_in(plan.weighed)) is not None:
+        # These rows name their unit, so their zeros go with them whatever the rest hold.
+        only, other = ~given & catches.given_in(not plan.weighed) | other, other & given
+        fished = fished & given
+    elif published:
+        only = other | catches.caught(None, not plan.weighed) & ~catches.caught(None, plan.weighed)
+    if other.any():
+        lost, kept = in_its_year(other), in_its_year(caught)
+        only = only | (lost > 0) & (kept == 0)
+        # A slip or two does not cost a year, nor in a logbook do the sets that were only weighed.
+        partly = lost > np.maximum(2, (0.05 if published else 0.5) * (lost + kept))
+    known = fished & ~only & ~partly & ~np.isnan(data["catch"])
+    silent = known & (in_its_year(caught) == 0)
+    reasons = dict(zip(other_unit_reasons(catches.unit), (only, partly), strict=True))
+    reasons[NOT_REPORTED] = _unreported(data, catches.unit, fleet, silent, known & ~silent)
+    return reasons
+
+
+def _unreported(
+    data: dict[str, np.ndarray],
+    unit: str,
+    fleet: np.ndarray,
+    silent: np.ndarray,
+    reporting: np.ndarray,
+) -> np.ndarray:
+    """The `silent` rows, of fleets' years without a catch, where others caught plenty."""
+    if not (silent.any() and reporting.any()):
+        return np.zeros(len(silent), bool)
+    catch, hooks = data["catch"], data["hooks"]
+    place = groups(data["lat"] // _NEARBY_DEGREES, data["lon"] // _NEARBY_DEGREES)
+    rows = pd.DataFrame({"rows": 1, "caught": catch > 0, "catch": catch, "hooks": hooks})
+    seen = rows[reporting].groupby([place[reporting], data["year"][reporting]]).sum()
+    near = sum(
+        seen.reindex(pd.MultiIndex.from_arrays([place[silent], data["year"][silent] + shift]))
+        .fillna(0)
+        .to_numpy(float)
+        for shift in range(-_NEARBY_YEARS, _NEARBY_YEARS + 1)
+    )
+    count, with_catch, amount, effort = np.transpose(near)
+    expected = hooks[silent] * amount / np.maximum(effort, 1)
+    # A fleet's silent years in a row are judged together.
+    stamp = fleet * 10_000 + data["year"].astype(float)
+    judged = groups(fleet[silent], np.searchsorted(np.unique(stamp[reporting]), stamp[silent]))
+    doubted = np.zeros(len(silent), bool)
+    doubted[silent] = (
+        (np.bincount(judged, with_catch / np.maximum(count, 1)) >= _FEWEST_ROWS)
+        & (np.bincount(judged, expected) >= _FEWEST_CAUGHT[unit])
+    )[judged]
+    return doubted

@@ -1,0 +1,227 @@
+"""Several rows for one set, each repeating its hooks: by species, by fate, or by unit of catch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.readers.fishery.catch_columns import CatchColumns
+from habitat_engine.readers.fishery.columns import GEAR_ROLES, Columns
+from habitat_engine.readers.fishery.layouts import PLAIN, STRATUM_NAMES
+
+# Rows that differ in one of these divide a set's catch.
+_CATCH_PARTS = (
+    *("sex", "fish_condition", "life_status", "size_class", "length_class", "fish_length"),
+    *("fork_length", "fish_id", "specimen", "specimen_id"),
+)
+# Rows that differ in one of these divide its hooks.
+LINE_PARTS = (
+    *("segment", "segment_id", "segment_no", "section", "basket", "basket_no", "hook_type"),
+    *("depth_bin", "hook_depth", "hook_position"),
+)
+_WHOSE = ("set_id", "trip", "vessel", "flag")
+_SHARED = (
+    *("date", "month", "month_end", "time_period", "day", "set_start", "grid"),
+    *("hbf", "gear", "effort_unit"),
+)
+_OF_THE_HOOKS = ("bait", "soak_hours", *GEAR_ROLES)
+_LONGEST_SET = 2  # degrees
+
+
+@dataclass(frozen=True)
+class Sets:
+    """For each row of catch, the record that it is added to (-1 for none), of `count` records."""
+
+    record: np.ndarray
+    count: int
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum for each record, with blanks as 0."""
+        return np.bincount(self.record + 1, np.nan_to_num(values), self.count + 1)[1:]
+
+
+def catch_parts(columns: Columns) -> list[str]:
+    """The columns, such as `fate` and `sex`, whose values may split one catch over rows."""
+    if columns.is_set("fate") and not columns.every("fate"):
+        return []
+    return [*columns.every("fate"), *columns.table.matches(*_CATCH_PARTS)]
+
+
+def set_columns(columns: Columns, plan: CatchColumns) -> list[str]:
+    """The columns that tell sets apart. None if the table can only have one row for each."""
+    if not (plan.species_column or plan.unit_column or columns.every("set_id", "fate")):
+        return []
+    # In a table by species, a bait or soak time may be that of the hook that took the fish.
+    parts = [] if plan.species_column else columns.every(*_OF_THE_HOOKS)
+    named = columns.table.matches(*LINE_PARTS, *STRATUM_NAMES.get(columns.layout, ()))
+    return list(dict.fromkeys([*columns.every(*_WHOSE, *_SHARED), *parts, *named]))
+
+
+def groups(*keys: np.ndarray) -> np.ndarray:
+    """A number for each combination of the keys' values, from 0 in order of appearance."""
+    number = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        codes, values = pd.factorize(key, use_na_sentinel=False)
+        number = pd.factorize(number * len(values) + codes)[0]
+    return number
+
+
+def repeated(*keys: np.ndarray) -> np.ndarray:
+    """The rows whose keys are those of an earlier row."""
+    return pd.Series(groups(*keys)).duplicated().to_numpy()
+
+
+def find_sets(
+    columns: Columns,
+    plan: CatchColumns,
+    data: dict[str, np.ndarray],
+    wanted: np.ndarray,
+    amount: np.ndarray,
+) -> Sets | None:
+    """Add each set's rows to one of them. None if every row is a set of its own.
+
+    `wanted` marks the rows that hold the species in the unit to read, and `amount` their catch.
+    """
+    table = columns.table
+    by_species = not wanted.all()
+    if not (by_species or plan.unit_column or columns.every("set_id", "fate")):
+        return None
+    parts = [column for column in catch_parts(columns) if np.ptp(table.numbered(column))]
+    ids, names = columns.every("set_id"), set_columns(columns, plan)
+    if columns.layout == PLAIN and not (
+        by_species or parts or (ids and repeated(*map(table.numbered, ids)).any())
+    ):
+        return None
+    place, identified = _places(columns, names, data)
+    if columns.layout == PLAIN:
+        _refuse_hooks_apart(columns, place, wanted & (by_species | (amount > 0)), data)
+    number = groups(place, data["hooks"])
+    if columns.layout == "ICCAT" and plan.unit_column:
+        # One row in each unit is one effort, but two in the same unit are two.
+        units = pd.Series(table.numbered(plan.unit_column))
+        number = groups(number, units.groupby([number, units]).cumcount().to_numpy())
+    elif columns.layout == PLAIN:
+        counted = wanted & (data["hooks"] > 0) & ~np.isnan(data["year"] + data["lat"])
+        number = _told_apart(columns, plan, number, counted, parts, identified, amount, by_species)
+    rows = np.arange(len(number))
+    if number.max() == rows[-1] and not by_species:
+        return None
+    # A set's record is its first row of the species, or else its first row.
+    first = np.full(number.max() + 1, 2 * len(rows))
+    np.minimum.at(first, number, rows + len(rows) * ~wanted)
+    sets = Sets((first % len(rows))[number], len(rows))
+    _report(columns, plan, names, sets, wanted, amount)
+    return sets
+
+
+def _places(
+    columns: Columns, names: list[str], data: dict[str, np.ndarray]
+) -> tuple[np.ndarray, bool]:
+    """A number for each row's set, hooks aside; and whether set_id can be trusted to name sets."""
+    table = columns.table
+    when = groups(data["year"], data["quarter"], *map(table.numbered, names))
+    where = groups(when, data["lat"], data["lon"])
+    if not (ids := columns.every("set_id")):
+        return where, False
+    named = table.numbered(ids[0]) >= 0
+    # Observers may give each fish its own position along the line.
+    whose = groups(*map(table.numbered, columns.every(*_WHOSE)))
+    east = np.cos(np.radians(data["lon"])), np.sin(np.radians(data["lon"]))
+    spread = pd.DataFrame(
+        {"lat": np.radians(data["lat"]), "x": east[0], "y": east[1], "hooks": data["hooks"]}
+    )[named].groupby(whose[named])
+    ranges = (spread.max() - spread.min()).max().fillna(0)
+    if ranges["hooks"] == 0 and ranges.max() < np.radians(_LONGEST_SET):
+        return np.where(named, when, -1 - where), True
+    # A column `set` may say no more than deep or shallow.
+    numbered = table.numbered(ids[0]).max() > 5
+    return where, bool(numbered and columns.every("date", "day", "set_start", "trip", "vessel"))
+
+
+def _refuse_hooks_apart(
+    columns: Columns, place: np.ndarray, caught: np.ndarray, data: dict[str, np.ndarray]
+) -> None:
+    """Such a row would be left out, and its set would count as having caught less."""
+    effort = columns.require("hooks")
+    given = columns.table.numbers(effort) > 0
+    on_another_row = np.bincount(place - place.min(), given)[place - place.min()] > 0
+    bare = np.isnan(data["year"]) & np.isnan(data["lat"])
+    columns.table.refuse(
+        caught & ~given & (on_another_row | bare),
+        effort,
+        "where a set has several rows, each needs its date, position and hooks. Fill them down.",
+    )
+
+
+def _told_apart(
+    columns: Columns,
+    plan: CatchColumns,
+    number: np.ndarray,
+    counted: np.ndarray,
+    parts: list[str],
+    identified: bool,
+    amount: np.ndarray,
+    by_species: bool,
+) -> np.ndarray:
+    """Deal with rows of one species that share everything: one set, two sets, or a slip."""
+    table, rows = columns.table, np.arange(len(number))
+    alone = np.where(counted, -1, rows)
+    twins = repeated(number, alone, *map(table.numbered, parts))
+    if not twins.any():
+        return number
+    ids = columns.every("set_id")
+    named = table.numbered(ids[0]) >= 0 if ids else np.zeros(len(rows), bool)
+    if by_species or parts:
+        table.refuse(
+            twins & ~(named & identified),
+            plan.species_column or parts[0],
+            f"an earlier row has the same {', '.join(['species', *parts])}, time, position and "
+            "hooks. Add the catches of one set together, or tell sets apart with a column set_id.",
+        )
+        return number
+    a_fish_a_row = not (amount > 1).any()
+    # A row entered twice doubles hooks and catch alike, and has its own warning.
+    apart = ~named | (table.repeats & (not a_fish_a_row))
+    if not (twins := twins & ~apart).any():
+        return rows
+    start = (
+        f"{table.name}: {twins.sum():,} row(s) have the {ids[0]}, time, position and hooks of an "
+        f"earlier row (the first is {table.where(int(twins.argmax()))})"
+    )
+    if identified:
+        table.notes.warn(
+            f"{start}, so their catches are added and their hooks count once. Under [[fishery]], "
+            'name the column that splits the catch with columns = { fate = "…" } to confirm, or '
+            'set columns = { set_id = "" } if each row has hooks of its own.'
+        )
+        return groups(number, np.where(apart, rows, -1))
+    table.notes.warn(
+        f"{start}, but are taken as other sets, since {ids[0]} is used again elsewhere. If they "
+        "are one set, its hooks count twice: give each set its own set_id."
+    )
+    return rows
+
+
+def _report(
+    columns: Columns,
+    plan: CatchColumns,
+    names: list[str],
+    sets: Sets,
+    wanted: np.ndarray,
+    amount: np.ndarray,
+) -> None:
+    table, records = columns.table, sets.record == np.arange(sets.count)
+    text = (
+        f"{table.name}: rows that share their {', '.join(['time', 'position', *names])} and hooks "
+        f"are taken as one set or stratum, whose hooks count once: {records.sum():,} sets"
+    )
+    zeros = np.count_nonzero(records & ~wanted)
+    if not plan.species_column or wanted.all():
+        table.notes.note(f"{text}.")
+        return
+    # A table that writes out its zeros leaves nothing to assume.
+    complete = columns.layout != PLAIN or (not zeros and (amount[wanted] == 0).any())
+    (table.notes.note if complete else table.notes.warn)(
+        f"{text}, of which {zeros:,} have no row for {plan.species} and count as zero catches."
+        + " Sets that caught nothing must have a row too." * (not complete)
+    )

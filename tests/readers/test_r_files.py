@@ -1,0 +1,52 @@
+"""Tables saved by R itself: `r/make.R` wrote these."""
+
+import gzip
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from habitat_engine import InputError, inspect
+from habitat_engine.readers.tables import files, read_table
+
+FOLDER = Path(__file__).with_name("r")
+
+
+@pytest.mark.parametrize("name", ["sets.rds", "log.RData"])
+def test_each_of_rs_types_keeps_its_value(fishery, notes, name):
+    records = fishery(FOLDER / name, extra=["date", "set_start", "vessel", "soak_hours", "lit"])
+    got = records.table[:2]
+    assert list(records.table["reason"]) == ["used", "used", "no date"]
+    numbers = ["year", "quarter", "lat", "lon", "hooks", "catch", "hbf_min", "soak_hours"]
+    assert got[numbers].to_numpy().tolist() == [
+        [2001, 1, -2.125, 160.5, 2000, 7, 20, 9.5],
+        [1969, 3, 3.5, 189.75, 2400, 0, 5, 10],
+    ]
+    assert got["set_start"][0] == pd.Timestamp("2001-03-31 06:30")
+    assert (list(got["vessel"]), list(got["lit"])) == (["Ōtori", "Peña"], ["TRUE", "FALSE"])
+    assert (records.flags[0], records.flags[1]) == ("NA", np.nan)
+    assert any("track is a list" in note for note in notes.notes)
+
+
+def test_sets_and_catches_from_one_workspace(fishery):
+    assert list(fishery(FOLDER / "log.RData", catches_sheet="catches").table["catch"]) == [0, 4, 0]
+
+
+def test_inspect_reads_it_whatever_its_name(save):
+    assert "Format: R data frame" in inspect(save((FOLDER / "sets.rds").read_bytes(), "sets.dat"))
+
+
+def test_what_is_no_table_is_refused(save, notes, monkeypatch):
+    whole = gzip.decompress((FOLDER / "sets.rds").read_bytes())
+    for path, message in [
+        (FOLDER / "matrix.rds", "holds no data frame"),
+        (FOLDER / "log.RData", "several tables: sets, catches"),
+        (save(whole[:-200], "cut.rds"), "damaged, cut short"),
+        (save("a,b\n1,2\n", "text.rds"), "not an R data file"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_table(path, notes)
+    monkeypatch.setattr(files, "MAX_R_BYTES", 500)
+    with pytest.raises(InputError, match="the limit is 500 bytes"):
+        read_table(FOLDER / "sets.rds", notes)
