@@ -59,8 +59,9 @@ def test_freezing_and_anoxic_water_keep_their_zeros():
     assert "lacks" not in said
 
 
-def test_months_of_zeros_in_oxygen_and_currents():
-    flow = currents(lambda z, y, x: 0.3 + 1e-6 * (y + 13 * x - 2347), 0.0)
+@pytest.mark.parametrize("coast", [3, 9])
+def test_months_of_zeros_in_oxygen_and_currents(coast):
+    flow = currents(lambda z, y, x: (0.3 + 1e-6 * (y + 13 * x - 2347)) * (y < coast), 0.0)
     flow["u"] = with_may(flow.u.expand_dims(time=monthly().time), 0)
     flow["v"] = flow.v.expand_dims(time=monthly().time)
     oxygen = with_may(field("o2", "ml/l", 4.0).expand_dims(time=monthly().time), 0)

@@ -14,7 +14,7 @@ from habitat_engine.readers.ocean.files import Origin, Reader, label, opened_var
 from habitat_engine.readers.ocean.packing import Packing, unpack
 from habitat_engine.readers.ocean.quantities import Conversion, Quantity
 from habitat_engine.readers.ocean.timeline import Timeline
-from habitat_engine.readers.ocean.zeros import Zeros, blank_out
+from habitat_engine.readers.ocean.zeros import Zeros, blank_out, is_blank
 
 VALUES_PER_READ = 4_000_000
 
@@ -75,7 +75,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Slab:
-    """Some steps of one file within a window: a read that can be sent to another process."""
+    """Some steps of one file within a window: a read that can be sent to another process.
+
+    `overview` is where to look whether a step that is zero in the window is so everywhere.
+    """
 
     part: Part
     places: list[dict[str, int]]
@@ -83,13 +86,18 @@ class Slab:
     window: Window
     quantity: Quantity
     zeros: Zeros
+    overview: Window | None = None
 
     def __iter__(self) -> Iterator[np.ndarray]:
         """Each step as (levels, points) float32 in the engine's units, NaN where missing."""
-        for values in self.unconverted():
+        for place, values in zip(self.places, self.unconverted(), strict=True):
             scale, offset = self.part.conversion
             blanks = {0.0, self.part.packing.offset, -offset / scale}
             blank_out(values, self.quantity, self.zeros, blanks)
+            if self.overview and is_blank(values, blanks):
+                top = replace(self, places=[place], levels=self.levels[:1], window=self.overview)
+                if is_blank(next(top.unconverted()), blanks):
+                    values[:] = np.nan
             if (scale, offset) != (1, 0):
                 values *= scale
                 values += offset
@@ -141,12 +149,15 @@ class Slab:
         first = {dim: min(at[dim] for at in self.places) for dim in self.places[0]}
         cut = {dim: slice(i, max(at[dim] for at in self.places) + 1) for dim, i in first.items()}
         variable = self.part.origin.variables[self.part.variable]
-        variable = variable.isel(cut | {self.part.dims[1]: self.window.rows})
+        window = self.window
+        if not self.overview:
+            cut[self.part.dims[1]] = window.rows
+            window = replace(window, rows=slice(0, window.height))
         return replace(
             self,
-            part=replace(self.part, origin=xr.Dataset({self.part.variable: variable})),
+            part=replace(self.part, origin=xr.Dataset({self.part.variable: variable.isel(cut)})),
             places=[{dim: i - first[dim] for dim, i in at.items()} for at in self.places],
-            window=replace(self.window, rows=slice(0, self.window.height)),
+            window=window,
         )
 
 
@@ -185,6 +196,7 @@ class Field:
                 window,
                 self.quantity,
                 self.zeros,
+                self.window if self.zeros is Zeros.PATCHY else None,
             ).detached()
             for part, group in groupby(steps, key=lambda step: int(self.timeline.part[step]))
         ]

@@ -113,21 +113,17 @@ def zarr_store(origin: Origin) -> dict[str, Any] | None:
     """How the zarr library is to open `origin`, if it is a Zarr store."""
     if isinstance(origin, Remote) and origin.is_zarr:
         return {"store": RemoteStore(origin), "zarr_format": int(origin.kind[-1])}
-    return (
-        {"store": origin, "zarr_format": None}
-        if isinstance(origin, Path) and is_zarr(origin)
-        else None
-    )
+    if isinstance(origin, Path) and is_zarr(origin):
+        return {"store": origin, "zarr_format": None}
+    return None
 
 
 def _open_zarr(store: Any, zarr_format: Literal[2, 3] | None) -> xr.Dataset:
     # Consolidated metadata can be stale, but many servers have no other way to list variables.
-    root = (
-        None
-        if isinstance(store, Path)
-        else zarr.open_group(store, mode="r", zarr_format=zarr_format)
-    )
-    consolidated = root is not None and root.metadata.consolidated_metadata is not None
+    consolidated = False
+    if isinstance(store, RemoteStore):
+        root = zarr.open_group(store, mode="r", zarr_format=zarr_format)
+        consolidated = root.metadata.consolidated_metadata is not None
     return xr.open_dataset(
         store, engine="zarr", consolidated=consolidated, zarr_format=zarr_format, **_AS_STORED
     )
@@ -145,9 +141,8 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
         return
     with opened(origin) as dataset:
         variable = dataset.variables[name]
-        if isinstance(origin, Remote) and (
-            chunks := variable.encoding.get("chunks") or variable.encoding.get("chunksizes")
-        ):
+        chunks = variable.encoding.get("chunks") or variable.encoding.get("chunksizes")
+        if isinstance(origin, Remote) and chunks:
             objects.check_size(origin, math.prod(chunks) * variable.dtype.itemsize)
         if store := zarr_store(origin):
             array = zarr.open_array(**store, path=name, mode="r")

@@ -21,6 +21,7 @@ class Zeros(Enum):
 
     REAL = auto()  # still water, or an idealised sea that cools to 0 °C
     LAND = auto()  # where they reach the bottom, as NEMO and MITgcm write it
+    PATCHY = auto()  # a real current with still points, which is never still everywhere
     UNEXPECTED = auto()
 
 
@@ -29,8 +30,9 @@ def meaning(quantity: Quantity, sample: np.ndarray, depth: np.ndarray) -> Zeros:
     if quantity is OXYGEN:
         return Zeros.LAND if (sample[0] == 0).any() else Zeros.UNEXPECTED
     if quantity is not TEMPERATURE:
-        flowing = _is_real_sea(sample) and not _all_zero(sample).any()
-        return Zeros.UNEXPECTED if flowing else Zeros.REAL
+        if not _is_real_sea(sample):
+            return Zeros.REAL
+        return Zeros.PATCHY if _all_zero(sample).any() else Zeros.UNEXPECTED
     if (sample == 0).any() and _cools_to_zero(sample, depth):
         return Zeros.REAL
     many = any((part == 0).sum() > 0.005 * np.isfinite(part).sum() for part in (sample, sample[-1]))
@@ -45,21 +47,22 @@ def blank_out(values: np.ndarray, quantity: Quantity, zeros: Zeros, blanks: set[
     """
     if zeros is Zeros.LAND:
         values[np.logical_and.accumulate(~(np.abs(values[::-1]) > 0))[::-1]] = np.nan
-    if quantity.section == "currents":
-        if zeros is Zeros.UNEXPECTED:
-            for zero in blanks:
-                _blank_profiles(values, zero)
-        return
-    for zero in blanks:
-        if len(values) > 1:
+    moving = quantity.section == "currents"
+    if (zeros is Zeros.UNEXPECTED) if moving else len(values) > 1:
+        for zero in blanks:
             _blank_profiles(values, zero)
-        elif _all_zero(values.T, zero)[0]:
-            values[:] = np.nan
+    elif not moving and is_blank(values, blanks):
+        values[:] = np.nan
     if quantity is TEMPERATURE and zeros is not Zeros.REAL and len(values) > 1:
         points = np.flatnonzero((values == 0).any(axis=0))
         profiles = values[:, points]
         warm = ~((profiles != 0) & (profiles < _NEAR_FREEZING)).any(axis=0)
         values[:, points] = np.where(warm & (profiles == 0), np.nan, profiles)
+
+
+def is_blank(values: np.ndarray, blanks: set[float]) -> bool:
+    """Whether some values are there, and all of them are one of the forms of zero."""
+    return any(_all_zero(values.reshape(-1, 1), zero)[0] for zero in blanks)
 
 
 def _blank_profiles(values: np.ndarray, zero: float) -> None:
