@@ -78,7 +78,9 @@ def _read(
     plan, calendar = find_catch(holder, species), Calendar(columns)
     needed = [*columns.core(), *calendar.sources(), *extra_columns(columns, extra)]
     if holder is columns:
-        table.load([*needed, *plan.sources, *set_columns(columns, plan), *catch_parts(columns)])
+        split = plan.species_column or plan.unit_column
+        keys = [*set_columns(columns, plan), *catch_parts(columns)] if split else []
+        table.load([*needed, *plan.sources, *columns.every("set_id"), *keys])
     else:
         own, theirs = zip(*key_columns(columns, holder), strict=True)
         table.load([*needed, *own])

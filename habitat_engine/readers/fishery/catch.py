@@ -91,12 +91,13 @@ class Catches:
         table, named = self.columns.table, self._named(species, weighed)
         if not named:
             return None
-        rows, amount = self.rows_of(species), np.full(len(table), np.nan)
+        rows, amount = self.rows_of(species), None
         for column, _, unit in named:
             values = table.numbers(column) if column else np.ones(len(table))
             if self._units is None:
                 values /= IN_A_TONNE.get(unit, 1)
-            amount = np.where(np.isnan(amount), values, amount + np.nan_to_num(values))
+            amount = values if amount is None else _added(amount, values)
+        assert amount is not None
         if self._units is not None:
             size = self._in_unit(weighed)
             amount, rows = amount / size, rows & ~np.isnan(size)
@@ -119,6 +120,13 @@ class Catches:
         count = len(self.columns.table) if self.sets is None else self.sets.count
         return np.zeros(count, bool) if amount is None else amount > 0
 
+    def rows_in(self, records: np.ndarray) -> np.ndarray:
+        """The rows that give the study's catch for the marked records of `sets`."""
+        found = self.on_rows(self.plan.species, self.plan.weighed)
+        assert found is not None
+        assert self.sets is not None
+        return found[1] & (self.sets.record >= 0) & records[self.sets.record]
+
     def given_in(self, weighed: bool) -> np.ndarray | None:
         """ICCAT's records that have a row in this kind of unit. None for other tables."""
         if self.columns.layout != "ICCAT" or self._units is None:
@@ -134,7 +142,10 @@ class Catches:
             problem = "a catch cannot be negative. Correct it, or leave it blank if it is unknown."
             table.refuse(amount < 0, column, problem)
             amount = amount[self.rows_of(plan.species)]
-            if not plan.unit_is_stated and 2 * (amount % 1 > 0).sum() > (amount > 0).sum():
+            if (
+                not plan.unit_is_stated
+                and 2 * (amount > np.floor(amount)).sum() > (amount > 0).sum()
+            ):
                 table.notes.warn(
                     f"{table.name}: most catches in {column} are not whole numbers, but are taken "
                     'as numbers of fish. Under [[fishery]], set catch_unit = "fish", "tonnes" or '
@@ -168,6 +179,11 @@ class Catches:
             amount = np.zeros(len(other)) if amount is None else amount
             found[species] = np.where(other & ~(amount > 0), np.nan, amount)
         return pd.DataFrame(found)
+
+
+def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The sum, blank only where both are."""
+    return np.where(np.isnan(first), second, first + np.nan_to_num(second))
 
 
 def total_catch(columns: FisheryColumns, catches: Catches) -> np.ndarray | None:

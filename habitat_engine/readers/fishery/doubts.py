@@ -49,14 +49,12 @@ def warn_of_odd_values(
 
     column = columns.require("hooks")
     warn_of_suspects(table, column, written(column), wild_hooks(hooks))
-    record = np.arange(len(used)) if catches.sets is None else catches.sets.record
     wild = wild_catches(np.where(used, data["catch"], np.nan), hooks, _A_FISH[catches.unit])
-    found = catches.on_rows(plan.species, plan.weighed)
-    assert found is not None
-    rows = found[1] & (record >= 0) & used[record]
+    rows = catches.rows_in(used) if catches.sets else used
     for column in filter(None, (named.column for named in plan.chosen)):
         values = np.where(rows, catches.columns.table.numbers(column), np.nan)
-        chief = wild[record] & (values > 0) & (found[0] >= data["catch"][record] / 2)
+        chief = catches.rows_in(wild) if catches.sets else wild
+        chief = chief & (values > np.nanmax(values[~chief], initial=0)) if chief.any() else chief
         warn_of_suspects(catches.columns.table, column, values, chief)
     ends = {"hbf": "hbf_max", "hbf_min": "hbf_min", "hbf_max": "hbf_max"}
     for role, name in (ends | {role: role for role in GEAR_ROLES}).items():
@@ -68,11 +66,13 @@ def warn_of_odd_values(
 
 def _warn_of_stray_years(columns: FisheryColumns, year: np.ndarray, used: np.ndarray) -> None:
     """Such as 1900, which is what a spreadsheet makes of an empty date."""
-    years, counts = np.unique(year[used], return_counts=True)
+    counts = np.bincount(year[used].astype(np.int16))
+    years = np.flatnonzero(counts)
+    counts = counts[years]
     era = np.cumsum(np.diff(years, prepend=years[:1]) > _LONGEST_GAP)
     few = np.bincount(era, counts)[era] < 0.02 * counts.sum()
-    stray = used & np.isin(year, years[few | (years < 1920)])
-    if stray.any():
+    if (odd := few | (years < 1920)).any():
+        stray = used & np.isin(year, years[odd])
         columns.notes.warn(
             f"{columns.table.name}: {stray.sum():,} row(s) are dated {spans(year[stray])}, far "
             f"from the rest (the first is {columns.table.where(int(stray.argmax()))}). Correct "
@@ -88,8 +88,9 @@ def warn_of_sudden_effort(
 ) -> None:
     """A fleet's year whose rows have many times the usual hooks, and no more fish for it."""
     flag = np.zeros(len(used), np.int8) if flags is None else flags.codes
-    rows = pd.DataFrame({name: data[name][used] for name in ("hooks", "catch")})
-    years = rows.groupby([flag[used], data["year"][used]]).agg(
+    some = np.flatnonzero(used)[:: 1 + used.sum() // 300_000]
+    rows = pd.DataFrame({name: data[name][some] for name in ("hooks", "catch")})
+    years = rows.groupby([flag[some], data["year"][some]]).agg(
         rows=("hooks", "size"),
         typical=("hooks", "median"),
         hooks=("hooks", "sum"),
@@ -136,8 +137,9 @@ def warn_of_missing_zeros(
             by_set and len(catch) >= 100 and catch.all() and np.median(catch) < 3 * _A_FISH[unit]
         )
 
-    by_set = np.median(data["hooks"][used]) < _MOST_HOOKS_IN_A_SET
-    years = [y for y, own in pd.Series(catch).groupby(year) if lacks_zeros(own.to_numpy())]
+    by_set = np.median(data["hooks"][used][:: 1 + len(catch) // 200_000]) < _MOST_HOOKS_IN_A_SET
+    without = np.setdiff1d(pd.unique(year), pd.unique(year[catch == 0]))
+    years = [y for y in without if lacks_zeros(catch[year == y])]
     if (every := lacks_zeros(catch)) or years:
         when = "" if every else f" in {spans(np.array(years))}"
         columns.notes.warn(

@@ -176,6 +176,8 @@ def report_faults(records: Records, notes: Notes) -> None:
     # A wild catch is no measure of what is lost.
     amounts.loc[reason == "more fish than hooks", "catch"] = 0
     whole = amounts[reason.isin([USED, *names])].groupby(table["year"]).sum()
+    # Nobody can correct a row of a commission's file, so there it is the fleets that matter.
+    by_fleet = _BY_FLEET if f"layout: {PLAIN}" in records.layout else tuple(names)
     serious: dict[str, str] = {}
     slight: dict[str, str] = {}
     for name in names:
@@ -184,7 +186,7 @@ def report_faults(records: Records, notes: Notes) -> None:
         matters = (lost.sum() / whole.sum()).max() > _SHARE_OF_ALL
         matters |= (lost / whole).drop(0, errors="ignore").max(axis=None) > _SHARE_OF_A_YEAR
         where = f"first on line {table['line'].iloc[rows.argmax()]}"
-        if name in _BY_FLEET:
+        if name in by_fleet:
             where = (
                 fleet_years(year, records.flags, rows & (year > 0)) if year[rows].any() else where
             )
@@ -193,8 +195,8 @@ def report_faults(records: Records, notes: Notes) -> None:
         notes.note(f"{records.name}: a few rows are left out. {_listed(slight)}")
     if not serious:
         return
-    remedies = ["Fill in or correct those that you can."] * bool(serious.keys() - _BY_FLEET)
-    if serious.keys() & _BY_FLEET:
+    remedies = ["Fill in or correct those that you can."] * bool(serious.keys() - by_fleet)
+    if serious.keys() & by_fleet:
         remedies.append(
             "If fleets come and go, the index may step there: choose `flags` and `years` that "
             "report alike."

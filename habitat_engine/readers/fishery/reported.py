@@ -10,6 +10,7 @@ from habitat_engine.readers.fishery.catch import Catches
 from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.layouts import PLAIN
 from habitat_engine.readers.fishery.sets import groups
+from habitat_engine.readers.tables.dates import LAST_YEAR
 
 NOT_REPORTED = "species not reported"
 # A year's zeros are doubted when others' catches nearby imply this many rows with a catch, and
@@ -29,7 +30,8 @@ def fleets(columns: FisheryColumns) -> np.ndarray:
     names = columns.present("flag")
     if columns.layout != PLAIN:
         names += [*columns.every("gear"), *columns.table.matches("fleet_code")]
-    return groups(np.zeros(len(columns.table)), *map(columns.table.numbered, names))
+    keys = [columns.table.numbered(name) for name in names]
+    return groups(*keys) if keys else np.zeros(len(columns.table), np.int64)
 
 
 def false_zeros(
@@ -38,10 +40,10 @@ def false_zeros(
     """For each reason that a record's catch is not known, a mask. `fished` marks the records."""
     plan, published = catches.plan, columns.layout != PLAIN
     caught, fleet = data["catch"] > 0, fleets(columns)
-    year = groups(fleet, data["year"])
+    year = fleet * (LAST_YEAR + 1) + np.nan_to_num(data["year"]).astype(np.int16)
 
     def in_its_year(rows: np.ndarray) -> np.ndarray:
-        return np.bincount(year, rows & fished)[year]
+        return np.bincount(year[rows & fished], minlength=year.max() + 1).astype(np.int32)[year]
 
     other = catches.caught(plan.species, not plan.weighed) & ~caught
     only, partly = other, np.zeros(len(caught), bool)

@@ -48,9 +48,7 @@ def catch_parts(columns: Columns) -> list[str]:
 
 
 def set_columns(columns: Columns, plan: CatchColumns) -> list[str]:
-    """The columns that tell sets apart. None if the table can only have one row for each."""
-    if not (plan.species_column or plan.unit_column or columns.every("set_id", "fate")):
-        return []
+    """The columns that tell sets apart, besides their year, position and hooks."""
     # In a table by species, a bait or soak time may be that of the hook that took the fish.
     parts = [] if plan.species_column else columns.every(*_OF_THE_HOOKS)
     named = columns.table.matches(*LINE_PARTS, *STRATUM_NAMES.get(columns.layout, ()))
@@ -59,8 +57,8 @@ def set_columns(columns: Columns, plan: CatchColumns) -> list[str]:
 
 def groups(*keys: np.ndarray) -> np.ndarray:
     """A number for each combination of the keys' values, from 0 in order of appearance."""
-    number = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
+    number = pd.factorize(keys[0], use_na_sentinel=False)[0]
+    for key in keys[1:]:
         codes, values = pd.factorize(key, use_na_sentinel=False)
         number = pd.factorize(number * len(values) + codes)[0]
     return number
@@ -84,13 +82,15 @@ def find_sets(
     """
     table = columns.table
     by_species = not wanted.all()
-    if not (by_species or plan.unit_column or columns.every("set_id", "fate")):
+    ids = columns.every("set_id")
+    if not (by_species or ids or columns.every("fate") or plan.unit_column):
         return None
+    if not by_species and any(map(table.is_unique, ids)):
+        return None
+    names = set_columns(columns, plan)
+    table.load([*names, *catch_parts(columns)])
     parts = [column for column in catch_parts(columns) if np.ptp(table.numbered(column))]
-    ids, names = columns.every("set_id"), set_columns(columns, plan)
-    if columns.layout == PLAIN and not (
-        by_species or parts or (ids and repeated(*map(table.numbered, ids)).any())
-    ):
+    if not (by_species or ids or parts or plan.unit_column):
         return None
     place, identified = _places(columns, names, data)
     if columns.layout == PLAIN:

@@ -13,7 +13,7 @@ from habitat_engine.readers.tables.codes import CODE, setting
 from habitat_engine.readers.tables.table import Table
 from habitat_engine.readers.tables.text import matching
 
-FEWEST_ROWS = 10
+FEWEST_ROWS, _ENOUGH_ROWS = 10, 200_000
 _FEWEST_IN_A_HEAP = 5
 
 
@@ -81,8 +81,9 @@ def far_above(values: np.ndarray, least: float, fence: float = np.inf) -> np.nda
     positive = values[values > 0]
     if len(positive) < FEWEST_ROWS:
         return np.zeros(len(values), bool)
-    lower, upper = np.quantile(positive, [0.25, 0.75], method="lower")
-    top = np.unique(positive[positive >= upper])
+    some = positive[:: 1 + len(positive) // _ENOUGH_ROWS]
+    lower, upper = np.quantile(some, [0.25, 0.75], method="lower")
+    top = np.sort(pd.unique(positive[positive >= upper]))
     gaps = np.flatnonzero(top[1:] > top[:-1] * least * (upper / lower) ** 1.5)
     limit = upper * max(fence, (upper / lower) ** 5)
     return values > (min(limit, top[gaps[0]]) if len(gaps) else limit)
@@ -112,5 +113,5 @@ def wild_hooks(hooks: np.ndarray) -> np.ndarray:
 
 def wild_catches(catch: np.ndarray, hooks: np.ndarray, one_fish: float = 1) -> np.ndarray:
     """Catches of over 30 fish that are far above the rest, per hook as well as per row."""
-    rate = catch / np.where(hooks > 0, hooks, np.nan)
-    return far_above(catch, least=4) & far_above(rate, least=2) & (catch > 30 * one_fish)
+    wild = far_above(catch, least=4) & (catch > 30 * one_fish)
+    return wild & far_above(catch / np.where(hooks > 0, hooks, np.nan), 2) if wild.any() else wild

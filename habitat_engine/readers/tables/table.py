@@ -260,6 +260,15 @@ class Table:
         numbers = pc.dictionary_encode(values).indices.to_numpy()
         return np.where(np.array(pc.equal(values, "")), -1, numbers)[at]
 
+    def is_unique(self, column: str) -> bool:
+        """Whether no two rows have one value in a column."""
+        cells = self._column(column)
+        numbers = plain_numbers(cells, self._source)
+        if numbers is None:
+            return bool(pc.count_distinct(cells, mode="all").as_py() == len(cells))
+        numbers.sort()
+        return bool((numbers[1:] > numbers[:-1]).all())
+
     def keys(self, column: str) -> pd.Series:
         """A column as text to join two tables on, so that 7, 007 and 7.0 are one. "" if blank."""
         at, values = text.distinct(self._column(column))
