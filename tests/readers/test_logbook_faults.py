@@ -6,7 +6,7 @@ import pytest
 
 from habitat_engine import InputError, Study
 from habitat_engine.messages import Notes
-from habitat_engine.readers.fishery import read_species_catches
+from habitat_engine.readers.fishery import read_fishery, read_species_catches
 from habitat_engine.readers.observers.catches import read_hook_rows
 from habitat_engine.readers.observers.line_sets import read_line_sets
 from habitat_engine.readers.tables.suspects import far_out, wild_hooks
@@ -48,7 +48,9 @@ def clean(fishery):
 
 
 def along_the_line(rows):
-    return rows.assign(lat=rows["lat"] + 0.05 * (rows["fate"] == "discarded"))
+    later = rows["fate"] == "discarded"
+    landed = rows["date"] + np.where(later, " 18:00", " 09:00")
+    return rows.assign(lat=rows["lat"] + 0.05 * later, date=landed, basket=5 + 70 * later)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +105,7 @@ def test_the_same_sets_kept_another_way(fishery, notes, clean, table, settings):
         (SETS.query("BET > 0"), {}, "has no zero catch, though"),
         (EFFORT.assign(BET_kg=BET * 40.0).query("BET_kg > 0"), {}, "has no zero catch"),
         (SETS.assign(BET=BET * (DAY.year != 2003) * 5), {}, "every catch is 0 in 2003"),
+        (EFFORT, {"catches": CATCHES[["set_id", "catch"]]}, "all are added as BET"),
         (EFFORT[3:], {"catches": CATCHES}, "that no row of the fishery DataFrame has"),
         (
             SETS.assign(hooks=SETS["hooks"].mask(SETS.index % 9 == 1, 9999)),
@@ -226,12 +229,13 @@ def test_hemispheres_and_minutes_without_a_header(fishery, tmp_path, suffix, bla
     "source",
     [
         {"path": SETS.assign(YFT=YFT)},
+        {"path": EFFORT.assign(mebachi=BET, YFT=YFT), "columns": {"catch": "mebachi"}},
         {"path": WITH_YELLOWFIN},
         {"path": EFFORT, "catches": CATCHES},
     ],
 )
-def test_every_species_catch_lines_up_with_the_records(fishery, source):
-    records = fishery(source["path"], catches=source.get("catches")).table
+def test_every_species_catch_lines_up_with_the_records(source):
+    records = read_fishery(Fishery(**source), "BET", Notes()).table
     catches = read_species_catches(Fishery(**source), "BET", Notes())[records["reason"] == "used"]
     assert list(catches) == ["BET", "YFT"]
     assert catches.to_numpy().tolist() == np.column_stack([BET, YFT]).tolist()

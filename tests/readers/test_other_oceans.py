@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from habitat_engine import InputError, inspect
+from habitat_engine import InputError, Study, inspect, run
 from habitat_engine.messages import Notes
 from habitat_engine.readers.fishery import read_species_catches
 from habitat_engine.study.fishery import Fishery
@@ -108,6 +108,34 @@ def test_other_species_and_inspect(fishery, table):
     shown = inspect(table, "SBF")
     assert f"{PLAIN['hooks'].sum():,}" in shown
     assert "Extent: 12.5°S to 7.5°N" in shown
+
+
+def test_every_layout_gives_the_same_index():
+    def index(table, **settings):
+        study = Study(
+            species="SBF",
+            fishery={"path": table.assign(hbf=np.where(table.index % 3, 8, 14)), **settings},
+            habitat={"model": "depth", "depth": [[0, 1], [300, 0]], "hypotheses": 1},
+            index={"bootstrap": 0, "evidence": False},
+        )
+        return run(study)["index"].to_numpy()
+
+    expected = index(PLAIN, cell=5)
+    for table in (IOTC, IOTC_LONG, ICCAT, CCSBT):
+        np.testing.assert_allclose(index(table), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (ICCAT.drop(columns="CatchUnit"), "numbers cannot be told from weights"),
+        (IOTC.assign(Effort=IOTC["Effort"] / 1000), "too few for a longline"),
+        (ICCAT.assign(QuadID=1, Lat=-5), "with its sign in QuadID"),
+    ],
+)
+def test_a_published_file_that_was_damaged_is_refused(fishery, table, message):
+    with pytest.raises(InputError, match=message):
+        fishery(table, "SBF")
 
 
 def test_iotcs_sizes_periods_and_other_rows(fishery):

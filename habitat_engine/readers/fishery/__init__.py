@@ -9,12 +9,12 @@ import pyarrow as pa
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import doubts
 from habitat_engine.readers.fishery.catch import Catches
-from habitat_engine.readers.fishery.catch_columns import find_catch
+from habitat_engine.readers.fishery.catch_columns import CATCH, find_catch
 from habitat_engine.readers.fishery.columns import NAMES, CatchTableColumns, FisheryColumns
 from habitat_engine.readers.fishery.effort import Effort, check_scale, read_effort
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
 from habitat_engine.readers.fishery.gear import read_gear
-from habitat_engine.readers.fishery.joined import join, key_columns
+from habitat_engine.readers.fishery.joined import join, key_columns, warn_of_several_rows
 from habitat_engine.readers.fishery.overlap import warn_of_overlap
 from habitat_engine.readers.fishery.positions import read_positions
 from habitat_engine.readers.fishery.reasons import BLANK_CATCH, give_reasons, report_reasons
@@ -45,9 +45,10 @@ def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[st
 def read_species_catches(source: Fishery, species: str, notes: Notes) -> pd.DataFrame:
     """Every species' catch on each row of `read_fishery(source, species, notes).table`.
 
-    Shape (rows, species), in the records' `catch_unit`. Columns are FAO codes, or the table's own
-    names for species that we do not know; `species` comes first. A set of several rows has its
-    catches on the row that is used. NaN is a blank, or a catch given only in the other unit.
+    Shape (rows, species), in the records' `catch_unit`. Columns are FAO codes, `species` first.
+    A species that we do not know keeps its name if a column of species lists it, and is passed
+    over if it has a column of its own. A set of several rows has its catches on the row that is
+    used. NaN is a blank, or a catch given only in the other unit.
     """
     return _read(open_fishery(source, notes), source, species, ())[1].by_species()
 
@@ -79,7 +80,7 @@ def _read(
     needed = [*columns.core(), *calendar.sources(), *extra_columns(columns, extra)]
     if holder is columns:
         split = plan.species_column or plan.unit_column
-        keys = [*set_columns(columns, plan), *catch_parts(columns)] if split else []
+        keys = [*set_columns(columns), *catch_parts(columns)] if split else []
         table.load([*needed, *plan.sources, *columns.every("set_id"), *keys])
     else:
         own, theirs = zip(*key_columns(columns, holder), strict=True)
@@ -137,6 +138,8 @@ def _read_catch(
         catches.sets = find_sets(columns, plan, data, wanted=found[1], amount=found[0])
     else:
         catches.sets = join(columns, catches.columns, effort.other_gear | effort.other_unit)
+        if plan.chosen[0].species == CATCH and not plan.species_column:
+            warn_of_several_rows(catches.columns, catches.sets, plan.species)
     catches.check()
     names = " + ".join(named.column or "one for each row" for named in plan.chosen)
     columns.describe("catch", f"{names}, in {plan.unit_column or plan.chosen[0].unit}")

@@ -141,18 +141,25 @@ def find_catch(columns: FisheryColumns, species: str) -> CatchColumns:
     )
     if unit_column:
         weighed = wanted != "fish" if wanted else "fish" not in units_of(table, unit_column)
+    elif columns.layout in ("IOTC", "ICCAT") and not (first.unit or wanted):
+        raise table.missing("CatchUnit", "Without it, numbers cannot be told from weights.")
     else:
         chosen = _in_one_kind_of_unit(columns, chosen)
         weighed = chosen[0].unit != "fish"
         _check_row_units(columns, chosen[0], nameless)
     taken = [named.column for named in chosen]
-    others = [n for n in every if (n.species == CATCH) == nameless and n.column not in taken]
+    species_column = columns.find("species") if nameless else None
+    others = [
+        named
+        for named in every
+        if named.column not in taken
+        and (nameless if named.species == CATCH else not species_column)
+    ]
     # A bare column is in the unit of a bare chosen one, and otherwise counts fish.
     unstated = {
         ANY: chosen[0].unit if first.unit == ANY else "fish",
         WEIGHT: chosen[0].unit if weighed else "kg",
     }
-    species_column = columns.find("species") if nameless else None
     if nameless and not species_column and "species" not in columns.source.columns:
         _warn_of_species_column(columns, first.column, code)
     if not columns.catch_parts:

@@ -173,7 +173,10 @@ def _with_minutes(columns: Columns, role: str, degrees: np.ndarray) -> np.ndarra
         return degrees
     size, negative = np.abs(degrees), np.signbit(degrees)
     for column, in_a_degree in zip(parts, (60, 3600), strict=False):
-        values = table.parse(column, _sixtieths, "it must be a number from 0 to 60. Correct it.")
+        problem = "it must be a number from 0 to 60. Correct it."
+        if (values := as_numbers(columns, column)) is None:
+            values = table.parse(column, _sixtieths, problem)
+        table.refuse(np.abs(values) > 60, column, problem)
         table.refuse((values < 0) & (degrees > 0), column, "its degrees are positive. Correct it.")
         negative |= values < 0
         if column == parts[0] and (blank := np.isnan(values) & ~np.isnan(degrees)).any():
@@ -193,5 +196,4 @@ def _with_minutes(columns: Columns, role: str, degrees: np.ndarray) -> np.ndarra
 
 def _sixtieths(text: str) -> float | None:
     found = re.fullmatch(rf"(-?{NUMBER})['′’\"”]*", text)
-    value = float(found[1].replace(",", ".")) if found else np.inf
-    return value if abs(value) <= 60 else None
+    return float(found[1].replace(",", ".")) if found else None

@@ -7,6 +7,7 @@ from habitat_engine.messages import some_of
 from habitat_engine.readers.fishery.catch import Catches
 from habitat_engine.readers.fishery.columns import GEAR_ROLES, FisheryColumns
 from habitat_engine.readers.fishery.layouts import PLAIN
+from habitat_engine.readers.fishery.sets import MOST_HOOKS_IN_A_SET
 from habitat_engine.readers.tables.suspects import (
     far_out,
     warn_of_suspects,
@@ -15,7 +16,6 @@ from habitat_engine.readers.tables.suspects import (
 )
 
 _A_FISH = {"fish": 1, "tonnes": 0.05}
-_MOST_HOOKS_IN_A_SET = 6000
 _FEWEST_ZEROS_MISSED = 10
 _LONGEST_GAP = 20  # years
 _SUDDEN = 5  # times
@@ -137,7 +137,7 @@ def warn_of_missing_zeros(
             by_set and len(catch) >= 100 and catch.all() and np.median(catch) < 3 * _A_FISH[unit]
         )
 
-    by_set = np.median(data["hooks"][used][:: 1 + len(catch) // 200_000]) < _MOST_HOOKS_IN_A_SET
+    by_set = np.median(data["hooks"][used][:: 1 + len(catch) // 200_000]) < MOST_HOOKS_IN_A_SET
     without = np.setdiff1d(pd.unique(year), pd.unique(year[catch == 0]))
     years = [y for y in without if lacks_zeros(catch[year == y])]
     if (every := lacks_zeros(catch)) or years:

@@ -165,7 +165,7 @@ def read_effort(columns: FisheryColumns) -> Effort:
         )
     unit = stated or named or 1
     how, other_unit = column + (f" × {unit:g}" if unit != 1 else ""), np.zeros(len(hooks), bool)
-    known = bool(stated or named or columns.layout != PLAIN)
+    known = bool(stated or named or columns.layout == "IATTC")
     if by_row := unit_column(columns, column):
         units = units_on_rows(columns, by_row)
         hooks *= np.where(units == 1, unit, units)
@@ -202,6 +202,8 @@ def check_scale(columns: Columns, effort: Effort, fish: np.ndarray | None) -> No
         return
     if typical < FEWEST_HOOKS:
         raise UnclearHookUnit(f"{start}, too few for a longline. {_SET_UNIT}")
+    if columns.layout != PLAIN:
+        return
     if rate > 1 and len(rows) > 2:
         raise UnclearHookUnit(f"{start} and more fish than that. {_SET_UNIT}")
     if rate > MOST_FISH_PER_HOOK:

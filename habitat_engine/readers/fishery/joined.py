@@ -6,7 +6,7 @@ import pandas as pd
 from habitat_engine.messages import InputError
 from habitat_engine.readers.fishery.columns import Columns, FisheryColumns
 from habitat_engine.readers.fishery.layouts import STRATUM_NAMES
-from habitat_engine.readers.fishery.sets import Sets, groups, repeated
+from habitat_engine.readers.fishery.sets import Sets, catch_parts, groups, repeated
 
 _IDS = ("set_id", "trip", "vessel")
 _STRATUM = ("year", "month", "month_end", "grid", "flag", "gear")
@@ -59,3 +59,15 @@ def join(sets: FisheryColumns, catches: Columns, other_effort: np.ndarray) -> Se
         )
     sets.describe("catches", f"{catches.table.name}, joined on {names}, with 0 for sets not in it")
     return Sets(record, count)
+
+
+def warn_of_several_rows(catches: FisheryColumns, sets: Sets, species: str) -> None:
+    """Rows that name no species, and that nothing else tells apart, may be of several."""
+    table = catches.table
+    again = repeated(sets.record, *map(table.numbered, catch_parts(catches))) & (sets.record >= 0)
+    if again.any() and not catches.is_set("species"):
+        table.notes.warn(
+            f"{table.name} has several rows for a set (as on {table.where(int(again.argmax()))}) "
+            f"and no column of species, so all are added as {species}. Under [[fishery]], set "
+            'columns = { species = "…" } to name one, or columns = { species = "" } to confirm.'
+        )

@@ -1,31 +1,35 @@
 """Several rows for one set, each repeating its hooks: by species, by fate, or by unit of catch."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from habitat_engine.messages import InputError
 from habitat_engine.readers.fishery.catch_columns import CatchColumns
 from habitat_engine.readers.fishery.columns import GEAR_ROLES, Columns
 from habitat_engine.readers.fishery.layouts import PLAIN, STRATUM_NAMES
+from habitat_engine.readers.tables.dates import DAY
 
 # Rows that differ in one of these divide a set's catch.
 _CATCH_PARTS = (
     *("sex", "fish_condition", "life_status", "size_class", "length_class", "fish_length"),
     *("fork_length", "fish_id", "specimen", "specimen_id"),
 )
-# Rows that differ in one of these divide its hooks.
+# Rows that differ in one of these divide its hooks,
+_SEGMENTS = ("segment", "segment_id", "segment_no", "section")
+# or these, unless the hooks are a whole set's and the column says where a fish was taken.
 LINE_PARTS = (
-    *("segment", "segment_id", "segment_no", "section", "basket", "basket_no", "hook_type"),
-    *("depth_bin", "hook_depth", "hook_position"),
+    *(*_SEGMENTS, "basket", "basket_no", "hook", "hook_no", "hook_position", "hook_type"),
+    *("depth", "depth_bin", "hook_depth"),
 )
+FEWEST_HOOKS_IN_A_SET, MOST_HOOKS_IN_A_SET = 500, 6000
 _WHOSE = ("set_id", "trip", "vessel", "flag")
-_SHARED = (
-    *("date", "month", "month_end", "time_period", "day", "set_start", "grid"),
-    *("hbf", "gear", "effort_unit"),
-)
+_WHEN = ("date", "month", "month_end", "time_period", "day")
+_SHARED = ("set_start", "grid", "hbf", "gear", "effort_unit")
 _OF_THE_HOOKS = ("bait", "soak_hours", *GEAR_ROLES)
-_LONGEST_SET = 2  # degrees
+_LONGEST_SET = 2  # degrees, and days
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,17 @@ def catch_parts(columns: Columns) -> list[str]:
     return [*columns.every("fate"), *columns.table.matches(*_CATCH_PARTS)]
 
 
-def set_columns(columns: Columns, plan: CatchColumns) -> list[str]:
+def set_columns(columns: Columns) -> list[str]:
     """The columns that tell sets apart, besides their year, position and hooks."""
-    # In a table by species, a bait or soak time may be that of the hook that took the fish.
-    parts = [] if plan.species_column else columns.every(*_OF_THE_HOOKS)
-    named = columns.table.matches(*LINE_PARTS, *STRATUM_NAMES.get(columns.layout, ()))
-    return list(dict.fromkeys([*columns.every(*_WHOSE, *_SHARED), *parts, *named]))
+    named = columns.table.matches(*_SEGMENTS, *STRATUM_NAMES.get(columns.layout, ()))
+    return list(dict.fromkeys([*columns.every(*_WHOSE, *_WHEN, *_SHARED), *named]))
+
+
+def _line_columns(columns: Columns, hooks: np.ndarray, by_fish: bool) -> list[str]:
+    """Further columns that give a row hooks of its own."""
+    if np.count_nonzero(hooks < FEWEST_HOOKS_IN_A_SET) > np.count_nonzero(hooks > 0) / 2:
+        return [*columns.table.matches(*LINE_PARTS), *columns.every(*_OF_THE_HOOKS)]
+    return [] if by_fish else [*columns.table.matches("hook_type"), *columns.every(*_OF_THE_HOOKS)]
 
 
 def groups(*keys: np.ndarray) -> np.ndarray:
@@ -87,11 +96,13 @@ def find_sets(
         return None
     if not by_species and any(map(table.is_unique, ids)):
         return None
-    names = set_columns(columns, plan)
-    table.load([*names, *catch_parts(columns)])
+    table.load([*set_columns(columns), *catch_parts(columns)])
     parts = [column for column in catch_parts(columns) if np.ptp(table.numbered(column))]
     if not (by_species or ids or parts or plan.unit_column):
         return None
+    by_fish = bool(plan.species_column or parts)
+    names = [*set_columns(columns), *_line_columns(columns, data["hooks"], by_fish)]
+    names = list(dict.fromkeys(names))
     place, identified = _places(columns, names, data)
     if columns.layout == PLAIN:
         _refuse_hooks_apart(columns, place, wanted & (by_species | (amount > 0)), data)
@@ -124,18 +135,35 @@ def _places(
     if not (ids := columns.every("set_id")):
         return where, False
     named = table.numbered(ids[0]) >= 0
-    # Observers may give each fish its own position along the line.
-    whose = groups(*map(table.numbered, columns.every(*_WHOSE)))
-    east = np.cos(np.radians(data["lon"])), np.sin(np.radians(data["lon"]))
-    spread = pd.DataFrame(
-        {"lat": np.radians(data["lat"]), "x": east[0], "y": east[1], "hooks": data["hooks"]}
-    )[named].groupby(whose[named])
-    ranges = (spread.max() - spread.min()).max().fillna(0)
-    if ranges["hooks"] == 0 and ranges.max() < np.radians(_LONGEST_SET):
+    if _each_id_is_one_set(columns, data, named):
+        # Observers may give each fish its own time and position along the line.
+        if _days(columns) is not None:
+            times = columns.every(*_WHEN)
+            when = groups(*(table.numbered(name) for name in names if name not in times))
         return np.where(named, when, -1 - where), True
     # A column `set` may say no more than deep or shallow.
     numbered = table.numbered(ids[0]).max() > 5
     return where, bool(numbered and columns.every("date", "day", "set_start", "trip", "vessel"))
+
+
+def _days(columns: Columns) -> np.ndarray | None:
+    with suppress(InputError):  # beside a year and a month, a date need not be readable
+        if date := columns.find("date"):
+            return columns.table.moments(date, columns.date_order).day / DAY
+    return None
+
+
+def _each_id_is_one_set(columns: Columns, data: dict[str, np.ndarray], named: np.ndarray) -> bool:
+    """Whether all rows with one set_id, trip and vessel share hooks, and lie close together."""
+    whose = groups(*map(columns.table.numbered, columns.every(*_WHOSE)))
+    lon = np.radians(data["lon"])
+    values = {"hooks": data["hooks"], "lat": data["lat"]}
+    values |= {"x": np.degrees(np.cos(lon)), "y": np.degrees(np.sin(lon))}
+    if (days := _days(columns)) is not None:
+        values["days"] = days
+    by_id = pd.DataFrame(values)[named].groupby(whose[named])
+    ranges = (by_id.max() - by_id.min()).max().fillna(0)
+    return bool(ranges["hooks"] == 0 and ranges.max() < _LONGEST_SET)
 
 
 def _refuse_hooks_apart(

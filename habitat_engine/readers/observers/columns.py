@@ -15,13 +15,19 @@ from habitat_engine.readers.fishery.effort import (
     units_on_rows,
 )
 from habitat_engine.readers.fishery.extras import read_soak_hours, warn_of_odd_measurements
-from habitat_engine.readers.fishery.sets import LINE_PARTS, catch_parts, groups, repeated
+from habitat_engine.readers.fishery.sets import (
+    FEWEST_HOOKS_IN_A_SET,
+    LINE_PARTS,
+    MOST_HOOKS_IN_A_SET,
+    catch_parts,
+    groups,
+    repeated,
+)
 from habitat_engine.readers.species import known_code, species_code
 from habitat_engine.readers.tables import Table, TableLike, name_key, read_table
 from habitat_engine.readers.tables.suspects import warn_of_suspects, wild_catches, wild_hooks
 
 _DEEPEST = 1500  # m
-_FEWEST_HOOKS_IN_A_SET, _MOST_HOOKS_IN_A_SET = 500, 6000
 _CATCH = ("catch", "count", "number", "n_fish", "fish", "caught", "number_caught")
 _DEPTH = ("depth", "depth_m", "hook_depth", "hook_depth_m", "depth_bin")
 _NOT_METRES = re.compile(r"\b(ft|feet|fm|fath(oms?)?|km)\b", re.IGNORECASE)
@@ -133,7 +139,7 @@ def read_hooks(columns: Columns, column: str) -> np.ndarray:
         table.refuse(np.isnan(units), by_row, "that effort is not in hooks. Remove such rows.")
         hooks = np.where(units == 1, hooks, written * units)
     # The last hooks of a line, or the deepest, may rightly be few.
-    warn_of_suspects(table, column, written, wild_hooks(hooks) & (hooks > _FEWEST_HOOKS_IN_A_SET))
+    warn_of_suspects(table, column, written, wild_hooks(hooks) & (hooks > FEWEST_HOOKS_IN_A_SET))
     return hooks
 
 
@@ -146,7 +152,7 @@ def hooks_on_rows(columns: Columns, set_of_row: pd.Series) -> np.ndarray:
     hooks = read_hooks(columns, column)
     sets = pd.Series(hooks).groupby(set_of_row).agg(["min", "max", "sum", "size"])
     same = (sets["min"] == sets["max"]).all() and sets["size"].median() > 1
-    if same and sets["sum"].median() > _MOST_HOOKS_IN_A_SET:
+    if same and sets["sum"].median() > MOST_HOOKS_IN_A_SET:
         raise InputError(
             f"{table.name}: {column} is the same on every row of a set, and adds up to "
             f"{sets['sum'].median():,.0f} hooks a set, so it seems to be the set's total. Give the "
@@ -177,7 +183,7 @@ def _check_split_rows(columns: Columns, sets: np.ndarray, hooks: np.ndarray) -> 
             f"an earlier row has the same set and hooks with another {column}, so those hooks "
             "would count twice. Add their catches together on one row.",
         )
-    if (again := again & (hooks >= _FEWEST_HOOKS_IN_A_SET)).any():
+    if (again := again & (hooks >= FEWEST_HOOKS_IN_A_SET)).any():
         table.notes.warn(
             f"{table.name}: {again.sum():,} row(s) have the set and hooks of an earlier row (the "
             f"first is {table.where(again.argmax())}), and are taken as further hooks. If they "
