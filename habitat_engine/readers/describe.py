@@ -9,7 +9,8 @@ import pandas as pd
 from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.fishery import EFFORT_NAMES, open_fishery, records_in
 from habitat_engine.readers.fishery.catch_columns import species_columns
-from habitat_engine.readers.fishery.columns import NAMES, FisheryColumns
+from habitat_engine.readers.fishery.column_names import NAMES
+from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.effort import UnclearHookUnit
 from habitat_engine.readers.fishery.reasons import report_faults
 from habitat_engine.readers.gear_history import SHARE_NAMES, class_columns, gear_history_in

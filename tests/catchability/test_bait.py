@@ -4,11 +4,12 @@ import pytest
 from catchability.made import corrected, logbook
 from scipy.special import expit, logit
 
-from habitat_engine import InputError
+from habitat_engine import InputError, Study
 from habitat_engine.catchability.bait_models import bait_model
 from habitat_engine.gear.mean_depth import mean_depths
 from habitat_engine.messages import Notes
 from habitat_engine.readers.gear_history import read_gear_history
+from habitat_engine.strata.case import prepare
 from habitat_engine.study.gear import Gear
 
 
@@ -47,6 +48,17 @@ def test_an_unknown_bait_needs_a_stand_in():
         corrected(sets, bait={"effects": "bait"})
     found = corrected(sets, bait={"effects": "bait", "same_as": {"Milkfish": "squid"}})
     assert found["bait"] == pytest.approx(relative(0.6025))
+
+
+def test_an_unknown_bait_is_refused_before_the_ocean_is_read(tmp_path):
+    study = Study(
+        species="BET",
+        fishery=logbook(soak_hours=9, bait="milkfish"),
+        ocean={"temperature": tmp_path / "never-opened.nc"},
+        catchability={"bait": True},
+    )
+    with pytest.raises(InputError, match="no bait 'milkfish'"):
+        prepare(study, Notes())
 
 
 def test_all_three_effects_add_on_the_logit():

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from habitat_engine import InputError, inspect
-from habitat_engine.readers.tables import files, read_table
+from habitat_engine.readers.tables import files, r_data, read_table
 
 FOLDER = Path(__file__).with_name("r")
 
@@ -37,6 +37,12 @@ def test_inspect_reads_it_whatever_its_name(save):
     assert "Format: R data frame" in inspect(save((FOLDER / "sets.rds").read_bytes(), "sets.dat"))
 
 
+def test_a_cross_table_has_numbers_for_a_header(table):
+    got = table('"","3","4","NA"\n"1978",3,6,0\n"1979",0,9,1\n')
+    assert got.columns == ["3", "4", "NA"]
+    assert list(got.numbers(got.unnamed[0])) == [1978, 1979]
+
+
 def test_what_is_no_table_is_refused(save, notes, monkeypatch):
     whole = gzip.decompress((FOLDER / "sets.rds").read_bytes())
     for path, message in [
@@ -47,6 +53,9 @@ def test_what_is_no_table_is_refused(save, notes, monkeypatch):
     ]:
         with pytest.raises(InputError, match=message):
             read_table(path, notes)
+    monkeypatch.setattr(r_data, "MAX_R_TEXTS", 20)
+    with pytest.raises(InputError, match="20 values of text"):
+        read_table(FOLDER / "sets.rds", notes)
     monkeypatch.setattr(files, "MAX_R_BYTES", 500)
     with pytest.raises(InputError, match="the limit is 500 bytes"):
         read_table(FOLDER / "sets.rds", notes)

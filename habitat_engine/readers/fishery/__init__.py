@@ -10,7 +10,8 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import doubts
 from habitat_engine.readers.fishery.catch import Catches
 from habitat_engine.readers.fishery.catch_columns import CATCH, find_catch
-from habitat_engine.readers.fishery.columns import NAMES, CatchTableColumns, FisheryColumns
+from habitat_engine.readers.fishery.column_names import NAMES
+from habitat_engine.readers.fishery.columns import CatchTableColumns, FisheryColumns
 from habitat_engine.readers.fishery.effort import Effort, check_scale, read_effort
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
 from habitat_engine.readers.fishery.gear import read_gear

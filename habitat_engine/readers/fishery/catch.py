@@ -7,13 +7,8 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.readers.fishery.catch_columns import (
-    CATCH,
-    IN_A_TONNE,
-    CatchColumns,
-    Named,
-    units_of,
-)
+from habitat_engine.readers.fishery.catch_columns import CATCH, CatchColumns, Named
+from habitat_engine.readers.fishery.catch_words import IN_A_TONNE, units_of
 from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.layouts import BLANK_IS_ZERO, PLAIN
 from habitat_engine.readers.fishery.sets import Sets

@@ -6,34 +6,26 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.fishery.columns import Columns, FisheryColumns
+from habitat_engine.readers.fishery.catch_words import (
+    ANY,
+    IN_A_TONNE,
+    UNITS,
+    WEIGHT,
+    WORD,
+    parts_of_catch,
+    units_of,
+    unread_parts,
+)
+from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.layouts import PLAIN
 from habitat_engine.readers.species import known_code, species_code
-from habitat_engine.readers.tables import Table, name_key
+from habitat_engine.readers.tables import name_key
 
-ANY, WEIGHT = "", "weight"  # a column that states no unit, and a weight in no stated unit
-_UNIT_WORDS = {
-    "fish": "n no nr num number numbers count fish pcs individuals",
-    "tonnes": "mt t tonnes tons tonne",
-    "kg": "kg kgs",
-    "pounds": "lb lbs pounds",
-    WEIGHT: "c w wt wgt weight",
-}
-IN_A_TONNE = {"tonnes": 1, "kg": 1000, "pounds": 1000 / 0.45359237}
-_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
-_WORD = "|".join(sorted([*_UNITS, "catch", "caught"], key=len, reverse=True))
 CATCH = "catch"
 _OTHERS = "oth"
 _UNIT_NAMES = ("catch_unit", "catch_units", "catch_unit_code", "measurement_unit", "unit", "units")
-_PART = (
-    "discard(s|ed)?|disc|dis|releases?|released|rel|returned|lost|escaped|dead|alive|live|damaged"
-    "|depredated|retained|ret|kept|landed|small|large|juveniles?|adults?|males?|females?"
-    "|descartes?|rejets?"
-)
-_OF_A_SET_ALONE = "discard|releas|descarte|rejet"
 
 
 class Named(NamedTuple):
@@ -95,7 +87,7 @@ def _published(columns: FisheryColumns, column: str, key: str) -> Named | None:
     if columns.layout == "CCSBT" and key == "numberofsbtretained":
         return Named(column, "SBF", "fish")
     if columns.layout == "IOTC" and (found := re.fullmatch("([a-z]{3,4})(no|mt)", key)):
-        return Named(column, found[1].upper(), _UNITS[found[2]])
+        return Named(column, found[1].upper(), UNITS[found[2]])
     unit = columns.table.matches("catch_unit") if columns.layout == "ICCAT" else []
     if unit and column in columns.table.after(unit[0]) and re.fullmatch("o?[a-z]{3}", key):
         return None if key in ("lat", "lon", "hbf", "hpb") else Named(column, key.upper(), ANY)
@@ -103,12 +95,12 @@ def _published(columns: FisheryColumns, column: str, key: str) -> Named | None:
 
 
 def _unit(columns: FisheryColumns, before: str, after: str) -> str | None:
-    if not all(re.fullmatch(f"({_WORD}){{0,3}}", part) for part in (before, after)):
+    if not all(re.fullmatch(f"({WORD}){{0,3}}", part) for part in (before, after)):
         return None
-    words = re.findall(_WORD, before) + re.findall(_WORD, after)
+    words = re.findall(WORD, before) + re.findall(WORD, after)
     if words == ["c"] and columns.layout == "WCPFC":
         return "tonnes"
-    units = {_UNITS[word] for word in words if word in _UNITS}
+    units = {UNITS[word] for word in words if word in UNITS}
     units = units - {WEIGHT} or units
     return None if len(units) > 1 else next(iter(units), ANY)
 
@@ -206,7 +198,7 @@ def _in_one_kind_of_unit(columns: FisheryColumns, chosen: list[Named]) -> list[N
 
 def _by_its_words(columns: FisheryColumns, column: str) -> Named:
     words = re.findall(r"[a-z]{2,}|(?<=\()t(?=\))", columns.heading(column))
-    units = {_UNITS.get(word) for word in words}
+    units = {UNITS.get(word) for word in words}
     return Named(column, CATCH, next((u for u in (*IN_A_TONNE, WEIGHT, "fish") if u in units), ANY))
 
 
@@ -256,14 +248,6 @@ def _settle_unit(columns: FisheryColumns, chosen: Named) -> str:
     return chosen.unit
 
 
-def units_of(table: Table, column: str) -> pd.Categorical:
-    """Each row's unit of catch: fish, tonnes, kg or pounds. Missing where it is none of them."""
-    labels, known = table.labels(column), ["fish", *IN_A_TONNE]
-    units = [_UNITS.get(name_key(label)) for label in labels.categories]
-    codes = np.array([*(known.index(unit) if unit in known else -1 for unit in units), -1])
-    return pd.Categorical.from_codes(codes[labels.codes], pd.Index(known))
-
-
 def _check_row_units(columns: FisheryColumns, chosen: Named, nameless: bool) -> None:
     """Some tables give the unit of their one catch column row by row."""
     table = columns.table
@@ -277,43 +261,13 @@ def _check_row_units(columns: FisheryColumns, chosen: Named, nameless: bool) -> 
         )
 
 
-def parts_of_catch(table: Table, species: str, alone: bool) -> list[str]:
-    """Columns named for a part of the species' catch, such as `BET_discard` or `released_n`.
-
-    Those that name no species count only if it is `alone` in the table.
-    """
-    around, found = f"({_PART}|{_WORD}|of)*", []
-    for column in table.columns:
-        key = name_key(column)[:60]
-        if not re.search(_PART, key):
-            continue
-        own = any(
-            (key[a:b] == name_key(species) or known_code(key[a:b]) == species)
-            and re.fullmatch(f"{around} {around}", rest := f"{key[:a]} {key[b:]}")
-            and re.search(_PART, rest)
-            for a in range(len(key))
-            for b in range(a + 1, len(key) + 1)
-        )
-        if own or (alone and re.search(_OF_A_SET_ALONE, key) and re.fullmatch(around, key)):
-            found.append(column)
-    return found
-
-
-def unread_parts(columns: Columns, read: str, species: str, alone: bool) -> list[str]:
-    """The parts of the catch that hold some, beside the column that is `read`."""
-    table = columns.table
-    parts = [column for column in parts_of_catch(table, species, alone) if column != read]
-    table.load(parts)
-    return [c for c in parts if (n := table.numbers_or_none(c)) is not None and (n > 0).any()]
-
-
 def _adding(parts: list[str]) -> str:
     return f"set columns = {{ catch = {json.dumps(parts, ensure_ascii=False)} }}"
 
 
 def _warn_of_parts(columns: FisheryColumns, read: str, species: str) -> None:
     alone = set(species_columns(columns)) <= {species}
-    if read and (parts := unread_parts(columns, read, species, alone)):
+    if read and (parts := unread_parts(columns.table, read, species, alone)):
         columns.notes.warn(
             f"{columns.table.name}: the catch is {read} alone, without {', '.join(parts)}. "
             "If the share in each changes, the index will change with it. Under [[fishery]], "

@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.fishery.columns import SIGNED, Columns
+from habitat_engine.readers.fishery.column_names import SIGNED
+from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.tables import name_key
 
 # A tenth of a metre: moves a point off an edge, so that rounding cannot choose its cell.

@@ -5,7 +5,8 @@ import pandas as pd
 
 from habitat_engine.messages import some_of
 from habitat_engine.readers.fishery.catch import Catches
-from habitat_engine.readers.fishery.columns import GEAR_ROLES, FisheryColumns
+from habitat_engine.readers.fishery.column_names import GEAR_ROLES
+from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.layouts import PLAIN
 from habitat_engine.readers.fishery.sets import MOST_HOOKS_IN_A_SET
 from habitat_engine.readers.tables.suspects import (

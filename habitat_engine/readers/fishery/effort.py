@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, some_of
-from habitat_engine.readers.fishery.columns import HOOKS_IN, Columns, FisheryColumns
+from habitat_engine.readers.fishery.column_names import HOOKS_IN
+from habitat_engine.readers.fishery.columns import Columns, FisheryColumns
 from habitat_engine.readers.fishery.layouts import PLAIN
 from habitat_engine.readers.tables import Table, name_key
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from habitat_engine.readers.fishery.catch import Catches, total_catch
-from habitat_engine.readers.fishery.columns import NAMES, Columns, FisheryColumns
+from habitat_engine.readers.fishery.column_names import NAMES
+from habitat_engine.readers.fishery.columns import Columns, FisheryColumns
 from habitat_engine.readers.fishery.times import STAGES, Calendar
 from habitat_engine.readers.tables.suspects import far_above, far_out, warn_of_suspects
 from habitat_engine.study.catchability import MOST_SOAK_HOURS

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from habitat_engine.readers.fishery.columns import GEAR_ROLES, Columns
+from habitat_engine.readers.fishery.column_names import GEAR_ROLES
+from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.hbf import read_hbf, read_hbf_ends
 
 # The ends are excluded, except a length of 0.

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.fishery.columns import FIVE_DEGREES, FisheryColumns
+from habitat_engine.readers.fishery.column_names import FIVE_DEGREES
+from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.coordinates import NUDGE, NUMBER, as_numbers, read_coordinate
 from habitat_engine.readers.fishery.grid_codes import read_grid_codes, read_squares
 from habitat_engine.study.fishery import tiles_globe

@@ -8,7 +8,8 @@ import pandas as pd
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.fishery.catch_columns import CatchColumns
-from habitat_engine.readers.fishery.columns import GEAR_ROLES, Columns
+from habitat_engine.readers.fishery.column_names import GEAR_ROLES
+from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.fishery.layouts import PLAIN, STRATUM_NAMES
 from habitat_engine.readers.tables.dates import DAY
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import Notes
-from habitat_engine.readers.fishery.columns import GEAR_ROLES, Columns
+from habitat_engine.readers.fishery.column_names import GEAR_ROLES
+from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.fishery.coordinates import read_coordinate
 from habitat_engine.readers.fishery.extras import warn_of_odd_measurements
 from habitat_engine.readers.fishery.gear import read_gear

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.fishery.catch_columns import unread_parts
-from habitat_engine.readers.fishery.columns import NAMES, Columns
+from habitat_engine.readers.fishery.catch_words import unread_parts
+from habitat_engine.readers.fishery.column_names import NAMES
+from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.fishery.effort import (
     other_gear,
     unit_column,
@@ -213,7 +214,9 @@ def catch_columns(columns: Columns, species: str | None) -> tuple[str | None, st
         raise columns.several("catch", named)
     counts = named[0] if named else columns.table.find(*_CATCH)
     alone = not any(known_code(column) for column in columns.table.columns if column != counts)
-    if counts and (parts := unread_parts(columns, counts, species_code(species or ""), alone)):
+    if counts and (
+        parts := unread_parts(columns.table, counts, species_code(species or ""), alone)
+    ):
         columns.notes.warn(
             f"{columns.table.name}: the catch is {counts} alone, without {', '.join(parts)}. "
             f"If it does not include those fish, add them to {counts}."

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.fishery.columns import HOOKS_IN, Columns
+from habitat_engine.readers.fishery.column_names import HOOKS_IN
+from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.observers.columns import longlines_only, read_hooks
 from habitat_engine.readers.tables import TableLike, read_table
 from habitat_engine.readers.tables.suspects import warn_of_suspects

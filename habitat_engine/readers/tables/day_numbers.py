@@ -34,11 +34,11 @@ def year_of(number: float, origin: str) -> int:
     return int(day.astype("datetime64[Y]").astype(int)) + 1970
 
 
-def readings(numbers: np.ndarray) -> str:
+def _readings(numbers: np.ndarray) -> str:
     """The years that the counts cover from each origin that puts them in the past."""
     spans = {
         origin: (year_of(numbers.min(), origin), year_of(numbers.max(), origin))
-        for origin in ("excel", "r", "sas", "matlab", "julian")
+        for origin in ("excel", "excel-1904", "r", "sas", "matlab", "julian")
     }
     return ", ".join(
         f'"{origin}" gives {first}–{last}'
@@ -76,3 +76,28 @@ def packed_form(numbers: np.ndarray) -> str | None:
         if chance**apart < 1e-3 and fits(numbers):
             return form
     return None
+
+
+def doubt(numbers: np.ndarray, has_settings: bool) -> str:
+    """What to say of a column that is read as a spreadsheet's count."""
+    remedy = 'Set date_origin = "excel" under [[fishery]] to confirm, or name the other.'
+    return (
+        "holds numbers, read as a spreadsheet's day numbers. R, SAS and old Mac workbooks count "
+        f"from other days ({_readings(numbers)}). {remedy if has_settings else 'Check the years.'}"
+    )
+
+
+def problem(numbers: np.ndarray, has_settings: bool) -> str:
+    """What to say of a column that cannot be."""
+    form, years = packed_form(numbers), _readings(numbers)
+    cause = (
+        f"these numbers look like {form}, not a count of days."
+        if form
+        else "that is not a date, nor a spreadsheet's number for a likely one."
+    )
+    settings = (
+        ' Or under [[fishery]], set date_origin = "r", "sas", "excel" or the date of day 0 for a '
+        f"count of days or seconds{years and f' ({years})'}, or date_order for digits such as "
+        "140301."
+    )
+    return f"{cause} Write dates as 2001-03-14.{settings * has_settings}"

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -40,6 +41,8 @@ def _is_data(cells: Sequence[str]) -> bool:
 def find_header(rows: Sequence[Row]) -> int | None:
     """The position of the header: the row with most words, above the first row of numbers."""
     usual = Counter(len(cells) for _, cells in rows if _filled(cells)).most_common(1)
+    if len(rows) > 1 and _heads_cross_table(rows[0][1], rows[1][1]):
+        return 0
     best, most = None, (0, 0)
     for position, (_, cells) in enumerate(rows[:HEADER_SEARCH]):
         filled = _filled(cells)
@@ -53,6 +56,14 @@ def find_header(rows: Sequence[Row]) -> int | None:
         if words and (len(words), len(filled)) > most and not is_value(filled[0]):
             best, most = position, (len(words), len(filled))
     return best
+
+
+def _heads_cross_table(cells: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a row is as R's `table` writes it: a blank corner, rising numbers, perhaps NA."""
+    names = [cell.strip() for cell in cells[1:] if cell.strip() not in ("NA", "<NA>")]
+    if len(names) < 2 or cells[0].strip() or len(below) != len(cells) or not below[0].strip():
+        return False
+    return all(map(str.isdecimal, names)) and all(int(a) < int(b) for a, b in pairwise(names))
 
 
 def _heads_numbers(title: Sequence[str], filled: Sequence[str], below: Sequence[Row]) -> bool:

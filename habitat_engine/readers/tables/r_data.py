@@ -9,11 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from habitat_engine.messages import InputError
 from habitat_engine.readers.tables.frames import Frame
-from habitat_engine.readers.tables.source import MAX_COLUMNS, NoTableError, TableSource, check_size
+from habitat_engine.readers.tables.source import (
+    MAX_COLUMNS,
+    MAX_R_TEXTS,
+    NoTableError,
+    TableSource,
+    check_size,
+)
 from habitat_engine.readers.tables.text import cell_text
 
 _START = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n")
+_TEXT_MARKS = (b"\0\4\0\x09\0\0", b"\0\0\x80\x09\0\0")  # before an ASCII and a UTF-8 text
 _SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 
 RObject = Any  # rdata.parser.RObject, which is imported only for a file that needs it
@@ -28,6 +36,12 @@ def r_tables(name: str, data: bytes) -> dict[str, Callable[[], TableSource]]:
     """The data frames in an unpacked file, by their names in R. No R code is run."""
     from rdata.parser import parse_data
 
+    # The parser makes an object of each text, but reads numbers and factors whole.
+    if sum(map(data.count, _TEXT_MARKS)) > MAX_R_TEXTS:
+        raise InputError(
+            f"{name} is too large: the limit is {MAX_R_TEXTS:,} values of text. In R, make its "
+            "character columns factors, or save the table as CSV or Parquet."
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the file's suffix
         parsed = parse_data(data)

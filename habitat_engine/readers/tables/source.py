@@ -14,6 +14,7 @@ MAX_COLUMNS = 2_000
 MAX_BYTES = 4_000_000_000
 MAX_WORKBOOK_BYTES = 300_000_000
 MAX_R_BYTES = 500_000_000
+MAX_R_TEXTS = 5_000_000
 MAX_LINE_BYTES = 1_000_000
 # Real tables pack 5 to 30 times. Small archives may pack as tightly as they like.
 MAX_PACKING = 200

@@ -70,7 +70,9 @@ def _codes(values: np.ndarray) -> list[float]:
     def heaped(code: float, count: int) -> bool:
         # People round, so the neighbours of 999 are 998 and 1001, not 1000.
         near = (np.abs(seen - code) <= 10) & (seen != code) & (seen % 5 != 0)
-        return abs(code) >= 99 and count >= _FEWEST_IN_A_HEAP + times[near].sum()
+        # Alone, 99 may be one of a few true values, such as a hook's depth.
+        telling = abs(code) >= 999 or (abs(code) >= 99 and near.sum() >= 3)
+        return bool(telling and count >= _FEWEST_IN_A_HEAP + times[near].sum())
 
     return [seen[i] for i in spelled if apart(seen[i]) or heaped(seen[i], times[i])]
 

@@ -291,7 +291,8 @@ class Table:
         at, values = text.distinct(cells)
         parsed = dates.parse_moments(text.plain(values), order, self.date_origin, clocks)
         if parsed.doubtful.any():
-            self.refuse(parsed.doubtful[at], column, self._not_excel(parsed.numbers))
+            problem = day_numbers.problem(parsed.numbers, self.unknown is not None)
+            self.refuse(parsed.doubtful[at], column, problem)
         wanted = "a date or time. Write it as 2001-03-14 06:30 or 06:30"
         wanted = wanted if clocks else "a date. Write it as 2001-03-14"
         self.refuse(parsed.bad[at], column, f"that is not {wanted}, the same way on every row.")
@@ -304,20 +305,6 @@ class Table:
         self._report(column, parsed)
         return parsed.moments.take(at)
 
-    def _not_excel(self, numbers: np.ndarray) -> str:
-        form, others = day_numbers.packed_form(numbers), day_numbers.readings(numbers)
-        problem = (
-            f"these numbers look like {form}, not a count of days."
-            if form
-            else "that is not a date, nor a spreadsheet's number for a likely one."
-        )
-        settings = (
-            ' Or under [[fishery]], set date_origin = "r", "sas", "excel" or the date of day 0 for '
-            f"a count of days or seconds{others and f' ({others})'}, or date_order for digits such "
-            "as 140301."
-        )
-        return f"{problem} Write dates as 2001-03-14.{settings * (self.unknown is not None)}"
-
     def _report(self, column: str, parsed: dates.Parsed) -> None:
         start = f"{self.name}: {column}"
         if parsed.order:
@@ -325,11 +312,8 @@ class Table:
                 f"{start} is read as {_ORDER_NAMES[parsed.order]}; no other order fits."
             )
         if len(parsed.numbers) and not self.date_origin:
-            remedy = 'Set date_origin = "excel" under [[fishery]] to confirm, or name the other.'
             self.notes.warn(
-                f"{start} holds numbers, read as a spreadsheet's day numbers. R, SAS and old Mac "
-                f"workbooks count from other days ({day_numbers.readings(parsed.numbers)}). "
-                + ("Check the years." if self.unknown is None else remedy)
+                f"{start} {day_numbers.doubt(parsed.numbers, self.unknown is not None)}"
             )
         if parsed.short_years:
             self.notes.warn(f"{start} has two-digit years, read as 1950–2049.")
