@@ -4,6 +4,7 @@ import gc
 from importlib import import_module
 
 from habitat_engine.cli.app import app
+from habitat_engine.cli.options import OWN_PROCESS
 
 # In the order in which `--help` lists them.
 _MODULES = (
@@ -19,6 +20,6 @@ def main() -> None:
     # Collecting garbage during the large imports, and again on exit, costs over a second.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="habitat-engine")
+        app(prog_name="habitat-engine", obj=OWN_PROCESS)
     finally:
         gc.freeze()

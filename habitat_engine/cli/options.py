@@ -1,14 +1,27 @@
 """Arguments and options that several commands take."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+OWN_PROCESS = "own process"  # the context's object, unless a program has called the commands
+
+
+def _spare_the_gpu(context: typer.Context, device: str) -> str:
+    """With `--device cpu`, JAX must not even start a GPU, which may be full or broken."""
+    if device.lower() == "cpu" and context.obj == OWN_PROCESS:
+        os.environ["JAX_PLATFORMS"] = "cpu"
+    return device
+
+
 Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
 Out = Annotated[Path, typer.Option("--out", help="Folder to write the results into.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing results.")]
 Report = Annotated[bool, typer.Option(help="Write report.html and the figure.")]
-Device = Annotated[str, typer.Option(help="cpu, gpu, or auto for the best one present.")]
+Device = Annotated[
+    str, typer.Option(callback=_spare_the_gpu, help="cpu, gpu, or auto for the best one present.")
+]
 Workers = Annotated[int | None, typer.Option(help="Start a local Dask cluster of this size.")]
 Scheduler = Annotated[str | None, typer.Option(help="Address of a running Dask scheduler.")]

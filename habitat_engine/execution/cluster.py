@@ -16,7 +16,14 @@ import jax
 from dask.system import CPU_COUNT
 
 from habitat_engine import __version__
-from habitat_engine.execution.devices import Answer, Key, Tasks, gpu_memory, no_gpu
+from habitat_engine.execution.devices import (
+    Answer,
+    Key,
+    Tasks,
+    gpu_memory,
+    no_gpu,
+    start_only_the_cpu,
+)
 from habitat_engine.execution.kernel_cache import keeping_kernels
 from habitat_engine.execution.limits import memory_limit
 from habitat_engine.messages import InputError
@@ -101,6 +108,13 @@ def worker_environments(workers: int, gpus: int) -> list[dict[str, str]]:
     return [{"CUDA_VISIBLE_DEVICES": name.strip()} for name in names[:workers]]
 
 
+class _OnlyCpu(distributed.WorkerPlugin):
+    """A spawned worker imports the user's script, and so JAX, before it gets its environment."""
+
+    def setup(self, worker: Any) -> None:
+        start_only_the_cpu()
+
+
 def _local_cluster(device: str, workers: int) -> Any:
     most = max(1, int(memory_limit() / _BYTES_PER_WORKER))
     if not 1 <= workers <= most:
@@ -114,6 +128,7 @@ def _local_cluster(device: str, workers: int) -> Any:
     options = loopback | {
         "nthreads": 1 if gpus else max(1, CPU_COUNT // workers),
         "memory_limit": 0,
+        "plugins": () if gpus else (_OnlyCpu(),),
         "silence_logs": logging.CRITICAL,
     }
     return distributed.SpecCluster(
