@@ -22,15 +22,21 @@ def processor():
     return names[0] if names else platform.processor()
 
 
-def command(*arguments):
-    """Seconds and peak GB of `habitat-engine ARGUMENTS` in a new process, compiling afresh."""
-    env = {name: value for name, value in os.environ.items() if "COMPILATION_CACHE" not in name}
+def command(*arguments, cache="off"):
+    """Seconds and peak GB of `habitat-engine ARGUMENTS`, by default compiling its kernels."""
+    return python("-m", "habitat_engine", *arguments, cache=cache)
+
+
+def python(*arguments, cache="off"):
+    """Seconds and peak GB of a new Python process that keeps its kernels in `cache`."""
+    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE")
+    env = {name: value for name, value in os.environ.items() if name not in unset}
     start = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, "-m", "habitat_engine", *map(str, arguments)],
+        [sys.executable, *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
-        env=env,
+        env=env | {"HABITAT_ENGINE_CACHE": str(cache)},
         text=True,
     ) as process:
         messages = process.stderr.read()

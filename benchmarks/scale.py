@@ -47,28 +47,34 @@ CASES = {
 }
 
 
-def write_ocean(folder):
+def oxygen():
     z, lat, lon = (np.float32(a) for a in np.ix_(DEPTH, LAT, LON))
-    oxygen = 4.6 - 4.2 * (lon - 100) / 190 * np.exp(-((lat / 20) ** 2)) / (
-        1 + np.exp((250 - z) / 60)
+    low = 4.2 * (lon - 100) / 190 * np.exp(-((lat / 20) ** 2)) / (1 + np.exp((250 - z) / 60))
+    return xr.Dataset({"o2": (list(AXES), 4.6 - low, {"units": "ml/l"})}, AXES)
+
+
+def temperature_and_currents(year):
+    z, lat, lon = (np.float32(a) for a in np.ix_(DEPTH, LAT, LON))
+    phase = np.float32(np.sin(np.arange(12) / 12 + year * 1.7))[:, None, None, None]
+    thermocline = 210 - 0.6 * (lon - 100) + 2 * abs(lat) + 20 * phase
+    warm = 1 + 23 * np.cos(np.radians(1.3 * lat)) ** 2
+    current = (0.4 + 0.1 * phase) * np.exp(-((lat / 10) ** 2) - z / 200) + 0 * lon
+    fields = {
+        "pottmp": (277.65 + warm / (1 + np.exp(np.minimum((z - thermocline) / 80, 50))), "K"),
+        "ucur": (-current, "m/s"),
+        "vcur": (0.2 * current, "m/s"),
+    }
+    return xr.Dataset(
+        {k: (["time", *AXES], v.astype(np.float32), {"units": u}) for k, (v, u) in fields.items()},
+        AXES | {"time": pd.date_range(f"{year}-01-01", periods=12, freq="MS")},
     )
-    xr.Dataset({"o2": (list(AXES), oxygen, {"units": "ml/l"})}, AXES).to_netcdf(
-        folder / "oxygen.nc"
-    )
+
+
+def write_ocean(folder):
+    oxygen().to_netcdf(folder / "oxygen.nc")
     for year in range(FIRST_YEAR, FIRST_YEAR + 30):
-        phase = np.float32(np.sin(np.arange(12) / 12 + year * 1.7))[:, None, None, None]
-        thermocline = 210 - 0.6 * (lon - 100) + 2 * abs(lat) + 20 * phase
-        warm = 1 + 23 * np.cos(np.radians(1.3 * lat)) ** 2
-        current = (0.4 + 0.1 * phase) * np.exp(-((lat / 10) ** 2) - z / 200) + 0 * lon
-        fields = {
-            "pottmp": (277.65 + warm / (1 + np.exp(np.minimum((z - thermocline) / 80, 50))), "K"),
-            "ucur": (-current, "m/s"),
-            "vcur": (0.2 * current, "m/s"),
-        }
-        time = {"time": pd.date_range(f"{year}-01-01", periods=12, freq="MS")}
-        for name, (values, units) in fields.items():
-            field = (["time", *AXES], values.astype(np.float32), {"units": units})
-            xr.Dataset({name: field}, AXES | time).to_netcdf(folder / f"{name}.{year}.nc")
+        for name, field in temperature_and_currents(year).items():
+            field.to_netcdf(folder / f"{name}.{year}.nc")
 
 
 def write_logbook(path, rows, strata, years):

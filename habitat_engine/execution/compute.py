@@ -1,6 +1,7 @@
 """Where tasks run: on which device, and in threads or on a Dask cluster."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import ExitStack, contextmanager
@@ -10,17 +11,40 @@ from typing import Any
 import jax
 from dask.system import CPU_COUNT
 
-from habitat_engine.execution.devices import Answer, Key, Place, Tasks, gpu_memory, no_gpu
+from habitat_engine.execution.devices import (
+    Answer,
+    Key,
+    Place,
+    Tasks,
+    gpu_memory,
+    no_gpu,
+    start_up_fault,
+)
 from habitat_engine.execution.kernel_cache import keeping_kernels
-from habitat_engine.messages import InputError, suggest
+from habitat_engine.messages import InputError, StudyWarning, suggest
 
 _DEVICES = ("auto", "cpu", "gpu")
-_CPU_BLOCK, _CPU_CHUNK = 16, 1024  # a block is one AVX-512 vector, and stays in the L2 cache
-_GPU_BLOCK_MOST, _GPU_CHUNK = 4096, 16384
+_GPU_BLOCK_STEP, _GPU_CHUNK = 32, 4096  # a warp
 _GPU_BYTES_PER_VALUE = 64  # four float32 arrays, for two tasks at once, in half the memory
+_GPU_INPUTS = 16  # a stratum's hooks and water under one draw count as this many hypotheses
+_PARTS_HELD = {"cpu": 2_000_000, "gpu": 8_000_000}  # over all draws in hand: 60 bytes each
 _TASKS_PER_GPU = 2  # one computes while the other's arrays travel
 _TASKS_PER_THREAD = 4
 _BUNDLE_STRATA = 150_000  # about 30 MB, and under half a second for a chunk
+
+
+@dataclass(frozen=True)
+class TaskSizes:
+    """Hypotheses in a cached block, and in a task for each of its `draws` of the gear."""
+
+    block: int
+    chunk: int
+    draws: int = 1
+
+
+def _even(count: int, most: int) -> int:
+    """The size of the fewest equal pieces of `count` that are no larger than `most`, or 1."""
+    return -(-count // -(-count // max(most, 1)))
 
 
 @dataclass(frozen=True)
@@ -52,18 +76,41 @@ class Compute:
         """The device for this process's own work. A cluster's GPUs are left to its workers."""
         return (self.place if self.client is None else Place("cpu")).device()
 
-    def block_sizes(self, strata: int, hypotheses: int) -> tuple[int, int]:
-        """Hypotheses in a block and at most in a task, for groups of up to `strata`."""
+    def task_sizes(
+        self, widest: int, hypotheses: int, draws: int, parts: int, on_cpu: TaskSizes
+    ) -> TaskSizes:
+        """Equal tasks for `draws` sets of up to `hypotheses`.
+
+        A draw's hooks have `parts` rows, and a call takes at least `widest` of them together.
+        `on_cpu` has the block and the largest chunk that suit the kernel on a CPU.
+        """
         if self.platform == "cpu":
-            return _CPU_BLOCK, _CPU_CHUNK
-        room = self.memory // (_GPU_BYTES_PER_VALUE * strata)
-        if room < 32:
+            step, most = on_cpu.block, on_cpu.chunk
+        else:
+            step, most = _GPU_BLOCK_STEP, min(_GPU_CHUNK, self._room(widest) - _GPU_INPUTS)
+        if most < step:
+            need = (step + _GPU_INPUTS) * _GPU_BYTES_PER_VALUE * widest
             raise InputError(
-                f"A region and period of {strata:,} strata needs "
-                f"{32 * _GPU_BYTES_PER_VALUE * strata / 1e9:.1f} GB on the GPU, and the limit is "
-                f"{self.memory / 1e9:.1f} GB. Use --device cpu, or smaller regions."
+                f"Taking {widest:,} strata together needs {need / 1e9:.1f} GB on the GPU, and the "
+                f"limit is {self.memory / 1e9:.1f} GB. Use --device cpu, or smaller regions."
             )
-        return min(room // 32, -(-hypotheses // 32), _GPU_BLOCK_MOST // 32) * 32, _GPU_CHUNK
+        chunk = step * _even(-(-hypotheses // step), most // step)
+        held = _PARTS_HELD[self.platform] // parts
+        if self.platform == "cpu":
+            return TaskSizes(step, chunk, _even(draws, min(held, most // chunk)))
+        fitting = min(_GPU_CHUNK // chunk, self._room(widest) // (chunk + _GPU_INPUTS))
+        return TaskSizes(chunk, chunk, _even(draws, min(held, fitting)))
+
+    def groups_at_once(self, groups: int, size: int, sizes: TaskSizes) -> int:
+        """How many of `groups`, each padded to `size` strata, go into one call."""
+        if self.platform == "cpu":
+            return 1
+        fitting = self._room(size) // ((sizes.chunk + _GPU_INPUTS) * sizes.draws)
+        return _even(groups, min(fitting, _PARTS_HELD["gpu"] // (size * sizes.draws)))
+
+    def _room(self, strata: int) -> int:
+        """The hypotheses that fit on the GPU beside one another."""
+        return self.memory // (_GPU_BYTES_PER_VALUE * strata)
 
     def here(self, work: Callable[[Any], Answer], items: Iterable[Any]) -> list[Answer]:
         """`work` on each item, in this process's threads."""
@@ -135,6 +182,9 @@ def computing(
             memory = gpu_memory() if client is None else min(client.run(gpu_memory).values())
         if device == "gpu" and not memory:
             raise InputError(no_gpu("here" if client is None else "on every worker"))
+        if device == "auto" and not memory and (fault := start_up_fault()):
+            text = f"Ran on the CPU, because the GPU cannot start: {fault}."
+            warnings.warn(text, StudyWarning, stacklevel=3)
         compute = Compute("gpu" if memory else "cpu", memory, client)
         stack.enter_context(jax.default_device(compute.local_device()))
         yield compute

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from habitat_engine.execution.devices import host
 from habitat_engine.gear.dimensions import (
     DIMENSIONS,
     history_shares,
@@ -23,7 +24,6 @@ from habitat_engine.study import Study
 
 SPEED_STEPS = 256
 MAX_GEARS = 20_000
-_RECORDS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def standard_lines(study: Study, hbf: Sequence[int]) -> list[Line]:
     return [Line(int(n), *dimensions) for n in hbf]
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=2048)
 def _shares(
     line: Line,
     spread: Spread,
@@ -84,7 +84,8 @@ def _shares(
     constant: float,
 ) -> np.ndarray:
     arrays = (np.array(values, np.float32) for values in (edges, fractions))
-    return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
+    with host().in_float32():  # too small for a GPU
+        return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
 
 
 class RecordGear:
@@ -101,6 +102,7 @@ class RecordGear:
         speed: np.ndarray | None,
     ) -> None:
         self.study, self.history, self.speed = study, history, speed
+        self.nodes = speed_nodes(study, speed is not None)
         gear = records.filter(["hbf_min", "hbf_max", "sagging_rate", *DIMENSIONS])
         gear["year"] = records["year"].where(records["hbf_min"].isna(), 0)
         self.kind = np.zeros(len(gear), np.int64)
@@ -138,29 +140,35 @@ class RecordGear:
         values, rows, at = zip(*entries, strict=True)
         return list(lines), sparse.csr_array((np.array(values, np.float32), (rows, at)))
 
-    def profiles(
-        self, hooks: np.ndarray, owner: np.ndarray, owners: int, draw: GearDraw
-    ) -> np.ndarray:
-        """Hooks in each depth bin, (owners, bins) float32, summed over each owner's records.
-
-        `hooks` and `owner` are (records,). Shares are interpolated between `speed_nodes`.
-        """
-        nodes = speed_nodes(self.study, self.speed is not None)
+    def shares(self, draw: GearDraw) -> np.ndarray:
+        """Share of hooks in each depth bin, (kinds × `nodes`, bins) float32."""
         lines, mixture = self.mixture(draw)
-        by_line = shares_by_speed(self.study, lines, nodes, draw.shoaling_scale)
-        table = (mixture @ by_line.reshape(len(lines), -1)).reshape(-1, by_line.shape[-1])
-        total = np.zeros((owners, table.shape[1]), np.float32)
-        for start in range(0, len(hooks), _RECORDS_AT_ONCE):
-            some = slice(start, start + _RECORDS_AT_ONCE)
-            row, weight = self.kind[some] * len(nodes), hooks[some].astype(np.float32)
-            terms = [(weight, row)]
-            if self.speed is not None and len(nodes) > 1:
-                at = np.minimum(self.speed[some] / np.float32(nodes[1]), SPEED_STEPS)
-                node = np.minimum(at.astype(np.int32), SPEED_STEPS - 1)
-                upper = weight * (at - node).astype(np.float32)
-                terms = [(weight - upper, row + node), (upper, row + node + 1)]
-            for amount, rows in terms:
-                total += (
-                    sparse.coo_array((amount, (owner[some], rows)), (owners, len(table))) @ table
-                )
-        return total
+        by_line = shares_by_speed(self.study, lines, self.nodes, draw.shoaling_scale)
+        return (mixture @ by_line.reshape(len(lines), -1)).reshape(-1, by_line.shape[-1])
+
+
+class PartSums:
+    """Sums the records' hooks into `count` parts, by kind of gear and speed of current.
+
+    `part` is (records,). What does not change with a draw of the gear is worked out once.
+    """
+
+    def __init__(self, gear: RecordGear, part: np.ndarray, count: int) -> None:
+        self._order = np.argsort(part, kind="stable").astype(np.int32)
+        self._shape = count, len(gear.kinds) * len(gear.nodes)
+        self._columns, self._upper = gear.kind[self._order] * np.int32(len(gear.nodes)), None
+        self._starts = np.r_[0, np.bincount(part, minlength=count).cumsum()].astype(np.int32)
+        if gear.speed is not None and len(gear.nodes) > 1:
+            at = np.minimum(gear.speed[self._order] / np.float32(gear.nodes[1]), SPEED_STEPS)
+            node = np.minimum(at.astype(np.int32), SPEED_STEPS - 1)
+            self._upper = (at - node).astype(np.float32)
+            self._columns = np.column_stack([self._columns + node + i for i in (0, 1)]).ravel()
+            self._starts *= 2
+
+    def weights(self, hooks: np.ndarray) -> sparse.csr_array:
+        """What multiplies `RecordGear.shares`, for `hooks` (records,). Speeds are interpolated."""
+        amount = hooks.astype(np.float32)[self._order]
+        if self._upper is not None:
+            upper = amount * self._upper
+            amount = np.column_stack([amount - upper, upper]).ravel()
+        return sparse.csr_array((amount, self._columns, self._starts), self._shape)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import ndtr
+from jax.scipy.special import erf
 from jax.typing import ArrayLike
 
 _NODES, _WEIGHTS = (a.astype(np.float32) for a in np.polynomial.legendre.leggauss(48))
@@ -95,7 +95,8 @@ def share_above(depths: Array, line: Line, spread: Spread) -> Array:
     def add_pair(hook: Array, total: Array) -> Array:
         settled = hook_depth(hook, line._replace(angle=angles))
         sd = jnp.maximum(spread.depth + hook * spread.depth_per_hook, 1e-3)
-        above = (weights[:, None] * ndtr((depths - settled[:, None]) / sd)).sum(axis=0)
+        z = (depths - settled[:, None]) * (0.5**0.5 / sd)
+        above = jnp.matmul(weights, 0.5 + 0.5 * erf(z), precision="highest")
         # Hooks mirror about the middle of the basket; an odd middle hook has no twin.
         return total + jnp.where(2 * hook == hbf + 1, 1.0, 2.0) * above
 

@@ -11,19 +11,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from habitat_engine.kernels.lookup import CurveTable, Ramp, locate, look_up, over_blocks
-from habitat_engine.kernels.reductions import FOLD, INFINITE, over_tiles, part_of, weighted_median
+from habitat_engine.kernels.lookup import CurveTable, Ramp, by_block, locate, look_up, over_blocks
+from habitat_engine.kernels.reductions import (
+    CPU_OPTIONS,
+    FOLD,
+    INFINITE,
+    over_tiles,
+    part_of,
+    weighted_median,
+    weighted_median_by_bits,
+)
 
 # Effort below this share of the hooks is rounding noise in float32, and counts as none.
 MIN_EFFECTIVENESS = 1e-6
 _MIN_CATCH = 1e-20  # effort over less could overflow
-
-# Tasks run one to a core, which beats XLA's splitting of each small pass among cores.
-_CPU_OPTIONS: dict[str, str | int] = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_enable_fast_min_max": True,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-}
 
 
 class Tables(NamedTuple):
@@ -64,11 +65,14 @@ class Strata(NamedTuple):
     owner: Array | None
 
 
-def _effort_by_tile(
+def effort_by_tile(
     parts: HooksInWater, tables: Tables, tile: int
-) -> Callable[[list[Any], Any], Array]:
-    """A function of a block's curves and a tile's number: effective hooks, (tile, block)."""
-    bins = parts.hooks.shape[1]
+) -> Callable[[list[Any], Any, Any], Array]:
+    """A function of a block's curves, a draw and a tile's number: effective hooks, (tile, block).
+
+    `parts.hooks` may have draws of the gear on a first axis.
+    """
+    size, bins = parts.hooks.shape[-2:]
 
     def located(values: Any, curves: CurveTable | Ramp) -> Any:
         # Tile by tile and flat, as XLA vectorises badly over a short last axis.
@@ -79,8 +83,10 @@ def _effort_by_tile(
     temperature = located(parts.temperature_or_depth, tables.temperature)
     oxygen = tables.oxygen and located(parts.oxygen, tables.oxygen)
 
-    def effort(curves: list[Any], number: Any) -> Array:
-        def at(arrays: Any, depth: int) -> Any:
+    def effort(curves: list[Any], draw: Any, number: Any) -> Array:
+        drawn = number if len(hooks) * tile == size else draw * (size // tile) + number
+
+        def at(arrays: Any, depth: int, number: Any = number) -> Any:
             return jax.tree.map(lambda a: part_of(a, {0: number, 2: depth})[:, None], arrays)
 
         def index(family: int, values: Any, depth: int) -> Array:
@@ -94,7 +100,7 @@ def _effort_by_tile(
                 quality = quality * (1 - share) + index(1, temperature, depth) * share
             if oxygen is not None:
                 quality *= index(2, oxygen, depth)
-            reached += quality * at(hooks, depth)
+            reached += quality * at(hooks, depth, drawn)
             total += quality
         return reached / jnp.maximum(total, 1e-30)
 
@@ -110,14 +116,18 @@ def _hooks_per_fish(key: Array) -> Array:
     return (INFINITE - key).view(jnp.float32)
 
 
+def _fish(catch: Array) -> Array:
+    """Without catch, hooks per fish are negative. That gives a negative key, the lowest of all."""
+    return jnp.where(catch > _MIN_CATCH, catch, -1)
+
+
 def _reduce(
     effort_in: Callable[[Any], Array], strata: Strata, used: Array, carried: Any, statistic: str
 ) -> tuple[Any, Array]:
     """One block's statistic. `carried` is room for its keys, and a guess at CPUE × effort."""
     keys, guess = carried
     tiles, rows, _, block = keys.shape
-    # Without catch, hooks per fish are negative. That gives a negative key, the lowest of all.
-    fish = jnp.where(strata.catch > _MIN_CATCH, strata.catch, -1)
+    fish = _fish(strata.catch)
     per_fish = 1 / fish
 
     def add_tile(tile: Any, state: Any) -> Any:
@@ -137,14 +147,23 @@ def _reduce(
     one = jnp.ones((rows, block), jnp.float32)
     zeros = [jnp.zeros_like(term) for term in _terms(one, one, one.astype(jnp.int32), statistic)]
     keys, sums = over_tiles(add_tile, (keys, zeros), tiles, used)
-    effort, counted, *rest = (s.sum(axis=0, dtype=s.dtype) for s in sums)
+    sums = [s.sum(axis=0, dtype=s.dtype) for s in sums]
+    guess = _key(sums[0] / guess)
+    answer = _answer(
+        sums, statistic, lambda w: weighted_median(keys, strata.weight, w, used, guess)
+    )
+    # CPUE times total effort varies little between hypotheses, so it seeds the next block.
+    return (keys, jnp.mean(answer[0] * answer[1])), answer
+
+
+def _answer(sums: list[Array], statistic: str, median: Callable[[Array], Array]) -> Array:
+    """From the sums of `_terms`. `median` finds the middle key, given the total weight."""
+    effort, counted, *rest = sums
     if statistic == "median":
-        key = weighted_median(keys, strata.weight, rest[0], used, _key(effort / guess))
-        cpue = jnp.where(counted > 0, 1 / _hooks_per_fish(key), jnp.nan)
+        cpue = jnp.where(counted > 0, 1 / _hooks_per_fish(median(rest[0])), jnp.nan)
     else:
         cpue = rest[0] / (effort if statistic == "ratio" else rest[1].astype(jnp.float32))
-    # CPUE times total effort varies little between hypotheses, so it seeds the next block.
-    return (keys, jnp.mean(cpue * effort)), jnp.stack([cpue, effort, counted])
+    return jnp.stack([cpue, effort, counted])
 
 
 def _terms(effort: Array, catch: Array, weight: Array, statistic: str) -> list[Array]:
@@ -163,31 +182,58 @@ def summarise(
 
     `statistic` is "median", "mean" or "ratio". A stratum without effort is left out. `parts` and
     `strata` are padded to one multiple of `tile`, itself one of `FOLD`; `count` parts are real.
+    `parts.hooks` is (draws, parts, bins), and the blocks of `tables` are shared evenly among them.
     """
-    size, owner = len(parts.hooks), strata.owner
+    (draws, size, _), owner = parts.hooks.shape, strata.owner
     layout, used = (size // tile, tile // FOLD, FOLD), -(-count // tile)
-    effort_in = _effort_by_tile(parts, tables, tile if owner is None else size)
+    effort_in = effort_by_tile(parts, tables, tile if owner is None else size)
     strata = jax.tree.map(lambda a: a.reshape(*layout, 1), strata)
 
-    def one_block(carried: Any, curves: list[Any]) -> tuple[Any, Array]:
+    def one_block(carried: Any, curves: list[Any], number: Array) -> tuple[Any, Array]:
+        of_tile = partial(effort_in, curves, number // (len(tables.temperature.rows) // draws))
         if owner is None:
-            return _reduce(partial(effort_in, curves), strata, used, carried, statistic)
-        effort = jax.ops.segment_sum(effort_in(curves, 0), owner, size).reshape(*layout, -1)
+            return _reduce(of_tile, strata, used, carried, statistic)
+        effort = jax.ops.segment_sum(of_tile(0), owner, size).reshape(*layout, -1)
         return _reduce(lambda i: part_of(effort, {0: i}), strata, used, carried, statistic)
 
     start = (jax.lax.empty((*layout, tables.block), jnp.int32), strata.catch.sum())
-    return over_blocks(one_block, start, list(tables)).transpose(1, 0, 2).reshape(3, -1)
+    return over_blocks(one_block, start, tables).transpose(1, 0, 2).reshape(3, -1)
+
+
+def summarise_at_once(parts: HooksInWater, strata: Strata, tables: Tables, statistic: str) -> Array:
+    """`summarise` for a GPU: many groups together, (groups, 3, hypotheses), and no loop that waits.
+
+    `parts` and `strata` have the groups on a first axis. `tables` has one block for each draw.
+    """
+
+    def one(parts: HooksInWater, strata: Strata, hooks: Array, curves: list[Any]) -> Array:
+        effort = effort_by_tile(parts._replace(hooks=hooks), tables, len(hooks))(curves, 0, 0)
+        if strata.owner is not None:
+            effort = jax.ops.segment_sum(effort, strata.owner, len(hooks))
+        catch, nominal, weight = (a[:, None] for a in strata[:3])  # type: ignore[index]
+        fish = _fish(catch)
+        keys = _key(jnp.where(effort > MIN_EFFECTIVENESS * nominal, effort * (1 / fish), 0))
+        terms = _terms(_hooks_per_fish(keys) * fish, catch, weight, statistic)
+        sums = [jnp.where(keys != INFINITE, t, 0).sum(axis=0, dtype=t.dtype) for t in terms]
+        return _answer(sums, statistic, partial(weighted_median_by_bits, keys, weight))
+
+    def group(parts: HooksInWater, strata: Strata) -> Array:
+        each_draw = jax.vmap(partial(one, parts, strata), out_axes=1)
+        return each_draw(parts.hooks, by_block(tables)).reshape(3, -1)
+
+    return jax.vmap(group)(parts, strata)
 
 
 def effort_of_parts(parts: HooksInWater, tables: Tables) -> Array:
     """Effective hooks, (parts, hypotheses)."""
     size = len(parts.hooks)
-    effort_in = _effort_by_tile(parts, tables, size)
-    blocks = over_blocks(lambda _, curves: (None, effort_in(curves, 0)), None, list(tables))
+    effort_in = effort_by_tile(parts, tables, size)
+    blocks = over_blocks(lambda _, curves, _n: (None, effort_in(curves, 0, 0)), None, tables)
     return blocks.transpose(1, 0, 2).reshape(size, -1)
 
 
 compiled_summarise = jax.jit(
-    summarise, static_argnames=("statistic", "tile"), compiler_options=_CPU_OPTIONS
+    summarise, static_argnames=("statistic", "tile"), compiler_options=CPU_OPTIONS
 )
-compiled_effort = jax.jit(effort_of_parts, compiler_options=_CPU_OPTIONS)
+compiled_at_once = jax.jit(summarise_at_once, static_argnames="statistic")
+compiled_effort = jax.jit(effort_of_parts, compiler_options=CPU_OPTIONS)

@@ -4,7 +4,7 @@ Curves are tabulated on a uniform axis with hypotheses innermost. A value's row 
 block of hypotheses then needs only whole rows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -49,7 +49,7 @@ def locate(values: Array, curves: CurveTable | Ramp) -> Any:
 
 
 def look_up(located: Any, curves: Array | Ramp, block: int) -> Array:
-    """One block's `curves`, as `over_blocks` gives them, at located values (n, 1): (n, block)."""
+    """One block's `curves`, as `by_block` gives them, at located values (n, 1): (n, block)."""
     if isinstance(curves, Ramp):
         above = located if curves.low is None else jnp.maximum(located - curves.low, 0)
         return jnp.minimum(above, curves.span)
@@ -61,29 +61,35 @@ def look_up(located: Any, curves: Array | Ramp, block: int) -> Array:
     return value + fraction * rise
 
 
-def over_blocks(step: Callable, start: Any, families: list[CurveTable | Ramp | None]) -> Array:
-    """Scan `step(carried, curves)` over blocks, with each family's curves ready for `look_up`.
+def by_block(families: Sequence[CurveTable | Ramp | None]) -> list[Any]:
+    """Each family's curves with blocks on the first axis. One block's are ready for `look_up`."""
+
+    def blocks(family: CurveTable | Ramp | None) -> Any:
+        if isinstance(family, CurveTable):
+            return family.rows.reshape(len(family.rows), -1)
+        return family and (family if family.low.ndim else family._replace(low=None))
+
+    return [blocks(family) for family in families]
+
+
+def over_blocks(step: Callable, start: Any, families: Sequence[CurveTable | Ramp | None]) -> Array:
+    """Scan `step(carried, curves, number)` over blocks, with curves ready for `look_up`.
 
     XLA checks every row's bounds, which is slow, unless no index could break them. So a block's
     table is copied to room that outruns any 16-bit index.
     """
-
-    def by_block(family: CurveTable | Ramp | None) -> Any:
-        if isinstance(family, CurveTable):
-            return family.rows.reshape(len(family.rows), -1)
-        return family and (family if family.low.ndim else family._replace(low=None))
 
     def room_for(table: CurveTable) -> Array:
         _, rows, _, block = table.rows.shape
         return jax.lax.empty((max(_SHORT, rows * 2 * block) + 2 * block,), jnp.float32)
 
     def one_block(state: Any, curves: list[Any]) -> tuple[Any, Array]:
-        carried, rooms = state
+        carried, rooms, number = state
         rooms = {i: jax.lax.dynamic_update_slice(rooms[i], curves[i], [0]) for i in rooms}
-        carried, answer = step(carried, [rooms.get(i, own) for i, own in enumerate(curves)])
-        return (carried, rooms), answer
+        carried, answer = step(carried, [rooms.get(i, own) for i, own in enumerate(curves)], number)
+        return (carried, rooms, number + 1), answer
 
     rooms = {
         i: room_for(family) for i, family in enumerate(families) if isinstance(family, CurveTable)
     }
-    return jax.lax.scan(one_block, (start, rooms), [by_block(family) for family in families])[1]
+    return jax.lax.scan(one_block, (start, rooms, jnp.int32(0)), by_block(families))[1]

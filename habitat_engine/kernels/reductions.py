@@ -20,8 +20,15 @@ _GUESS_REACH = 1 << 20  # in a float's bits: about 9%
 _OPENING_PASSES = 5
 _PASSES_BEFORE_HALVING = 12
 
+# Tasks run one to a core, which beats XLA's splitting of each small pass among cores.
+CPU_OPTIONS: dict[str, str | int] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": True,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
 
-def over_tiles(step: Callable, start: Any, tiles: int, used: Array) -> Any:
+
+def over_tiles(step: Callable, start: Any, tiles: int, used: Array | int) -> Any:
     """`step(tile, so_far)` for each used tile. A single tile, as on a GPU, needs no loop."""
     return step(0, start) if tiles == 1 else jax.lax.fori_loop(0, used, step, start)
 
@@ -106,6 +113,21 @@ def weighted_median(keys: Array, weights: Array, total: Array, used: Array, gues
         lambda state: (state[1].low < state[1].high).any(), narrow, (jnp.int32(0), start)
     )
     return jnp.maximum(found.high, 0)
+
+
+def weighted_median_by_bits(keys: Array, weights: Array, total: Array) -> Array:
+    """`weighted_median` of `keys` (strata, hypotheses), found one bit at a time.
+
+    That takes more passes, but always as many, so a GPU need not stop to ask the host.
+    """
+    half = total - total // 2
+
+    def try_bit(done: Array, found: Array) -> Array:
+        trial = found | (jnp.int32(1 << 30) >> done)
+        under = jnp.where(keys < trial, weights, 0).sum(axis=0, dtype=jnp.int32)
+        return jnp.where(under < half, trial, found)
+
+    return jax.lax.fori_loop(0, 31, try_bit, jnp.zeros_like(total))
 
 
 def _pivot(passes: Array, bracket: _Bracket, half: Array, guess: Array) -> Array:

@@ -1,11 +1,16 @@
 """How currents lift hooks, and the share of hooks in each depth bin (Bigelow eq. 4–5)."""
 
+from functools import partial
+from typing import Any
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from habitat_engine.kernels.catenary import Line, Spread, hook_depth, share_above
+from habitat_engine.kernels.reductions import CPU_OPTIONS
 
 SLICES = 1536
 
@@ -21,48 +26,70 @@ def shoaled_depth(
 def settled_slices(line: Line, spread: Spread) -> tuple[Array, Array, Array]:
     """One gear's still-water distribution in thin slices.
 
-    Returns their edges (SLICES + 1,) in m, their shares of hooks (SLICES,), and the median D₅₀.
+    Returns their edges (SLICES + 1,) in m, the share of hooks above each, and the median D₅₀.
     """
     hbf = jnp.asarray(line.hbf)
     steepest = jnp.minimum(line.angle + 5.5 * jnp.asarray(spread.angle), 90)
     deepest = hook_depth((hbf + 1) / 2, line._replace(angle=steepest))
     reach = 5 * (spread.depth + (hbf + 1) / 2 * spread.depth_per_hook) + 1
-    edges = jnp.linspace(0, deepest + reach, SLICES + 1)
+    edges = jnp.multiply(deepest + reach, np.linspace(0, 1, SLICES + 1, dtype=np.float32))
     # Hooks above the surface join the first slice.
     above = share_above(edges, line, spread).at[0].set(0).at[-1].set(1)
     above = jax.lax.cummax(jnp.minimum(above, 1))
-    return edges, jnp.diff(above), jnp.interp(0.5, above, edges)
+    last = (above <= 0.5).sum() - 1
+    rest = (0.5 - above[last]) / (above[last + 1] - above[last])
+    return edges, above, (last + rest) * edges[1]
 
 
-def binned(edges: Array, mass: Array, bin_edges: Array) -> Array:
-    """Sum slices, each spread evenly between two of `edges`, into depth bins (bins,).
-
-    A slice's edges may come in either order: shoaling is not monotonic in strong currents, so
-    mass is pushed forward. Mass below the last bin is in no bin.
-    """
-    top, bottom = jnp.minimum(edges[:-1], edges[1:]), jnp.maximum(edges[:-1], edges[1:])
-    part_above = jnp.clip((bin_edges[:, None] - top) / jnp.maximum(bottom - top, 1e-6), 0, 1)
-    return ((part_above[1:] - part_above[:-1]) * mass).sum(axis=1)
-
-
-@jax.jit
-def hook_shares(
-    line: Line,
-    spread: Spread,
+def shoaled_shares(
+    slices: tuple[Array, Array, Array],
     bin_edges: Array,
     fractions: Array,
     steepness: ArrayLike,
     constant: ArrayLike,
 ) -> Array:
-    """Share of one gear's hooks in each depth bin, (fractions, bins).
+    """Share of hooks in each depth bin, (fractions, bins), from `slices` as `settled_slices` gives.
 
     `fractions` are values of S in eq. 5. `constant` is a fraction cut from every depth besides
-    (Ward 2007, ch. 6). `bin_edges` (bins + 1,) are in m and start at 0.
+    (Ward 2007, ch. 6). `bin_edges` (bins + 1,) are in m and start at 0. A slice's hooks are spread
+    evenly between its lifted edges. Hooks below the last bin are in no bin.
     """
-    edges, mass, median = settled_slices(line, spread)
+    edges, above, median = slices
+    lift = edges - shoaled_depth(edges, 1.0, median, steepness)
+    wanted = bin_edges / (1 - jnp.asarray(constant))
+    # In a strong current eq. 5 folds back, at most once: it deepens, rises and deepens again.
+    growth = jnp.diff(lift) / edges[1]
+    steepest, slices_ = jnp.argmax(growth), np.arange(len(growth))
+    folded = fractions[:, None] * growth > 1
+    turns = [
+        steepest + sign * (folded & side).sum(axis=1)
+        for sign, side in [(-1, slices_ < steepest), (1, slices_ >= steepest)]
+    ]
+    zero = jnp.zeros_like(turns[0])
+    shape = (3, len(bin_edges), len(fractions))
+    ends = jnp.stack([zero, *turns, zero + len(growth)])[:, None]
+    direction = np.array([1, -1, 1], np.float32)[:, None, None]
 
-    def at(fraction: Array) -> Array:
-        lifted = shoaled_depth(edges, fraction, median, steepness) * (1 - jnp.asarray(constant))
-        return binned(lifted, mass, bin_edges)
+    def at(values: Array, index: Array) -> Array:
+        return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
-    return jax.lax.map(at, fractions)
+    def past(index: Array) -> Array:
+        return (index * edges[1] - fractions * at(lift, index) - wanted[:, None]) * direction
+
+    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = (low + high) >> 1
+        short = past(middle) <= 0
+        return jnp.where(short, middle, low), jnp.where(short, high, middle)
+
+    start = jnp.broadcast_to(ends[:-1], shape), jnp.broadcast_to(ends[1:], shape)
+    low, high = jax.lax.fori_loop(0, len(growth).bit_length(), halve, start)
+    part = jnp.clip(-past(low) / jnp.maximum(past(high) - past(low), 1e-6), 0, 1)
+    first, second, third = at(above, low) + part * (at(above, high) - at(above, low))
+    return jnp.maximum(jnp.diff(first + (third - second), axis=0), 0).T
+
+
+@partial(jax.jit, compiler_options=CPU_OPTIONS)
+def hook_shares(line: Line, spread: Spread, *shoaling: Any) -> Array:
+    """`shoaled_shares` of one gear's hooks on a catenary, (fractions, bins)."""
+    return shoaled_shares(settled_slices(line, spread), *shoaling)

@@ -1,7 +1,7 @@
 """Every hypothesis's series of CPUE and effective effort."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.journal import Journal
 from habitat_engine.messages import InputError, Notes, progress
 from habitat_engine.preference.hypotheses import Hypotheses, draw_hypotheses
-from habitat_engine.standardize.tasks import plan_for, stratum_effort, summarise
+from habitat_engine.standardize.chunks import Draws
+from habitat_engine.standardize.tasks import stratum_effort, summarise
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.placement import FishedStrata, HookPlacement, tell_of_deep_hooks
 from habitat_engine.strata.scenarios import Scenarios, draw_scenarios
@@ -26,18 +27,16 @@ class Ensemble:
     same: np.ndarray
     base: FishedStrata
 
-    def distinct(self) -> list[np.ndarray]:
-        """For each scenario, its distinct hypotheses."""
-        first = np.unique(self.same)
-        return [first[self.scenarios.of[first] == i] for i in range(len(self.scenarios.scenarios))]
+    def draws(self, parts: np.ndarray | None = None) -> Draws:
+        """Each scenario's distinct hypotheses and its hooks, in all parts or in some."""
+        first, scenarios = np.unique(self.same), self.scenarios.scenarios
 
-    def batches(self) -> Iterator[tuple[FishedStrata, np.ndarray]]:
-        """Each scenario's arrays, built in turn, with its distinct hypotheses."""
-        for i, rows in enumerate(self.distinct()):
-            yield (
-                self.placement.fished_strata(self.scenarios.scenarios[i]) if i else self.base,
-                rows,
-            )
+        def hooks(draw: int) -> Any:
+            if draw:
+                return self.placement.hooks(scenarios[draw], parts=parts)
+            return self.base.parts.hooks if parts is None else self.base.parts.hooks[parts]
+
+        return Draws([first[self.scenarios.of[first] == i] for i in range(len(scenarios))], hooks)
 
     def base_effort(self, compute: Compute) -> np.ndarray:
         """Each stratum's effective hooks under the first hypothesis; 0 where it is left out."""
@@ -69,13 +68,8 @@ def ensemble_of(case: Case, notes: Notes) -> Ensemble:
 
 def evaluate(ensemble: Ensemble, compute: Compute, journal: Journal | None = None) -> np.ndarray:
     """CPUE, effective hooks and strata counted, (3, hypotheses, regions, periods)."""
-    counts = [len(rows) for rows in ensemble.distinct()]
-    plan = plan_for(compute, ensemble.base, max(counts))
-    shape = ensemble.case.shape
-    series = np.empty((3, len(ensemble.same), shape[0] * shape[1]), np.float32)
-    steps = sum(counts) * len(ensemble.base.sample.groups())
+    base, curves = ensemble.base, ensemble.hypotheses.curves
+    steps = len(np.unique(ensemble.same)) * len(base.sample.groups())
     with progress("Hypotheses", steps) as advance:
-        for fishing, rows in ensemble.batches():
-            curves = ensemble.hypotheses.curves.take(rows)
-            series[:, rows] = summarise(fishing, curves, compute, plan, journal, advance)
-    return series[:, ensemble.same].reshape(3, -1, *shape)
+        series = summarise(base, curves, compute, None, journal, advance, ensemble.draws())
+    return series[:, ensemble.same].reshape(3, -1, *ensemble.case.shape)

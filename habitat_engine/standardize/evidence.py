@@ -14,7 +14,7 @@ from habitat_engine.likelihood.solver import Solution
 from habitat_engine.messages import Notes, some_of
 from habitat_engine.results.netcdf import variable
 from habitat_engine.standardize.evaluation import Ensemble
-from habitat_engine.standardize.evidence_model import STRAY_SHARE, Catches, Scorer
+from habitat_engine.standardize.evidence_model import STRAY_SHARE, Catches, References
 from habitat_engine.standardize.evidence_tasks import score_hypotheses
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import spatial_blocks, squares
@@ -84,8 +84,8 @@ def _evidence(
     family, rivals = _fit_rivals(regions, effort)
     block = spatial_blocks(case.strata, case)[0]
     contest = _contest(rivals, family, block)
-    scorers = [Scorer(r.catches, r.base, family) for r in rivals]
-    deviance = contest.base + score_hypotheses(ensemble, scorers, compute, journal)
+    references = References(regions, [r.base for r in rivals], family, not compute.place.is_gpu)
+    deviance = contest.base + score_hypotheses(ensemble, references, compute, journal)
     verdict = _verdict(contest, deviance)
     _tell(case, effort, family, notes)
     _warn_if_worse(case, contest, rivals, family, block, notes)

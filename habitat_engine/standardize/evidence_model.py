@@ -3,13 +3,14 @@
 One effort's Hessian is near any other's, so a block of hypotheses shares the base's.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
+from habitat_engine.kernels.deviance import Curvature, Fitted
 from habitat_engine.likelihood.families import NegativeBinomial
 from habitat_engine.likelihood.solver import Design, Solution, fit_glm, indicators
 
@@ -18,8 +19,7 @@ from habitat_engine.likelihood.solver import Design, Solution, fit_glm, indicato
 STRAY_SHARE = 0.01
 _RIDGE = 1e-6  # settles periods that no cell links to the first
 _EXACT = 1e-3  # log-likelihood promised by a fit's last step
-_CLOSE = 0.1  # deviance still to be gained when a block stops
-_MOST_SHARED_STEPS = 12
+_TILE = 1024
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,9 @@ class Catches:
         return cls(rows, catch[rows], hooks[rows], *codes)
 
     def offset(self, effort: np.ndarray) -> np.ndarray:
-        """Log effort (strata, ...) with the stray share, scaled to the nominal hooks' total."""
-        hooks = self.hooks.astype(effort.dtype).reshape(-1, *[1] * (effort.ndim - 1))
-        total = np.einsum("i...->...", effort)
-        values = effort * (hooks.sum() / np.maximum(total, 1e-6))
-        values += STRAY_SHARE * hooks
-        return np.log(values, out=values)
+        """Log effort (strata,) with the stray share, scaled to the nominal hooks' total."""
+        scale = self.hooks.sum() / max(effort.sum(), 1e-6)
+        return np.log(effort * scale + STRAY_SHARE * self.hooks)
 
     @cached_property
     def design(self) -> Design:
@@ -77,47 +74,66 @@ class Catches:
         return fit_glm(family, self.catch, self.design, offset, start, _EXACT)
 
 
-class Scorer:
-    """Deviances of many efforts, measured from a `reference` fit."""
+class References:
+    """The regions' fits under the base hypothesis, laid out for `kernels.deviance`.
 
-    def __init__(self, catches: Catches, reference: Solution, family: NegativeBinomial) -> None:
-        self.catches, self.reference, self.family = catches, reference, family
-        design = catches.design
-        self.information = reference.information(design)
-        # Cells, then periods, in one float32 matrix: a block then takes one pass each way.
-        self.effects = sparse.hstack([design.membership.T, design.columns], "csr", np.float32)
-        self.height = family.kernel(catches.catch, reference.eta).sum()
+    `rows` gives their strata's rows in the case. With `tiled` the layout suits a CPU's cache.
+    """
 
-    def __call__(self, effort: np.ndarray) -> np.ndarray:
-        """Each column's deviance less the reference's, for float32 `effort` (strata, k)."""
-        catches, family = self.catches, self.family
-        y, near, weight = (
-            values.astype(np.float32)[:, None]
-            for values in (catches.catch, self.reference.eta, self.information.weight)
+    def __init__(
+        self, regions: list[Catches], fits: list[Solution], family: NegativeBinomial, tiled: bool
+    ) -> None:
+        self.regions, self.fits, self.family = regions, fits, family
+        cells = _room(1 + max(c.cell.max() for c in regions), 128)
+        periods = _room(1 + max(c.period.max() for c in regions), 16)
+        self.rows = np.concatenate([c.rows for c in regions])
+        self._starts = np.cumsum([0, *(len(c.rows) for c in regions)])
+        size = _room(len(self.rows), _TILE)
+
+        def laid_out(values: Iterable[np.ndarray], filling: float = 0, dtype: str = "f4") -> Any:
+            whole = np.full(size, filling, dtype)
+            whole[: len(self.rows)] = np.concatenate(list(values))
+            return whole.reshape(-1, _TILE if tiled else size, 1)
+
+        both = list(zip(regions, fits, strict=True))
+        offsets = (f.eta - c.design.predictor(f.effects, f.coefficients) for c, f in both)
+        self.strata = Fitted(
+            catch=laid_out(c.catch for c in regions),
+            mean=laid_out(family.mean(f.eta) for f in fits),
+            weight=laid_out(family.information(f.eta) for f in fits),
+            stray=laid_out((STRAY_SHARE * c.hooks for c in regions), 1),
+            scale=laid_out((np.exp(-offset) for offset in offsets), 1),
+            cell=laid_out((i * cells + c.cell for i, c in enumerate(regions)), 0, "i4"),
+            period=laid_out((i * periods + c.period for i, c in enumerate(regions)), 0, "i4"),
         )
-        offset = catches.offset(effort)
-        eta = self.effects @ self._step((near - offset) * weight)[0]
-        eta += offset
-        mean, score = np.empty_like(eta), np.empty_like(eta)
-        for left in range(_MOST_SHARED_STEPS)[::-1]:
-            np.exp(eta, out=mean)
-            np.subtract(y, mean, out=score)
-            mean *= np.float32(1 / family.size)
-            mean += 1
-            score /= mean
-            step, gain = self._step(score)
-            if gain.max() < _CLOSE or not left:
-                break
-            eta += self.effects @ step.clip(-1, 1)
-        height = family.kernel(catches.catch[:, None], eta).sum(axis=0) + gain / 2
-        for far in np.flatnonzero(~(gain < _CLOSE)):
-            exact = catches.fit(offset[:, far].astype(float), family, self.reference)
-            height[far] = family.kernel(catches.catch, exact.eta).sum()
-        return 2 * (self.height - height)
+        arrays = zip(*(_inverse(c, f, cells, periods) for c, f in both), strict=True)
+        totals = [c.hooks.sum() for c in regions]
+        inverse: list[Any] = [np.array(a, np.float32) for a in (*arrays, totals, family.size)]
+        self.curvature = Curvature(*inverse)
 
-    def _step(self, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Newton's step in the effects for `score` (strata, k), and the deviance it would gain."""
-        gradient = (self.effects.T @ score).astype(float)
-        cells = len(self.information.diagonal)
-        step = np.vstack(self.information.step(gradient[:cells], gradient[cells:]))
-        return step.astype(np.float32), (step * gradient).sum(axis=0)
+    def exact(self, region: int, effort: np.ndarray) -> float:
+        """A region's deviance less the base's, by a fit of its own, for `effort` at `rows`."""
+        catches, base = self.regions[region], self.fits[region]
+        offset = catches.offset(effort[slice(*self._starts[region : region + 2])].astype(float))
+        return catches.fit(offset, self.family, base).deviance - base.deviance
+
+
+def _room(count: int, step: int) -> int:
+    """`count` rounded up, so that similar studies share a compilation."""
+    return int(-(-count // step) * step)
+
+
+def _inverse(catches: Catches, fit: Solution, cells: int, periods: int) -> list[np.ndarray]:
+    """One region's part of a `Curvature`. The first period has no effect of its own."""
+    information = fit.information(catches.design)
+    root = np.sqrt(np.bincount(catches.period, information.weight)[1:])
+    values, vectors = np.linalg.eigh(information.matrix / np.outer(root, root))
+    # What only the ridge settles changes no mean, and would swamp the rest in float32.
+    settled = values > 10 * _RIDGE
+    vectors = vectors[:, settled] / root[:, None]
+    below, later = (0, cells - len(information.diagonal)), (1, periods - 1 - len(root))
+    return [
+        np.pad(1 / information.diagonal, below),
+        np.pad(np.asarray(information.means), (below, later)),
+        np.pad((vectors / values[settled]) @ vectors.T, (later, later)),
+    ]

@@ -1,102 +1,108 @@
 """Scoring every hypothesis, as tasks that run anywhere and can be resumed."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import jax
 import numpy as np
 
-from habitat_engine.execution.compute import Compute
+from habitat_engine.execution.compute import Compute, TaskSizes
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
+from habitat_engine.kernels import deviance as kernel
 from habitat_engine.kernels.effort import HooksInWater, compiled_effort
 from habitat_engine.messages import progress
-from habitat_engine.preference.curves import Curves
+from habitat_engine.standardize.chunks import Chunk, padded, rounds
 from habitat_engine.standardize.evaluation import Ensemble
-from habitat_engine.standardize.evidence_model import Scorer
-from habitat_engine.strata.placement import FishedStrata
+from habitat_engine.standardize.evidence_model import References
 
-# Fixed, so that no score depends on the device's block sizes or the number of workers.
-_BLOCK, _CHUNK = 16, 128
+_ON_CPU = TaskSizes(32, 128)  # LLVM unrolls the loops over a narrower block, and then runs slower
 
 
 @dataclass(frozen=True)
 class _Scored:
-    """All the scored strata. `starts` gives each one's first part."""
+    """The scored strata's parts, laid out as `references` are, under some draws of the gear."""
 
     parts: HooksInWater
-    starts: np.ndarray | None
-    scorers: list[Scorer]
+    owner: np.ndarray | None
+    references: References
 
-    def deviances(self, effort: np.ndarray) -> np.ndarray:
-        if self.starts is not None:
-            effort = np.add.reduceat(effort, self.starts)
-        ends = np.cumsum([len(scorer.catches.rows) for scorer in self.scorers])
-        regions = zip(self.scorers, np.split(effort, ends[:-1]), strict=True)
-        return np.sum([scorer(values) for scorer, values in regions], axis=0)
+    def effort(self, chunk: Chunk, column: int) -> np.ndarray:
+        """One hypothesis's effective hooks in each scored stratum."""
+        parts = self.parts._replace(hooks=self.parts.hooks[column // chunk.plan.chunk])
+        tables = chunk.curves.take([column]).tables(chunk.axes, 1, 1)
+        effort = np.asarray(compiled_effort(parts, tables))[:, 0]
+        return effort if self.owner is None else np.bincount(self.owner, effort)
 
 
 @dataclass(frozen=True)
 class _Task:
     """A chunk of hypotheses to score."""
 
-    curves: Curves
-    axes: list[Any]
-    platform: str
+    chunk: Chunk
+    place: Place
 
     def __call__(self, scored: _Scored) -> np.ndarray:
-        parts = jax.device_put(scored.parts, Place(self.platform).device())
-        count = len(self.curves)
-        blocks = (self.curves.take(slice(i, i + _BLOCK)) for i in range(0, count, _BLOCK))
-        tables = (block.tables(self.axes, _BLOCK, _BLOCK) for block in blocks)
-        scores = [scored.deviances(np.asarray(compiled_effort(parts, some))) for some in tables]
-        return np.concatenate(scores, dtype="f4")[:count]
+        chunk, references = self.chunk, scored.references
+        arrays = (scored.parts, scored.owner, references.strata, references.curvature)
+        with self.place.in_float32():
+            found = kernel.compiled_deviances(*arrays, chunk.tables(), at_once=self.place.is_gpu)
+            scores = np.array(found)
+            unsettled = ~np.isfinite(scores) & (chunk.rows >= 0)
+            for far in np.flatnonzero(unsettled.any(axis=0)).tolist():
+                effort = scored.effort(chunk, far)
+                for region in np.flatnonzero(unsettled[:, far]).tolist():
+                    scores[region, far] = references.exact(region, effort)
+        return scores.sum(axis=0)
 
 
-def _parts_of(fishing: FishedStrata, strata: np.ndarray) -> tuple[HooksInWater, np.ndarray | None]:
-    """The parts of some strata, in rising order, and where each stratum's start among them."""
-    rows, starts = strata, None
-    if fishing.owner is not None:
-        rows = np.flatnonzero(np.isin(fishing.owner, strata))
-        starts = np.searchsorted(fishing.owner[rows], strata)
-    return jax.tree.map(lambda values: values[rows].astype(np.float32), fishing.parts), starts
+def _parts_of(owner: np.ndarray | None, strata: np.ndarray) -> tuple[np.ndarray, Any]:
+    """The parts of some strata, in rising order, and their owners' positions among those."""
+    if owner is None:
+        return strata, None
+    rows = np.flatnonzero(np.isin(owner, strata))
+    return rows, np.searchsorted(strata, owner[rows]).astype(np.int32)
 
 
 def score_hypotheses(
-    ensemble: Ensemble, scorers: list[Scorer], compute: Compute, journal: Journal | None
+    ensemble: Ensemble, references: References, compute: Compute, journal: Journal | None
 ) -> np.ndarray:
-    """Each hypothesis's deviance less the base's, (hypotheses,), over the regions' `scorers`."""
+    """Each hypothesis's deviance less the base's, (hypotheses,), summed over the regions."""
     curves = ensemble.hypotheses.curves
     scores = np.zeros(len(curves))
     distinct = len(np.unique(ensemble.same))
     if distinct == 1:
         return scores
-    axes = curves.axes()
-    strata = np.concatenate([scorer.catches.rows for scorer in scorers])
-    model = journal and digest(
-        [(astuple(s.catches), s.reference.eta, s.family.size) for s in scorers]
-    )
+    rows, owner = _parts_of(ensemble.base.owner, references.rows)
+    size = references.strata.cell.size if owner is None else len(rows)
+    water = ensemble.base.parts._replace(hooks=None)  # type: ignore[arg-type]
+    water = jax.tree.map(lambda values: padded([values[rows]], size)[0], water)
+    scored, draws = _Scored(water, owner, references), ensemble.draws(rows)
+    plan = draws.plan(compute, size, size, _ON_CPU)
+    model = [astuple(catches) for catches in references.regions], references.curvature
+    name = journal and digest((model, references.strata, water, owner, compute.platform))
 
     with progress("Evidence", distinct) as advance:
 
-        def tasks() -> Tasks[tuple[np.ndarray, str], np.ndarray]:
-            for fishing, batch in ensemble.batches():
-                parts, starts = _parts_of(fishing, strata)
-                name = journal and digest((parts, starts, axes, compute.platform))
-                shared = compute.share(_Scored(parts, starts, scorers))
-                for rows in np.split(batch, range(_CHUNK, len(batch), _CHUNK)):
-                    chunk = curves.take(rows)
-                    key = f"evidence:{model}:{name}:{journal and digest(chunk.flat())}"
-                    if journal and (done := journal.get(key)) is not None:
-                        scores[rows] = done
-                        advance(len(rows))
-                    elif len(rows):
-                        yield (rows, key), _Task(chunk, axes, compute.platform), shared
+        def gather(chunk: Chunk, values: np.ndarray) -> None:
+            kept = chunk.rows >= 0
+            scores[chunk.rows[kept]] = values[kept]
+            advance(int(kept.sum()))
 
-        for (rows, key), values in compute.map(tasks()):
+        def tasks() -> Tasks[tuple[Chunk, str], np.ndarray]:
+            for held in rounds(draws, curves, plan, compute, journal is not None):
+                hooks = padded(held.hooks, size)
+                shared = compute.share(replace(scored, parts=water._replace(hooks=hooks)))
+                for chunk in held.chunks:
+                    key = f"evidence:{name}:{held.name}:{chunk.name}"
+                    if journal and (done := journal.get(key)) is not None:
+                        gather(chunk, done)
+                    else:
+                        yield (chunk, key), _Task(chunk, compute.place), shared
+
+        for (chunk, key), values in compute.map(tasks()):
             if journal:
                 journal.put(key, values)
-            scores[rows] = values
-            advance(len(rows))
+            gather(chunk, values)
     scores[0] = 0
     return scores[ensemble.same]

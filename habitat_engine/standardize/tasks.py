@@ -1,26 +1,31 @@
 """Cutting strata × hypotheses into tasks of a few shapes, and gathering their answers."""
 
-from dataclasses import dataclass, field
+import threading
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from typing import Any
+from itertools import groupby
+from typing import Any, Self
 
 import jax
 import numpy as np
 
-from habitat_engine.execution.compute import Compute
+from habitat_engine.execution.compute import Compute, TaskSizes
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
 from habitat_engine.kernels import effort as kernel
 from habitat_engine.kernels.effort import HooksInWater, Strata, Tables
 from habitat_engine.messages import Advance
 from habitat_engine.preference.curves import Curves
+from habitat_engine.standardize.chunks import Chunk, Draws, Round, padded, rounds
 from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import whole_weights
 
+_ON_CPU = TaskSizes(16, 1024)  # a block is one AVX-512 vector, and stays in the L2 cache
 _TILE, _SMALLEST_TILE = 384, 64
 # Padding is never computed on, but it is copied. Beyond this size that repays a second shape.
 _LARGE = 16_384
-_EFFORT_TILE = 8192
+_EFFORT_TILES = {"cpu": 8192, "gpu": 1 << 20}
+_tabulating = threading.Lock()
 
 
 def shapes(counts: np.ndarray, platform: str) -> list[tuple[int, int]]:
@@ -37,106 +42,107 @@ def shapes(counts: np.ndarray, platform: str) -> list[tuple[int, int]]:
     return [shape(small if count <= small else most) for count in counts]
 
 
-def _pad(values: Any, size: int, dtype: type = np.float32) -> Any:
-    if values is None:
-        return None
-    # JAX takes an array that starts on a cache line without copying it.
-    room = np.empty(size * values[0].size + 16, dtype)
-    start = -room.ctypes.data % 64 // 4
-    padded = room[start : start - 16].reshape(size, *values.shape[1:])
-    padded[: len(values)], padded[len(values) :] = values, 0
-    return padded
-
-
-@dataclass(frozen=True)
-class TaskSizes:
-    """Hypotheses in a cached block, and in a task."""
-
-    block: int
-    chunk: int
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """Some hypotheses, known by `name`. Curves travel, as they are far smaller than tables."""
-
-    name: str
-    curves: Curves = field(compare=False)
-    axes: list[np.ndarray | None] = field(compare=False)
-    plan: TaskSizes
-
-
 @lru_cache(maxsize=2)
 def _tables_on(place: Place, chunk: Chunk) -> Tables:
     """A chunk's tables, kept on the device for the tasks that follow."""
-    tables = chunk.curves.tables(chunk.axes, chunk.plan.block, chunk.plan.chunk)
-    return jax.device_put(tables, place.device())
+    return jax.device_put(chunk.tables(), place.device())
 
 
 @dataclass(frozen=True)
 class Group:
-    """A region and period: its number, its arrays, and the size and tile to pad them to."""
+    """A region and period: its number, its `span` among all parts, and its arrays.
+
+    `parts.hooks` is a list with an array for each draw of the gear.
+    """
 
     number: int
+    span: slice
     parts: HooksInWater
     strata: Strata
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The groups of one call, padded to `width` of them, and to one size and tile."""
+
+    groups: list[Group]
+    width: int
     shape: tuple[int, int]
 
-    def summarise(self, tables: Tables, statistic: str) -> np.ndarray:
-        """The kernel's answer. The arrays follow `tables` to their device."""
-        size, tile = self.shape
-        catch, hooks, weight, owner = self.strata
-        parts = HooksInWater(*(_pad(values, size) for values in self.parts))
-        strata = Strata(
-            _pad(catch, size),
-            _pad(hooks, size),
-            _pad(weight, size, np.int32),
-            _pad(owner, size, np.int32),
+    @property
+    def number(self) -> int:
+        """The first group's."""
+        return self.groups[0].number
+
+    def drawn(self, hooks: list[Any]) -> Self:
+        """With the groups' part of each draw's `hooks`."""
+        groups = [
+            replace(g, parts=g.parts._replace(hooks=[each[g.span] for each in hooks]))  # type: ignore[arg-type]
+            for g in self.groups
+        ]
+        return replace(self, groups=groups)
+
+    def summarise(self, tables: Tables, statistic: str, at_once: bool) -> np.ndarray:
+        """The kernel's answer, (groups, 3, hypotheses)."""
+        (size, tile), real = self.shape, len(self.groups)
+        groups = self.groups + self.groups[-1:] * (self.width - real)
+        hooks = padded([each for g in groups for each in g.parts.hooks], size)
+        water = (padded([g.parts[i] for g in groups], size) for i in (1, 2, 3))
+        parts = HooksInWater(hooks.reshape(self.width, -1, *hooks.shape[1:]), *water)
+        strata = Strata(*(padded([g.strata[i] for g in groups], size) for i in range(4)))
+        if at_once:
+            answer = kernel.compiled_at_once(parts, strata, tables, statistic=statistic)
+            return np.asarray(answer)[:real]
+        parts, strata = jax.tree.map(lambda values: values[0], (parts, strata))
+        count = np.int32(len(groups[0].parts.temperature_or_depth))
+        answer = kernel.compiled_summarise(
+            parts, strata, count, tables, statistic=statistic, tile=tile
         )
-        count = np.int32(len(self.parts.hooks))
-        with jax.enable_x64(False):  # whatever the user's own JAX code has set
-            answer = kernel.compiled_summarise(
-                parts, strata, count, tables, statistic=statistic, tile=tile
-            )
-        return np.asarray(answer)
+        return np.asarray(answer)[None]
 
 
 @dataclass(frozen=True)
 class StatisticTask:
-    """The `wanted` groups of a bundle under one chunk of hypotheses."""
+    """The `wanted` stacks of a bundle under one chunk of hypotheses."""
 
     wanted: frozenset[int]
     chunk: Chunk
     statistic: str
     place: Place
 
-    def __call__(self, bundle: list[Group]) -> dict[int, np.ndarray]:
-        tables = _tables_on(self.place, self.chunk)
-        groups = (group for group in bundle if group.number in self.wanted)
-        return {group.number: group.summarise(tables, self.statistic) for group in groups}
+    def __call__(self, bundle: list[Stack]) -> dict[int, np.ndarray]:
+        with _tabulating:
+            tables = _tables_on(self.place, self.chunk)
+        with self.place.in_float32():
+            return {
+                stack.number: stack.summarise(tables, self.statistic, self.place.is_gpu)
+                for stack in bundle
+                if stack.number in self.wanted
+            }
 
 
-def plan_for(compute: Compute, fishing: FishedStrata, most: int) -> TaskSizes:
-    """Equal chunks for sets of at most `most` hypotheses."""
-    block, chunk = compute.block_sizes(int(np.diff(fishing.sample.starts).max()), most)
-    chunks = -(-most // chunk)
-    return TaskSizes(block, -(-most // (chunks * block)) * block)
-
-
-def _groups(fishing: FishedStrata, platform: str) -> list[Group]:
-    """Each group that has strata."""
+def _groups(fishing: FishedStrata) -> list[Group]:
+    """Each group that has strata, the largest first, so that no core waits long at the end."""
     sample, owner = fishing.sample, fishing.owner
     made = []
     for group, rows in sample.groups():
         span = rows if owner is None else slice(*np.searchsorted(owner, [rows.start, rows.stop]))
         parts: list[Any] = [None if values is None else values[span] for values in fishing.parts]
-        strata: list[Any] = [sample.catch[rows], sample.hooks[rows]]
+        strata: list[Any] = [sample.catch[rows].astype(float), sample.hooks[rows].astype(float)]
         strata += [whole_weights(sample.weight[rows])]
         strata += [None if owner is None else owner[span] - rows.start]
-        made.append((group, HooksInWater(*parts), Strata(*strata)))
-    made.sort(key=lambda group: -len(group[1].hooks))  # so that no core waits long at the end
-    sizes = shapes(np.array([len(parts.hooks) for _, parts, _ in made]), platform)
-    return [Group(*group, shape) for group, shape in zip(made, sizes, strict=True)]
+        made.append(Group(group, span, HooksInWater(*parts), Strata(*strata)))
+    return sorted(made, key=lambda group: -len(group.parts.hooks))
+
+
+def _stacks(groups: list[Group], compute: Compute, plan: TaskSizes) -> list[Stack]:
+    sizes = shapes(np.array([len(group.parts.hooks) for group in groups]), compute.platform)
+    stacks = []
+    for shape, pairs in groupby(zip(sizes, groups, strict=True), lambda pair: pair[0]):
+        alike = [group for _, group in pairs]
+        width = compute.groups_at_once(len(alike), shape[0], plan)
+        stacks += [Stack(alike[i : i + width], width, shape) for i in range(0, len(alike), width)]
+    return stacks
 
 
 def summarise(
@@ -146,55 +152,56 @@ def summarise(
     plan: TaskSizes | None = None,
     journal: Journal | None = None,
     advance: Advance = lambda _steps: None,
+    draws: Draws | None = None,
 ) -> np.ndarray:
     """CPUE, effective hooks and strata counted, (3, hypotheses, groups) float32.
 
-    Tasks found in the `journal` are not done again. `advance` counts hypotheses × groups.
+    With `draws`, only their hypotheses are computed, each on its draw's hooks. Tasks found in
+    the `journal` are not done again. `advance` counts hypotheses × groups.
     """
-    plan = plan or plan_for(compute, fishing, len(curves))
-    statistic, axes = fishing.sample.statistic, curves.axes()
-    groups = _groups(fishing, compute.platform)
-    names = {
-        g.number: journal and digest((g.parts, g.strata, g.shape, statistic, compute.platform))
-        for g in groups
-    }
-    starts = range(0, len(curves), plan.chunk)
-    ways = compute.bundles(len(groups), len(fishing.parts.hooks), len(starts))
-    bundles = [groups[i::ways] for i in range(ways)]
-    shared = cache(lambda i: compute.share(bundles[i]))
+    draws = draws or Draws([np.arange(len(curves))], lambda _: np.asarray(fishing.parts.hooks))
+    statistic, groups, parts = fishing.sample.statistic, _groups(fishing), len(fishing.parts.hooks)
+    plan = plan or draws.plan(compute, len(groups[0].parts.hooks), parts, _ON_CPU)
+    stacks = {stack.number: stack for stack in _stacks(groups, compute, plan)}
+    water = journal and digest(
+        ([(g.number, g.parts[1:], g.strata) for g in groups], statistic, compute.platform)
+    )
+    chunks = -(-max(map(len, draws.rows)) // plan.chunk) * -(-len(draws.rows) // plan.draws)
+    ways = compute.bundles(len(stacks), parts, chunks)
+    bundles = [list(stacks.values())[i::ways] for i in range(ways)]
     answer = np.zeros((3, len(curves), len(fishing.sample.starts) - 1), np.float32)
     answer[0] = np.nan
 
-    def gather(start: int, group: int, values: np.ndarray) -> None:
-        count = min(plan.chunk, len(curves) - start)
-        answer[:, start : start + count, group] = values.reshape(3, -1)[:, :count]
-        advance(count)
+    def gather(stack: Stack, chunk: Chunk, values: np.ndarray) -> None:
+        kept = np.flatnonzero(chunk.rows >= 0)
+        for group, own in zip(stack.groups, values.reshape(-1, 3, len(chunk.rows)), strict=True):
+            answer[:, chunk.rows[kept], group.number] = own[:, kept]
+            advance(len(kept))
 
-    def filed(group: int, chunk: Chunk) -> str:
-        return f"{names[group]}:{chunk.name}"
+    def filed(stack: Stack, held: str, chunk: Chunk) -> str:
+        return f"{water}:{stack.number}:{stack.width}:{held}:{chunk.name}"
 
-    def reused(start: int, group: int, chunk: Chunk) -> bool:
-        done = journal.get(filed(group, chunk)) if journal else None
+    def reused(stack: Stack, held: str, chunk: Chunk) -> bool:
+        done = journal.get(filed(stack, held, chunk)) if journal else None
         if done is not None:
-            gather(start, group, done)
+            gather(stack, chunk, done)
         return done is not None
 
-    def tasks() -> Tasks[tuple[int, Chunk], dict[int, np.ndarray]]:
-        for start in starts:
-            some = curves.take(slice(start, start + plan.chunk))
-            arrays = [family and (family.x, family.y) for family in some.families]
-            chunk = Chunk(digest((arrays, axes, plan.chunk)), some, axes, plan)
+    def tasks(held: Round) -> Tasks[tuple[str, Chunk], dict[int, np.ndarray]]:
+        shared = cache(lambda i: compute.share([stack.drawn(held.hooks) for stack in bundles[i]]))
+        for chunk in held.chunks:
             for i, bundle in enumerate(bundles):
-                wanted = frozenset(g.number for g in bundle if not reused(start, g.number, chunk))
+                wanted = frozenset(s.number for s in bundle if not reused(s, held.name, chunk))
                 if wanted:
                     task = StatisticTask(wanted, chunk, statistic, compute.place)
-                    yield (start, chunk), task, shared(i)
+                    yield (held.name, chunk), task, shared(i)
 
-    for (start, chunk), found in compute.map(tasks()):
-        for group, values in found.items():
+    every = rounds(draws, curves, plan, compute, journal is not None)
+    for (held, chunk), found in compute.map(task for some in every for task in tasks(some)):
+        for number, values in found.items():
             if journal is not None:
-                journal.put(filed(group, chunk), values)
-            gather(start, group, values)
+                journal.put(filed(stacks[number], held, chunk), values)
+            gather(stacks[number], chunk, values)
     return answer
 
 
@@ -206,12 +213,12 @@ def stratum_effort(fishing: FishedStrata, curves: Curves, compute: Compute) -> n
     """
     tables = curves.tables(curves.axes(), len(curves), len(curves))
     count = len(fishing.parts.hooks)
-    size = min(_EFFORT_TILE, max(512, 1 << (count - 1).bit_length()))
+    size = min(_EFFORT_TILES[compute.platform], max(512, 1 << (count - 1).bit_length()))
     effort = np.empty((count, len(curves)), np.float32)
 
     def tile(start: int) -> None:
         some = jax.tree.map(lambda values: values[start : start + size], fishing.parts)
-        parts = HooksInWater(*(_pad(values, size) for values in some))
+        parts = jax.tree.map(lambda values: padded([values], size)[0], some)
         values = kernel.compiled_effort(*jax.device_put((parts, tables), compute.local_device()))
         effort[start : start + size] = np.asarray(values)[: count - start]
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from habitat_engine.catchability.factor import Factor
-from habitat_engine.gear.hook_depth import RecordGear
+from habitat_engine.gear.hook_depth import PartSums, RecordGear
 from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import Case
@@ -58,24 +60,38 @@ class HookPlacement:
             home[self.part] = stratum
             self.temperature_or_depth = self.temperature_or_depth[home]
             self.oxygen = None if self.oxygen is None else self.oxygen[home]
+        self._sums = PartSums(self.gear, self.part, len(self.temperature_or_depth))
 
     def parts(
         self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
     ) -> HooksInWater:
         """NumPy arrays for a scenario (by default the base) and factors (by default all)."""
-        scenario = scenario or Scenario()
+        hooks = self.hooks(scenario or Scenario(), factors)
+        arrays: list[Any] = [hooks, self.temperature_or_depth, self.oxygen, self.night]
+        return HooksInWater(*arrays)
+
+    def hooks(
+        self,
+        scenario: Scenario,
+        factors: Sequence[Factor] | None = None,
+        parts: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Hooks in each depth bin, (parts, bins) float32, of all parts or of those given."""
         hooks = self.case.records["hooks"].to_numpy()
-        for factor in self.case.factors if factors is None else factors:
+        factors = self.case.factors if factors is None else factors
+        for factor in factors:
             deviates = scenario.deviates.get(factor.name)
             hooks = hooks * (factor.estimate() if deviates is None else factor.values(deviates))
-        profiles = self.gear.profiles(
-            hooks, self.part, len(self.temperature_or_depth), scenario.gear
-        )
+        weights = self._sums.weights(hooks) if factors else self._nominal_weights
+        profiles = (weights if parts is None else weights[parts]) @ self.gear.shares(scenario.gear)
         if self.case.study.habitat.model == "depth":
             # Catchability at depth has a mean of 1 over the bins, where p has a sum of 1.
             profiles *= profiles.shape[1]
-        arrays: list[Any] = [profiles, self.temperature_or_depth, self.oxygen, self.night]
-        return HooksInWater(*arrays)
+        return profiles
+
+    @cached_property
+    def _nominal_weights(self) -> sparse.csr_array:
+        return self._sums.weights(self.case.records["hooks"].to_numpy())
 
     def fished_strata(
         self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None

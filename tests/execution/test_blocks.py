@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import distributed
@@ -18,13 +19,14 @@ import habitat_engine as he
 from habitat_engine.execution import limits
 from habitat_engine.execution.cluster import worker_environments
 from habitat_engine.execution.compute import Compute
-from habitat_engine.execution.devices import gpu_memory
+from habitat_engine.execution.devices import Place, gpu_memory
 from habitat_engine.kernels.effort import HooksInWater, compiled_summarise
 from habitat_engine.kernels.reductions import FOLD
 from habitat_engine.messages import Notes
 from habitat_engine.preference.hypotheses import draw_hypotheses
 from habitat_engine.standardize import tasks as blocks
-from habitat_engine.standardize.evaluation import ensemble_of
+from habitat_engine.standardize.evaluation import ensemble_of, evaluate
+from habitat_engine.standardize.evidence import evidence
 from habitat_engine.strata.case import prepare
 from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import Sample
@@ -101,12 +103,45 @@ def test_a_request_that_cannot_fit_is_refused_with_the_limit(monkeypatch):
         he.run(small_case.study(habitat={"hypotheses": 1_000_000}))
 
 
-def test_gpu_blocks_follow_the_devices_memory():
-    small, large = (Compute("gpu", gb << 30).block_sizes(100_000, 10_000)[0] for gb in (2, 16))
-    assert 32 <= small < large
-    assert 4 * 4 * large * 100_000 < 16 << 30
+@given(st.integers(1, 200_000), st.integers(1, 10**5), st.integers(1, 1001), st.integers(1, 4000))
+def test_a_gpu_call_fits_in_the_devices_memory(strata, hypotheses, draws, groups):
+    gpu = Compute("gpu", 2 << 30)
+    sizes = gpu.task_sizes(strata, hypotheses, draws, strata * groups, blocks._ON_CPU)
+    width = gpu.groups_at_once(groups, strata, sizes)
+    assert sizes.block == sizes.chunk >= 32
+    assert 1 <= sizes.draws <= draws
+    assert 1 <= width <= groups
+    assert 64 * width * strata * sizes.draws * sizes.chunk < gpu.memory
+
+
+def test_a_group_too_large_for_the_gpu_is_refused():
     with pytest.raises(he.InputError, match="limit is"):
-        Compute("gpu", 1 << 20).block_sizes(100_000, 10_000)
+        Compute("gpu", 1 << 20).task_sizes(100_000, 10_000, 1, 100_000, blocks._ON_CPU)
+
+
+@pytest.mark.parametrize(("statistic", "own_night"), [("median", False), ("mean", True)])
+def test_the_gpus_large_pieces_give_the_cpus_answers(monkeypatch, statistic, own_night):
+    """On the CPU, which stands in for the device."""
+    study = small_case.study(
+        habitat={"hypotheses": 100, "gear_draws": 4},
+        gear={"ranges": {"angle": [50, 70]}},
+        index={"period": "quarter", "statistic": statistic, "evidence": True},
+    )
+    case = prepare(study, Notes())
+    if own_night:
+        case = replace(case, night=np.arange(len(case.records)) % 3 * 0.3)
+    made = ensemble_of(case, Notes())
+    effort, calls, kernel = made.base_effort(Compute()), [], blocks.kernel.compiled_at_once
+    monkeypatch.setattr(Place, "device", lambda _: jax.devices("cpu")[0])
+    monkeypatch.setattr(
+        blocks.kernel, "compiled_at_once", lambda *a, **k: calls.append(1) or kernel(*a, **k)
+    )
+    both = Compute(), Compute("gpu", 6 << 20 if own_night else 1 << 30)
+    np.testing.assert_allclose(*(evaluate(made, compute) for compute in both), rtol=1e-5)
+    assert len(calls) == (3 if own_night else 1)
+    if not own_night:
+        scores = (evidence(made, effort, compute, None, Notes()) for compute in both)
+        np.testing.assert_allclose(*(found["hypothesis_deviance"] for found in scores), atol=0.01)
 
 
 def test_each_worker_gets_one_of_the_visible_gpus(monkeypatch):

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from habitat_engine.kernels import catenary, effort, habitat, lookup, shoaling
+from habitat_engine.kernels import catenary, deviance, effort, habitat, lookup, shoaling
 
 N, BINS = 64, 3
 
@@ -16,6 +16,7 @@ def ones(*shape, dtype=np.float32):
 TABLE = lookup.CurveTable(ones(), ones(), ones(2, 9, 2, 32))
 TABLES = effort.Tables(TABLE, TABLE, TABLE)
 PARTS = effort.HooksInWater(ones(N, BINS), ones(N, BINS), ones(N, BINS), ones(N))
+DRAWN = PARTS._replace(hooks=ones(2, N, BINS))
 STRATA = effort.Strata(ones(N), ones(N), ones(N, dtype=np.int32), ones(N, dtype=np.int32))
 LINE, SPREAD = catenary.Line(13, 26.3, 19.4, 50.0, 60.0), catenary.Spread(11.3, 8.73, 4.4)
 
@@ -33,9 +34,24 @@ KERNELS = {
         PARTS,
         TABLES._replace(oxygen=lookup.Ramp(ones(), ones(2, 32))),
     ),
+    "many groups": (
+        effort.compiled_at_once,
+        *jax.tree.map(lambda values: values[None], (DRAWN, STRATA)),
+        TABLES,
+        "median",
+    ),
+    "deviances": (
+        deviance.compiled_deviances,
+        DRAWN,
+        STRATA.owner,
+        deviance.Fitted(*ones(5, 1, N, 1), *ones(2, 1, N, 1, dtype=np.int32)),
+        deviance.Curvature(ones(2, 8), ones(2, 8, 4), ones(2, 4, 4), ones(2), ones()),
+        TABLES,
+        True,
+    ),
     "effort": (effort.compiled_effort, PARTS, TABLES),
     **{
-        name: (effort.compiled_summarise, PARTS, STRATA, N, TABLES, name, N)
+        name: (effort.compiled_summarise, DRAWN, STRATA, N, TABLES, name, N)
         for name in ("median", "mean", "ratio")
     },
 }
@@ -47,5 +63,5 @@ def test_kernel_lowers_for_cuda(name):
     exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
     assert exported.platforms == ("cuda",)
     # A float32 matrix product would run in TF32 on recent GPUs unless pinned.
-    products = [line for line in exported.mlir_module().splitlines() if "dot_general" in line]
+    products = [line for line in exported.mlir_module().splitlines() if "hlo.dot" in line]
     assert all("HIGHEST" in line for line in products)

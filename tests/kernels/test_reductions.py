@@ -6,22 +6,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from habitat_engine.kernels.habitat import OneHypothesis, fish_share, preference
-from habitat_engine.kernels.reductions import FOLD, weighted_median
+from habitat_engine.kernels.reductions import FOLD, weighted_median, weighted_median_by_bits
 from habitat_engine.strata.statistic import whole_weights
 
 STRATA, HYPOTHESES = 192, 16
-compiled = jax.jit(weighted_median)
+compiled, by_bits = jax.jit(weighted_median), jax.jit(weighted_median_by_bits)
 
 
 def median(values, weights, guess=1.0):
     """In three tiles, followed by one of rubbish that must not be read."""
     total = (np.isfinite(values) * weights[:, None]).sum(axis=0, dtype=np.int32)
+    on_gpu = by_bits(values.view(np.int32), weights[:, None], total)
     keys, weights = (
         np.concatenate([a, np.ones_like(a[:64])]).reshape(4, -1, FOLD, a.shape[1])
         for a in (values.view(np.int32), weights[:, None])
     )
     guess = np.full(HYPOTHESES, guess, np.float32).view(np.int32)
-    return np.asarray(compiled(keys, weights, total, 3, guess)).view(np.float32)
+    found = np.asarray(compiled(keys, weights, total, 3, guess))
+    np.testing.assert_array_equal(on_gpu, found)
+    return found.view(np.float32)
 
 
 GUESSES = st.sampled_from([1.0, 0.0, 1e-30, 1e30, np.inf, np.nan, -np.nan])

@@ -1,11 +1,13 @@
+import jax
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
+from habitat_engine.kernels.deviance import fit_block
 from habitat_engine.likelihood.families import NegativeBinomial
-from habitat_engine.standardize.evidence_model import Catches, Scorer
+from habitat_engine.standardize.evidence_model import Catches, References
 
 
 def simulated(seed, level, size, strata=400):
@@ -47,6 +49,11 @@ def test_periods_that_share_no_cell_fit_as_they_do_apart():
     assert together.deviance == pytest.approx(2 * alone.deviance, abs=1e-3)
 
 
+@jax.jit
+def scored(effort, strata, curvature):
+    return fit_block(lambda tile: effort[tile], effort, strata, curvature)[1][0]
+
+
 @given(st.integers(0, 99), st.sampled_from([0.05, 2, 1e4]), st.sampled_from([0.3, 4, 1e6]))
 def test_scoring_a_block_equals_fitting_each_effort_alone(seed, level, size):
     catches, effort = simulated(seed, level, size)
@@ -55,10 +62,13 @@ def test_scoring_a_block_equals_fitting_each_effort_alone(seed, level, size):
     efforts[::3, 2] = efforts[:, 4] = 0
     fits = [catches.fit(catches.offset(each), family) for each in efforts.T]
     alone = np.array([found.deviance for found in fits])
-    scorer = Scorer(catches, fits[0], family)
-    np.testing.assert_allclose(scorer(efforts.astype("f4")), alone - alone[0], atol=0.2, rtol=1e-3)
-    near = scorer(efforts[:, :2].astype("f4"))
-    np.testing.assert_allclose(near, alone[:2] - alone[0], atol=0.2, rtol=1e-5)
+    references = References([catches], fits[:1], family, tiled=True)
+    laid_out = np.pad(efforts, ((0, 1024 - len(efforts)), (0, 0))).astype("f4")[None]
+    found = np.array(scored(laid_out, references.strata, references.curvature))
+    np.testing.assert_allclose(found[:2], alone[:2] - alone[0], atol=0.2, rtol=1e-5)
+    for far in np.flatnonzero(np.isnan(found)):
+        found[far] = references.exact(0, efforts[:, far])
+    np.testing.assert_allclose(found, alone - alone[0], atol=0.2, rtol=1e-3)
 
 
 def test_no_effort_at_all_scores_as_nominal_effort():

@@ -10,6 +10,7 @@ from standardize.made import WEST_EAST, logbook, study
 import habitat_engine as he
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.journal import Journal
+from habitat_engine.kernels import deviance as kernel
 from habitat_engine.messages import Notes
 from habitat_engine.standardize import evidence as module
 from habitat_engine.standardize.evaluation import ensemble_of
@@ -100,7 +101,7 @@ def test_weights_find_the_true_curve_and_narrow_the_index(habitual):
 
 
 @pytest.mark.parametrize("own_night", [False, True])
-def test_each_hypothesis_is_scored_with_its_own_gear_and_curves(habitual, own_night):
+def test_each_hypothesis_is_scored_with_its_own_gear_and_curves(habitual, own_night, monkeypatch):
     settings = study(habitual, 7, {"gear_draws": 2}, regions=WEST_EAST)
     case = prepare(settings.replace(gear={"ranges": {"angle": [50, 70]}}), Notes())
     if own_night:
@@ -108,9 +109,14 @@ def test_each_hypothesis_is_scored_with_its_own_gear_and_curves(habitual, own_ni
         case = replace(case, records=records, night=np.arange(len(records)) % 2 * 0.5)
     made = ensemble_of(case, Notes())
     found = score(made)
+    with monkeypatch.context() as patch:  # as when no fit settles in the kernel
+        patch.setattr(kernel, "compiled_deviances", lambda *_, **__: np.full((2, 96), np.nan))
+        exact = score(made)["hypothesis_deviance"]
+    np.testing.assert_allclose(found["hypothesis_deviance"], exact, atol=0.1)
     family = module.NegativeBinomial(found["stratum_expected"].attrs["negative_binomial_size"])
     regions = module._regions(case, module.squares(case.strata, 5), np.arange(len(case.strata)))
-    for fishing, rows in made.batches():
+    for scenario, rows in zip(made.scenarios.scenarios, made.draws().rows, strict=True):
+        fishing = made.placement.fished_strata(scenario)
         curves = made.hypotheses.curves.take(rows[-1:])
         effort = stratum_effort(fishing, curves, HERE)[:, 0].astype(float)
         alone = sum(c.fit(c.offset(effort[c.rows]), family).deviance for c in regions)
