@@ -61,6 +61,7 @@ def along_the_line(rows):
         (LONG.drop(columns="species").rename(columns={"catch": "BET", "fate": "sex"}), {}),
         (LONG.rename(columns={"fate": "destino"}), {"columns": {"fate": "destino"}}),
         (along_the_line(LONG), {}),
+        (LONG.assign(hbf=np.where(LONG["fate"] == "retained", 12, np.nan)), {}),
         (
             EFFORT.assign(BET=KEPT, BET_discard=BET - KEPT),
             {"columns": {"catch": ["BET", "BET_discard"]}},
@@ -106,6 +107,13 @@ def test_the_same_sets_kept_another_way(fishery, notes, clean, table, settings):
         (EFFORT.assign(BET_kg=BET * 40.0).query("BET_kg > 0"), {}, "has no zero catch"),
         (SETS.assign(BET=BET * (DAY.year != 2003) * 5), {}, "every catch is 0 in 2003"),
         (EFFORT, {"catches": CATCHES[["set_id", "catch"]]}, "all are added as BET"),
+        (
+            LONG.assign(hooks=LONG["hooks"] - 50 * (LONG["fate"] != "retained")),
+            {},
+            "differs in hooks",
+        ),
+        (pd.concat([LONG, LONG[:1].assign(lat=20.5)]), {}, "differs in hooks, date or position"),
+        (pd.concat([SETS.assign(gear="deep"), SETS[:9].assign(gear="PS")]), {}, 'gears = ["deep"]'),
         (EFFORT[3:], {"catches": CATCHES}, "that no row of the fishery DataFrame has"),
         (
             SETS.assign(hooks=SETS["hooks"].mask(SETS.index % 9 == 1, 9999)),

@@ -51,7 +51,8 @@ def read_species_catches(source: Fishery, species: str, notes: Notes) -> pd.Data
     over if it has a column of its own. A set of several rows has its catches on the row that is
     used. NaN is a blank, or a catch given only in the other unit.
     """
-    return _read(open_fishery(source, notes), source, species, ())[1].by_species()
+    catches = _read(open_fishery(source, notes), source, species, ())[1]
+    return catches.by_species(catches.plan.weighed)
 
 
 def open_fishery(source: Fishery, notes: Notes) -> Table:

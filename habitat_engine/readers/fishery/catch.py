@@ -165,9 +165,9 @@ class Catches:
                 shares = ", ".join(f"{fate}: {n:,.6g}" for fate, n in sums[sums > 0].items())
                 table.notes.note(f"{table.name}: the catch of every {column} is added ({shares}).")
 
-    def by_species(self) -> pd.DataFrame:
+    def by_species(self, weighed: bool) -> pd.DataFrame:
         """A column for each species. NaN where it is blank, or given only in the other unit."""
-        weighed, found = self.plan.weighed, {}
+        found = {}
         self.columns.table.load(named.column for named in self.plan.others)
         for species in self.species():
             amount, other = self.of(species, weighed), self.caught(species, not weighed)
@@ -187,6 +187,6 @@ def total_catch(columns: FisheryColumns, catches: Catches) -> np.ndarray | None:
         total = columns.table.numbers(column)
         columns.table.refuse(total < 0, column, "a catch cannot be negative. Correct it.")
         return total
-    if columns.layout in (PLAIN, "CCSBT") or catches.plan.weighed:
+    if columns.layout in (PLAIN, "CCSBT"):
         return None
-    return catches.by_species().sum(axis=1, skipna=False).to_numpy()
+    return catches.by_species(weighed=False).sum(axis=1, skipna=False).to_numpy()

@@ -29,7 +29,7 @@ _NOT_HOOKS = re.compile(
     r"|vessels?|nets?|lines?|poles?|baskets?|km|hookhours?)"
 )
 # The commissions' codes, without IOTC's coastal longline, which it counts among hand lines.
-_LONGLINE = re.compile(r".*(longlin|palangre|espinhel).*|[defs]?ll(?!co)[a-z]{0,5}|l")
+_LONGLINE = re.compile(r".*(longlin|palangre|espinhel).*|([defps]|[ds]s)?ll(?!co)[a-z]{0,5}|l")
 _OTHER_GEAR = re.compile(
     "seine|gillnet|driftnet|ringnet|poleandline|poleline|baitboat|troll|handline|trawl|^traps?$"
     "|harpoon|rodandreel|cerco|senne"
@@ -101,16 +101,15 @@ def other_gear(columns: Columns, wanted: tuple[str, ...] | None = None) -> np.nd
         if others:
             other |= labels.isin(others)
             columns.describe("gear", f"{column}, without {some_of(others)}")
-        if longline and (unsure := [label for label in keys if label not in longline + others]):
-            remedy = "Under [[fishery]], list the gears to use, as in gears = "
+        rest = [label for label in keys if label not in longline + others]
+        coded = [label for label in rest if _OTHER_CODES.fullmatch(keys[label])]
+        if (longline and rest) or 0 < len(coded) < len(rest):
+            likely = longline or [label for label in rest if label not in coded]
+            remedy = f'Under [[fishery]], list the gears to use, as in gears = ["{likely[0]}"].'
             table.notes.warn(
-                f"{table.name}: {column} holds {some_of(unsure)} beside {some_of(longline)}, and "
-                "all are taken as longlines. "
-                + (
-                    f'{remedy}["{longline[0]}"].'
-                    if table.unknown is not None
-                    else "Remove any others."
-                )
+                f"{table.name}: {column} holds {some_of(coded or rest)} beside {some_of(likely)}, "
+                "and all are taken as longlines. "
+                + ("Remove any others." if table.unknown is None else remedy)
             )
     return other
 

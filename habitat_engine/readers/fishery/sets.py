@@ -58,9 +58,13 @@ def set_columns(columns: Columns) -> list[str]:
     return list(dict.fromkeys([*columns.every(*_WHOSE, *_WHEN, *_SHARED), *named]))
 
 
+def _each_has_own_hooks(hooks: np.ndarray) -> bool:
+    return bool((hooks < FEWEST_HOOKS_IN_A_SET).sum() > (hooks > 0).sum() / 2)
+
+
 def _line_columns(columns: Columns, hooks: np.ndarray, by_fish: bool) -> list[str]:
     """Further columns that give a row hooks of its own."""
-    if np.count_nonzero(hooks < FEWEST_HOOKS_IN_A_SET) > np.count_nonzero(hooks > 0) / 2:
+    if _each_has_own_hooks(hooks):
         return [*columns.table.matches(*LINE_PARTS), *columns.every(*_OF_THE_HOOKS)]
     return [] if by_fish else [*columns.table.matches("hook_type"), *columns.every(*_OF_THE_HOOKS)]
 
@@ -114,6 +118,9 @@ def find_sets(
         number = groups(number, units.groupby([number, units]).cumcount().to_numpy())
     elif columns.layout == PLAIN:
         counted = wanted & (data["hooks"] > 0) & ~np.isnan(data["year"] + data["lat"])
+        if ids and parts and not _each_has_own_hooks(data["hooks"]):
+            apart = counted & repeated(place) & ~repeated(number) & (place >= 0)
+            _warn_of_hooks_twice(columns, apart, "differs in hooks")
         number = _told_apart(columns, plan, number, counted, parts, identified, amount, by_species)
     rows = np.arange(len(number))
     if number.max() == rows[-1] and not by_species:
@@ -136,12 +143,18 @@ def _places(
     if not (ids := columns.every("set_id")):
         return where, False
     named = table.numbered(ids[0]) >= 0
-    if _each_id_is_one_set(columns, data, named):
-        # Observers may give each fish its own time and position along the line.
-        if _days(columns) is not None:
-            times = columns.every(*_WHEN)
-            when = groups(*(table.numbered(name) for name in names if name not in times))
-        return np.where(named, when, -1 - where), True
+    whose = groups(*map(table.numbered, columns.every(*_WHOSE)), np.where(named, -1, where))
+    days = _days(columns)
+    tight = named & _close_together(whose, data, days)
+    further = repeated(whose) & named
+    if tight[further].sum() >= 0.9 * further.sum():
+        # Observers may give each fish its own time and position, and the set's details only once.
+        times = [] if days is None else columns.every(*_WHEN)
+        keys = [_filled(table.numbered(name), whose) for name in names if name not in times]
+        if days is None:
+            keys += [data["year"], data["quarter"]]
+        _warn_of_hooks_twice(columns, further & ~tight, "differs in hooks, date or position")
+        return np.where(tight, groups(whose, *keys), -1 - where), True
     # A column `set` may say no more than deep or shallow.
     numbered = table.numbered(ids[0]).max() > 5
     return where, bool(numbered and columns.every("date", "day", "set_start", "trip", "vessel"))
@@ -154,17 +167,34 @@ def _days(columns: Columns) -> np.ndarray | None:
     return None
 
 
-def _each_id_is_one_set(columns: Columns, data: dict[str, np.ndarray], named: np.ndarray) -> bool:
-    """Whether all rows with one set_id, trip and vessel share hooks, and lie close together."""
-    whose = groups(*map(columns.table.numbered, columns.every(*_WHOSE)))
+def _close_together(
+    whose: np.ndarray, data: dict[str, np.ndarray], days: np.ndarray | None
+) -> np.ndarray:
+    """The rows of each set number whose rows all share their hooks, and are near each other."""
     lon = np.radians(data["lon"])
-    values = {"hooks": data["hooks"], "lat": data["lat"]}
+    values = {"hooks": data["hooks"], "lat": data["lat"], "days": 0 if days is None else days}
     values |= {"x": np.degrees(np.cos(lon)), "y": np.degrees(np.sin(lon))}
-    if (days := _days(columns)) is not None:
-        values["days"] = days
-    by_id = pd.DataFrame(values)[named].groupby(whose[named])
-    ranges = (by_id.max() - by_id.min()).max().fillna(0)
-    return bool(ranges["hooks"] == 0 and ranges.max() < _LONGEST_SET)
+    by_id = pd.DataFrame(values).groupby(whose)
+    ranges = (by_id.max() - by_id.min()).fillna(0)
+    return ((ranges["hooks"] == 0) & (ranges.max(axis=1) < _LONGEST_SET)).to_numpy()[whose]
+
+
+def _filled(labels: np.ndarray, whose: np.ndarray) -> np.ndarray:
+    """Numbered labels, with a blank taking one from another row of its set."""
+    given = np.full(whose.max() + 1, -1)
+    np.maximum.at(given, whose, labels)
+    return np.where(labels < 0, given[whose], labels)
+
+
+def _warn_of_hooks_twice(columns: Columns, rows: np.ndarray, how: str) -> None:
+    if rows.any():
+        table = columns.table
+        table.notes.warn(
+            f"{table.name}: {rows.sum():,} row(s) have the {columns.every('set_id')[0]} of an "
+            f"earlier row, but the set {how} (the first is {table.where(int(rows.argmax()))}). "
+            "Rows that differ are taken as other sets. If they are one, its hooks count twice: "
+            "make them agree."
+        )
 
 
 def _refuse_hooks_apart(
