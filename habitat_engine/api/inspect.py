@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from habitat_engine.messages import InputError, Notes, some_of
+from habitat_engine.messages import InputError, Notes, some_of, without_credentials
 from habitat_engine.readers import describe
 from habitat_engine.readers.fishery import warn_of_overlap
 from habitat_engine.readers.paths import is_zarr
@@ -40,7 +40,8 @@ def inspect(path: str | PathLike[str] | pd.DataFrame, species: str | None = None
             _tags(Tags(path=path)) if holds_tags(path) else describe.describe_table(path, species)
         )
     else:
-        lines = [f"File: {path}", *_describe(Path(path).expanduser(), species)]
+        named = without_credentials(str(path))
+        lines = [f"File: {named}", *_describe(Path(path).expanduser(), species)]
     return "\n".join(_CONTROL.sub(" ", line) for line in lines)
 
 

@@ -17,6 +17,7 @@ import xarray as xr
 from habitat_engine.api.folder import FILES
 from habitat_engine.execution.compute import Compute, computing
 from habitat_engine.execution.limits import check_memory
+from habitat_engine.fitting.curves import with_a_curve
 from habitat_engine.gear.hook_depth import compile_early
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference.given import curve_axis
@@ -68,6 +69,7 @@ def open_job(
     device: str = "auto",
     workers: int | None = None,
     scheduler: str | None = None,
+    fitting: bool = False,
 ) -> Iterator[Job]:
     """Load a study, or a stored result's, and refuse at once whatever is bound to fail."""
     expected = {}
@@ -80,7 +82,8 @@ def open_job(
         _spare_inputs(study, outputs)
         check_free(outputs, overwrite)
     check_memory(study, records=0, strata=0, series=1)
-    base_curves(study, Notes())
+    if not fitting or study.fit.habitat:
+        base_curves(with_a_curve(study) if fitting else study, Notes())
     with computing(device, workers, scheduler) as compute:
         background, stop = ThreadPoolExecutor(1), Event()
         background.submit(_compile_early, study, compute)

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
+from habitat_engine.fitting.curves import DEVIATE, TAIL
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.layout import padded
+from habitat_engine.likelihood.families import Distribution
 from habitat_engine.messages import Notes, some_of
 from habitat_engine.results.netcdf import SERIES, variable
+from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import named_periods, total_area
 from habitat_engine.strata.series import catch_units, errors_and_levels
 from habitat_engine.strata.statistic import scaled
 
-TAIL = 0.025
-DEVIATE = float(ndtri(1 - TAIL))
 _USELESS_SE = 2.0
 
 
@@ -41,16 +41,9 @@ def abundance(fit: Fitted, notes: Notes) -> xr.Dataset:
     )
     result = errors_and_levels(case, sampling, spread, _relative_level(fit, mean))
     se = result["se_log"].values
-    factor = np.exp(np.minimum(DEVIATE * se, 300))
-    lower = np.where(empty, 0, index / factor)
-    upper = np.where(empty, ceiling / mean[:, None], index * factor)
     _tell(fit, estimated, empty, se, notes)
-    return result.assign(
-        index=variable(SERIES, index, "relative abundance: period effect over its mean"),
-        lower=variable(SERIES, lower, "relative abundance: lower end of the 95% interval"),
-        upper=variable(SERIES, upper, "relative abundance: upper end of the 95% interval"),
-        stratum_expected=_expected(fit, index),
-    )
+    result.update(interval(index, se, ceiling / mean[:, None], "period effect"))
+    return result.assign(stratum_expected=_expected(fit, index))
 
 
 def _log_covariance(covariance: np.ndarray, column: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -75,17 +68,44 @@ def _ceilings(fit: Fitted, estimated: np.ndarray) -> np.ndarray:
     caught = np.bincount(period, table["catch"] * (fit.effort > 0), estimated.size) > 0
     rate = layout.predictor(solution.effects, solution.coefficients)
 
-    def excess(log_effect: float, eta: np.ndarray) -> float:
-        chance = solution.family.log_likelihood(np.zeros(len(eta)), eta + log_effect).sum()
-        return float(chance / fit.mode.dispersion - np.log(TAIL))
-
     telling = layout.known & (fit.effort > 0) & ~caught[period]
     for at in np.unique(period[telling]):
         rows = telling & (period == at)
         eta = rate[rows] + np.log(fit.effort[rows])
-        bounded = excess(100, eta) < 0
-        ceiling[at] = np.exp(brentq(excess, -100, 100, (eta,))) if bounded else np.nan
+        ceiling[at] = highest_effect(solution.family, eta, 1 / fit.mode.dispersion)
     return ceiling.reshape(estimated.shape)
+
+
+def highest_effect(family: Distribution, eta: np.ndarray, weight: np.ndarray | float) -> float:
+    """The factor on the means at which no catch at all has a chance of `TAIL`; NaN if none."""
+
+    def excess(log_effect: float) -> float:
+        chance = (weight * family.log_likelihood(np.zeros(len(eta)), eta + log_effect)).sum()
+        return float(chance - np.log(TAIL))
+
+    return float(np.exp(brentq(excess, -100, 100))) if excess(100) < 0 else np.nan
+
+
+def interval(index: np.ndarray, se: np.ndarray, ceiling: np.ndarray, meaning: str) -> dict:
+    """`index`, `lower` and `upper`. A period with a finite `ceiling` had no catch."""
+    factor, empty = np.exp(np.minimum(DEVIATE * se, 300)), np.isfinite(ceiling)
+    lower, upper = np.where(empty, 0, index / factor), np.where(empty, ceiling, index * factor)
+    return {
+        "index": variable(SERIES, index, f"relative abundance: {meaning} over its mean"),
+        "lower": variable(SERIES, lower, "relative abundance: lower end of the 95% interval"),
+        "upper": variable(SERIES, upper, "relative abundance: upper end of the 95% interval"),
+    }
+
+
+def tell_of_weak_periods(case: Case, empty: np.ndarray, se: np.ndarray, notes: Notes) -> None:
+    """Warn of periods without catch, and of those whose index is all error."""
+    if empty.any():
+        notes.warn(
+            f"No {case.study.species} was caught in {named_periods(case, empty)}. The index there "
+            "is 0, with an upper limit but no `se_log`."
+        )
+    if (vague := se > _USELESS_SE).any():
+        notes.warn(f"The catches say next to nothing of the index in {named_periods(case, vague)}.")
 
 
 def _relative_level(fit: Fitted, mean: np.ndarray) -> np.ndarray:
@@ -117,11 +137,7 @@ def _tell(
     case, table, fitted = fit.case, fit.observations.table, fit.model.layout.fitted
     reached = fit.effort > 0
     fished = np.bincount(table["period"], reached, estimated.size).reshape(case.shape) > 0
-    if empty.any():
-        notes.warn(
-            f"No {case.study.species} was caught in {named_periods(case, empty)}. The index there "
-            "is 0, with an upper limit but no `se_log`."
-        )
+    tell_of_weak_periods(case, empty, se, notes)
     counts = estimated.sum(axis=1)
     for count, lacks in enumerate(
         ["catch, and so no index", "two periods to compare, or `se_log`"]
@@ -134,8 +150,6 @@ def _tell(
             "the region's other periods, so abundance cannot be told from place. A coarser "
             "grid.cell may link them."
         )
-    if (vague := se > _USELESS_SE).any():
-        notes.warn(f"The catches say next to nothing of the index in {named_periods(case, vague)}.")
     if (idle := reached & ~fitted).any():
         cells = table["cell"][idle & ~table["cell"].isin(table["cell"][fitted])].nunique()
         notes.note(

@@ -1,40 +1,36 @@
-"""Effective effort as a function of the curves' parameters, with JAX's derivatives, in float64."""
+"""Effective effort as a function of the curves' parameters, with its gradient, in float64."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from habitat_engine.fitting.prior import Prior
+from habitat_engine.fitting.prior import CurvePrior, Prior
+from habitat_engine.kernels.curve_effort import (
+    HooksAtKnots,
+    SlopedCurve,
+    compiled_effort_and_gradient,
+)
 from habitat_engine.kernels.effort import HooksInWater
-from habitat_engine.kernels.habitat import OneHypothesis, fish_share
 
-_TILE = 1024  # parts at a time: one shape to compile, and derivatives that stay in cache
-
-
-def _effort(z: Array, curves: Any, parts: HooksInWater) -> Array:
-    parts = jax.tree.map(lambda values: values.astype(float), parts)
-    given = OneHypothesis(*(c and (c[0], c[1] * jnp.exp(c[2] @ z)) for c in curves))
-    return (
-        parts.hooks * fish_share(given, parts.temperature_or_depth, parts.oxygen, parts.night)
-    ).sum(-1)
+_TILE = 2048  # parts at a time: one shape to compile, and derivatives that stay in cache
+_TILES_AHEAD = 16
 
 
-_values = jax.jit(_effort)
-_gradients = jax.jit(jax.vmap(jax.grad(_effort), (None, None, 0)))
-
-
-def _tile(parts: HooksInWater, start: int) -> HooksInWater:
+def _tile(parts: HooksInWater, prior: Prior, start: int) -> HooksAtKnots:
     """`_TILE` parts from `start`, padded with zeros."""
 
-    def cut(values: np.ndarray) -> np.ndarray:
-        some = values[start : start + _TILE]
-        return np.pad(some, [(0, _TILE - len(some))] + [(0, 0)] * (some.ndim - 1))
+    def cut(values: Any, curve: CurvePrior | None = None) -> Any:
+        if values is None:
+            return None
+        some = np.asarray(values[start : start + _TILE])
+        if curve is not None:
+            some = np.nan_to_num(np.interp(some, curve.knots, range(len(curve.knots))), nan=-1)
+        return np.pad(some, [(0, _TILE - len(some))] + [(0, 0)] * (some.ndim - 1)).T.copy()
 
-    return jax.tree.map(cut, parts)
+    main = cut(parts.temperature_or_depth, prior.main)
+    oxygen = cut(parts.oxygen, prior.oxygen) if prior.oxygen else None
+    return HooksAtKnots(cut(parts.hooks), main, oxygen, cut(parts.night))
 
 
 class Effort:
@@ -47,23 +43,46 @@ class Effort:
         self, parts: HooksInWater, owner: np.ndarray | None, prior: Prior, device: Any
     ) -> None:
         self.count, self.owner, self.prior = len(parts.hooks), owner, prior
-        curves = [c and (c.knots, c.centre, c.basis) for c in prior]
-        tiles = [_tile(parts, start) for start in range(0, self.count, _TILE)]
+        self._last: tuple[bytes, np.ndarray, np.ndarray] | None = None
+        self.device = device
         with jax.enable_x64(True):
-            self.curves, self.tiles = jax.device_put((curves, tiles), device)
+            starts = range(0, self.count, _TILE)
+            self.tiles = [jax.device_put(_tile(parts, prior, start), device) for start in starts]
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         """Effective hooks, (observations,)."""
-        return self._summed(_values, z)
+        return self._remembered(z)[1]
 
     def gradient(self, z: np.ndarray) -> np.ndarray:
         """∂f/∂z, (observations, parameters)."""
-        return self._summed(_gradients, z)
+        return self._remembered(z)[2]
 
-    def _summed(self, function: Callable[..., Array], z: np.ndarray) -> np.ndarray:
+    def with_gradient(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both, in new arrays."""
+        size = len(self.tiles) * _TILE
+        effort, gradient = np.empty(size), np.empty((size, len(z)))
         with jax.enable_x64(True):
-            values = np.concatenate([function(z, self.curves, tile) for tile in self.tiles])
+            curves = jax.device_put(tuple(c and _sloped(c, z) for c in self.prior), self.device)
+            for first in range(0, len(self.tiles), _TILES_AHEAD):
+                tiles = self.tiles[first : first + _TILES_AHEAD]
+                answers = [compiled_effort_and_gradient(curves, tile) for tile in tiles]
+                for i, answer in enumerate(answers, first):
+                    rows = slice(i * _TILE, (i + 1) * _TILE)
+                    effort[rows], gradient[rows] = answer
+        return self._summed(effort), self._summed(gradient)
+
+    def _remembered(self, z: np.ndarray) -> tuple[bytes, np.ndarray, np.ndarray]:
+        if self._last is None or self._last[0] != z.tobytes():
+            self._last = (z.tobytes(), *self.with_gradient(z))
+        return self._last
+
+    def _summed(self, values: np.ndarray) -> np.ndarray:
         values = values[: self.count]
         if self.owner is None:
             return values
         return np.add.reduceat(values, np.flatnonzero(np.diff(self.owner, prepend=-1)))
+
+
+def _sloped(curve: CurvePrior, z: np.ndarray) -> SlopedCurve:
+    values = curve.values(z)
+    return SlopedCurve(values, values[:, None] * curve.basis)

@@ -198,12 +198,7 @@ def _confounded(
         first = next(i for i in range(len(blocks) - 1) if repeated(i + 1)[1])
         name = terms["covariate"].unique()[first]
         blanks = (terms["name"] == f"{name}: {BLANK}").any()
-        raise InputError(
-            f"fit.covariates: the effect of '{name}' cannot be told from a change in abundance, "
-            "because it changes only between periods or its levels never overlap in time. Remove "
-            "it, merge its levels, or give its effect under [catchability]."
-            + (_BLANK_YEARS if blanks else "")
-        )
+        raise confounded(name, _BLANK_YEARS if blanks else "")
     free = terms[~terms["reference"]]
     if lost.any():
         notes.warn(
@@ -212,3 +207,12 @@ def _confounded(
             "not affected. `relative_level` is, if they differ between regions."
         )
     return lost
+
+
+def confounded(name: str, hint: str = "") -> InputError:
+    """The refusal of a covariate that could stand in for the periods."""
+    return InputError(
+        f"fit.covariates: the effect of '{name}' cannot be told from a change in abundance, "
+        "because it changes only between periods or its levels never overlap in time. Remove "
+        f"it, merge its levels, or give its effect under [catchability].{hint}"
+    )

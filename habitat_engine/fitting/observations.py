@@ -40,7 +40,7 @@ class Observations:
 
 def wanted_columns(study: Study, notes: Notes) -> dict[str, str]:
     """For each covariate, the records' column. `season` is the quarter unless the files have it."""
-    if study.fit.seasonal_cells and study.index.period == "quarter":
+    if study.fit.seasonal_cells and study.fit.model == "plain" and study.index.period == "quarter":
         raise InputError(
             "fit.seasonal_cells gives each quarter its own cell effects, so a quarterly index "
             'could not be put on one scale. Remove it, or set index.period = "year".'
@@ -59,14 +59,7 @@ def observations_of(
 ) -> Observations:
     """Sum the records of a fleet whose units are strata. `columns` is from `wanted_columns`."""
     case, records = placement.case, placement.case.records
-    categorical = {*_ALWAYS_CATEGORIES, *(name.lower() for name in case.study.fit.categorical)}
-    covariates = pd.DataFrame(
-        {
-            name: _covariate(name, records[column], name.lower() in categorical, notes)
-            for name, column in columns.items()
-        },
-        records.index,
-    )
+    covariates = covariates_of(case, columns, notes)
     keys = [placement.gear.kind, *(covariates[name] for name in covariates)]
     if placement.night is not None and case.night is not None:
         keys.append(np.round(case.night * _NIGHT_CLASSES))
@@ -80,6 +73,24 @@ def observations_of(
     table = _places(case).iloc[stratum].reset_index(names="stratum")
     table = table.assign(**{name: np.bincount(unit, records[name]) for name in ("hooks", "catch")})
     return Observations(unit, table, covariates.iloc[example].reset_index(drop=True))
+
+
+def covariates_of(case: Case, columns: dict[str, str], notes: Notes) -> pd.DataFrame:
+    """Each record's covariates: categories without missing values, or numbers with NaN."""
+    fit = case.study.fit
+    levels = {*_ALWAYS_CATEGORIES, *(name.lower() for name in fit.categorical + fit.random)}
+    smooth, found = {name.lower() for name in fit.smooth}, {}
+    for name, column in columns.items():
+        values = case.records[column]
+        if name.lower() in smooth and not pd.api.types.is_numeric_dtype(values):
+            raise InputError(
+                f"fit.smooth: '{name}' is not a column of numbers. Correct its text, or list it "
+                "in fit.covariates."
+            )
+        found[name] = _covariate(name, values, name.lower() in levels - smooth, notes)
+        if name.lower() not in smooth:
+            _tell_of_codes(name, found[name], notes)
+    return pd.DataFrame(found, case.records.index)
 
 
 def _places(case: Case) -> pd.DataFrame:
@@ -102,13 +113,18 @@ def _covariate(name: str, values: pd.Series, categorical: bool, notes: Notes) ->
         notes.warn(f"'{name}' is blank in {blank:,} rows, which get an effect of their own.")
     if categorical or not pd.api.types.is_numeric_dtype(values):
         return _categories(values)
+    return values.astype(float)
+
+
+def _tell_of_codes(name: str, values: pd.Series, notes: Notes) -> None:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return
     distinct = values.dropna().unique()
     if 2 < len(distinct) <= _FEW_VALUES and (distinct % 1 == 0).all():
         notes.warn(
             f"'{name}' holds {len(distinct)} whole numbers and is fitted as a straight line. If "
             "they are codes, list it in fit.categorical."
         )
-    return values.astype(float)
 
 
 def _categories(values: pd.Series) -> pd.Series:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import chdtrc
 
-from habitat_engine.fitting.abundance import DEVIATE, period_columns
+from habitat_engine.fitting.abundance import period_columns
+from habitat_engine.fitting.curves import DEVIATE
 from habitat_engine.fitting.fitted import Fitted
 from habitat_engine.fitting.habitat_model import checked
 from habitat_engine.gear.hook_depth import GearDraw, shares_by_speed, speed_nodes
@@ -20,7 +20,6 @@ _LEAST_CONTRAST = 5.0  # m; one more hook between floats adds about 8
 _LEAST_PARAMETERS = 2.0
 _CLEAR_GAIN = 2.0  # in AIC
 _NEGLIGIBLE_CHANGE = 0.05  # in the log index from the first period to the last, at 95%
-_SURPRISE = 0.001  # chance, under the prior, of curves so far from it
 
 
 @dataclass(frozen=True)
@@ -46,19 +45,19 @@ def verdict(fit: Fitted, index: np.ndarray, notes: Notes) -> xr.Dataset:
     model, mode, solution = fit.model, fit.mode, fit.mode.solution
     hooks = np.log(model.table["hooks"].to_numpy())
     nominal = checked(fit_glm(solution.family, model.catch, model.layout.design, hooks))
-    parameters = float(len(mode.z) - np.trace(fit.posterior.curves))
+    parameters = fit.curves.parameters
     gain = (nominal.deviance - solution.deviance) / mode.dispersion - 2 * parameters
     contrast, trends = gear_contrast(fit.placement), _trends(fit, index)
-    identified = contrast >= _LEAST_CONTRAST and parameters >= _LEAST_PARAMETERS
+    identified = is_identified(contrast, parameters)
     lines = [(_against_nominal(fit, nominal.deviance, gain), gain < -_CLEAR_GAIN)]
     if len(mode.z):
-        lines.append((_identification(contrast, parameters), not identified))
+        lines.append((identification(contrast, parameters), not identified))
     if trends.rests_on_prior.any():
-        lines.append((_prior_trend(fit, trends), True))
+        lines.append((prior_trend(fit.case.regions, trends), True))
     for line, doubt in lines:
         if doubt:
             notes.warn(line)
-    _tell(fit, parameters, notes)
+    _tell(fit, notes)
     scalars = {
         "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
         "iterations": (np.int32(mode.steps), "steps of the search"),
@@ -67,17 +66,27 @@ def verdict(fit: Fitted, index: np.ndarray, notes: Notes) -> xr.Dataset:
         "deviance": (solution.deviance, "deviance of the fitted model"),
         "deviance_nominal": (nominal.deviance, "deviance of the same model on nominal hooks"),
         "aic_gain": (gain, "fall in quasi-AIC from nominal hooks to the fitted model"),
-        "effective_parameters": (parameters, "parameters of the curves that the catches set"),
-        "curves_identified": (np.int8(identified), "1 if the catches identify the curves"),
     }
     if size := getattr(solution.family, "size", None):
         scalars["negative_binomial_size"] = (size, "size: variance is mean + mean^2 / size")
     result = xr.Dataset({name: variable((), *described) for name, described in scalars.items()})
-    result["gear_contrast"] = variable((), contrast, "SD of gear depth within periods", "m")
-    result["trend_prior_share"] = variable(
-        "region", trends.share, "share of the trend's variance that comes from the prior"
-    )
+    result.update(curve_scalars(contrast, parameters, trends))
     return result.assign_attrs(verdict="\n".join(line for line, _ in lines))
+
+
+def curve_scalars(contrast: float, parameters: float, trends: Trends) -> dict[str, xr.Variable]:
+    """What a result stores of how well the catches identify the curves."""
+    identified = np.int8(is_identified(contrast, parameters))
+    return {
+        "effective_parameters": variable(
+            (), parameters, "parameters of the curves that the catches set"
+        ),
+        "curves_identified": variable((), identified, "1 if the catches identify the curves"),
+        "gear_contrast": variable((), contrast, "SD of gear depth within periods", "m"),
+        "trend_prior_share": variable(
+            "region", trends.share, "share of the trend's variance that comes from the prior"
+        ),
+    }
 
 
 def gear_contrast(placement: HookPlacement) -> float:
@@ -93,13 +102,19 @@ def gear_contrast(placement: HookPlacement) -> float:
     return float(np.sqrt(np.average((depth - mean[period]) ** 2, weights=hooks)))
 
 
+def end_to_end(times: np.ndarray) -> np.ndarray:
+    """Weights that give a straight line's change from the first of these times to the last."""
+    if len(times) < 2:
+        return np.zeros(len(times))
+    return (times - times.mean()) * np.ptp(times) / (len(times) * times.var())
+
+
 def _trends(fit: Fitted, index: np.ndarray) -> Trends:
     """A straight line through the log index. An error e in the prior's centre moves z by Σe."""
     posterior, times = fit.posterior, fit.case.times
     contrasts = np.zeros((len(index), len(posterior.sampling) + 1))
     for contrast, column, values in zip(contrasts, period_columns(fit), index, strict=True):
-        if len(at := times[values > 0]) > 1:
-            contrast[column[values > 0]] = (at - at.mean()) * np.ptp(at) / (len(at) * at.var())
+        contrast[column[values > 0]] = end_to_end(times[values > 0])
     contrasts = contrasts[:, :-1]
     total = ((contrasts @ (posterior.sampling + posterior.assumptions())) * contrasts).sum(axis=1)
     from_prior = np.linalg.norm(contrasts @ posterior.response @ posterior.curves, axis=1)
@@ -119,7 +134,13 @@ def _against_nominal(fit: Fitted, nominal: float, gain: float) -> str:
     )
 
 
-def _identification(contrast: float, parameters: float) -> str:
+def is_identified(contrast: float, parameters: float) -> bool:
+    """Whether gear varies enough (m), and the catches set enough of the curves' parameters."""
+    return contrast >= _LEAST_CONTRAST and parameters >= _LEAST_PARAMETERS
+
+
+def identification(contrast: float, parameters: float) -> str:
+    """`is_identified` in a sentence."""
     if contrast < _LEAST_CONTRAST:
         return (
             "The data cannot identify the curves: gear hardly varies within periods, so the fit "
@@ -137,8 +158,9 @@ def _identification(contrast: float, parameters: float) -> str:
     )
 
 
-def _prior_trend(fit: Fitted, trends: Trends) -> str:
-    names = [fit.case.regions[i] for i in np.flatnonzero(trends.rests_on_prior)]
+def prior_trend(regions: list[str], trends: Trends) -> str:
+    """A sentence on the regions whose trend rests on the prior."""
+    names = [regions[i] for i in np.flatnonzero(trends.rests_on_prior)]
     most = np.exp(DEVIATE * trends.from_prior[trends.rests_on_prior].max())
     return (
         f"The trend in {some_of(names)} rests on the prior: other curves within it would change "
@@ -146,22 +168,11 @@ def _prior_trend(fit: Fitted, trends: Trends) -> str:
     )
 
 
-def _tell(fit: Fitted, parameters: float, notes: Notes) -> None:
+def _tell(fit: Fitted, notes: Notes) -> None:
     mode = fit.mode
     if mode.dispersion > 1.5 and fit.model.counts:
         notes.note(
             f"Residuals vary {mode.dispersion:,.1f} times as much as the family allows, singly or "
             "in blocks of cells. The likelihood was divided by that, which widens the intervals."
         )
-    if chdtrc(parameters + 1, mode.z @ mode.z) < _SURPRISE:
-        notes.warn(
-            "The fitted curves lie far outside their prior. Either the study's curves are wrong, "
-            "or the curves are standing in for something else, such as targeting or seasonal "
-            "movement: try fit.covariates and fit.seasonal_cells."
-        )
-    oxygen = fit.prior.oxygen
-    if oxygen and oxygen.basis.any() and np.greater(*oxygen.values(mode.z)[[0, -1]]):
-        notes.warn(
-            "The fitted oxygen curve is higher in the poorest water than in the richest, so it is "
-            'probably standing in for something else. Compare with fit.fixed = "oxygen".'
-        )
+    fit.curves.tell_of_surprises(notes)

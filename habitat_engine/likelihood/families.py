@@ -6,6 +6,7 @@ mean for counts, the logit of the probability for the binomial. Arguments broadc
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,6 +14,7 @@ from scipy.special import betaln, digamma, expit, gammaln, logit, xlogy
 
 # Beyond the larger size, the negative binomial cannot be told from the Poisson.
 SIZE_LIMITS = (1e-4, 1e6)
+_SERIES_TERMS = 48
 
 
 class Distribution(ABC):
@@ -99,7 +101,7 @@ class Poisson(Distribution):
 class NegativeBinomial(Distribution):
     """Variance μ + μ² / size, with a log link. `size` is θ in R's `MASS::glm.nb`."""
 
-    size: float
+    size: Any  # a number, or one for each observation
 
     def mean(self, eta: np.ndarray) -> np.ndarray:
         return _exp(eta)
@@ -126,6 +128,67 @@ class NegativeBinomial(Distribution):
     def third_derivative(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
         mean = _exp(eta)
         return self.derivatives(y, eta)[1] * (self.size - mean) / (mean + self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Tweedie(Distribution):
+    """Weights with exact zeros: variance `scale` · μ^`power`, 1 < power < 2, with a log link."""
+
+    scale: float | np.ndarray
+    power: float
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        return _exp(eta)
+
+    def variance(self, eta: np.ndarray) -> np.ndarray:
+        return self.scale * _exp(self.power * eta)
+
+    def kernel(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return self._derivative(y, eta, 0)
+
+    def constant(self, y: np.ndarray) -> np.ndarray:
+        positive, constant = y > 0, np.zeros(len(y))
+        scale = np.broadcast_to(self.scale, y.shape)[positive]
+        constant[positive] = _tweedie_series(y[positive], scale, self.power) - np.log(y[positive])
+        return constant
+
+    def saturated(self, y: np.ndarray) -> np.ndarray:
+        return y ** (2 - self.power) / ((1 - self.power) * (2 - self.power) * self.scale)
+
+    def derivatives(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._derivative(y, eta, 1), self._derivative(y, eta, 2)
+
+    def third_derivative(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return self._derivative(y, eta, 3)
+
+    def _derivative(self, y: np.ndarray, eta: np.ndarray, order: int) -> np.ndarray:
+        low, high = 1 - self.power, 2 - self.power
+        terms = y * low ** (order - 1) * _exp(low * eta) - high ** (order - 1) * _exp(high * eta)
+        return terms / self.scale
+
+
+def _tweedie_series(y: np.ndarray, scale: np.ndarray, power: float) -> np.ndarray:
+    """log Σⱼ Wⱼ over the number of fish j, around its largest term (Dunn & Smyth 2005).
+
+    Where the terms form a wide bell, every few of them give the sum to rounding.
+    """
+    shape = (2 - power) / (power - 1)
+    slope = shape * np.log(y / (power - 1)) - (1 + shape) * np.log(scale) - np.log(2 - power)
+    peak = np.clip(y ** (2 - power) / (scale * (2 - power)), 1, 1e12).round().astype(np.int64)
+    stride = np.maximum(np.sqrt(peak * (power - 1)) // 2, 1).astype(np.int64)
+    first = np.maximum(peak - 22 * stride, 1)
+
+    def factorials(j: np.ndarray) -> np.ndarray:
+        return gammaln(j + 1.0) + gammaln(shape * j)
+
+    most = int((first + _SERIES_TERMS * stride).max(initial=0))
+    look_up = factorials(np.arange(most)).take if most < _SERIES_TERMS * len(y) else factorials
+    top = np.maximum(*(j * slope - look_up(j) for j in (peak, peak + 1)))
+    total = np.zeros(len(y))
+    for term in range(_SERIES_TERMS):
+        j = first + term * stride
+        total += np.exp(j * slope - look_up(j) - top)
+    return top + np.log(total * stride)
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,7 +62,7 @@ def _page(result: xr.Dataset, pictures: dict[str, _Picture]) -> str:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    attrs = result.attrs
+    attrs = tables.shown_attrs(result)
     return templates.get_template("report.html.jinja").render(
         result=result,
         attrs=attrs,

@@ -109,7 +109,7 @@ def basis(result: xr.Dataset) -> str:
     """What was used, without a full stop."""
     used = result["account_reason"].values == USED
     rows, catch = result["account_rows"].values, result["account_catch"].values
-    count = result.sizes["hypothesis"]
+    count = result.sizes.get("hypothesis", 0)
     one, many = ("hypothesis", "hypotheses")
     if result.attrs["kind"] == "fit":
         one, many = ("fitted curve", "fitted curves")
@@ -117,7 +117,7 @@ def basis(result: xr.Dataset) -> str:
         f"{result.attrs['species']}: used {rows[used].sum():,} of {rows.sum():,} rows "
         f"({catch[used].sum():,.0f} {result.attrs['catch_unit']}) in "
         f"{int(result['strata'].sum()):,} strata of {result.attrs['cell']:g}°; "
-        f"{count:,} {one if count == 1 else many}"
+        + (f"{count:,} {one if count == 1 else many}" if count else "no habitat")
     )
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 INDEX_COLUMNS = (
     *("strata", "hooks", "catch", "effective_hooks", "nominal_cpue", "cpue", "nominal_index"),
     *("index", "lower", "upper", "se_log", "se_log_sampling", "se_log_hypotheses"),
-    *("area_fished", "few_strata"),
+    *("area_fished", "few_strata", "unfished_share", "catch_rate_index"),
 )
 
 
@@ -69,6 +69,28 @@ def coefficients_table(result: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns={"name": "term"})
 
 
+def variances_table(result: xr.Dataset) -> pd.DataFrame:
+    """`variances.csv`: a spatio-temporal fit's variances, ranges and shapes."""
+    names = ("name", "estimate", "lower", "upper")
+    table = pd.DataFrame({name: result[f"variance_{name}"].values for name in names})
+    return table.rename(columns={"name": "parameter"})
+
+
+def distribution_table(result: xr.Dataset) -> pd.DataFrame:
+    """`distribution.csv`: the stock's centre of gravity and the area that it occupies."""
+    return long_table(result, ["centre_lat", "centre_lon", "area_occupied"], ["region", "period"])
+
+
+def density_table(result: xr.Dataset) -> pd.DataFrame:
+    """`density.csv`: density and its error in each cell and period that has them."""
+    names = {"map_lat": "lat", "map_lon": "lon", "map_area": "area", "density_se_log": "se_log"}
+    columns = ["map_region", "map_lat", "map_lon", "map_area", "density", "density_se_log"]
+    table = long_table(result, columns, ["period", "map_cell"]).dropna().drop(columns="map_cell")
+    region = pd.Categorical.from_codes(table.pop("map_region"), result["region"].values)
+    table.insert(0, "region", region)
+    return table.rename(columns=names)
+
+
 # Each table, and a variable that the result holds when the table applies.
 _TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
     "index.csv": ("index", index_table),
@@ -78,6 +100,9 @@ _TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
     "sensitivity.csv": ("trend_lowest", sensitivity_table),
     "curves.csv": ("curve_estimate", curves_table),
     "coefficients.csv": ("coefficient_estimate", coefficients_table),
+    "variances.csv": ("variance_estimate", variances_table),
+    "distribution.csv": ("area_occupied", distribution_table),
+    "density.csv": ("density", density_table),
 }
 
 

@@ -16,9 +16,10 @@ from habitat_engine.study.habitat import Points
 GEAR = Gear()
 ANGLE = 60.0  # degrees
 FLOOR = 600.0  # m: no fish live deeper
-VESSELS = 45
 FLAGS = np.array(["A", "B", "C"])
 SETS_AT_ONCE = 2000
+_THIN = 0.05  # density far from a patch, over that at its centre
+_EXPLORING = 0.005  # and effort
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,19 @@ class OperatingModel:
         Fish per 1,000 hooks at the start on the best grounds, if fish were spread evenly in depth.
     sampled_hooks
         How many of each set's hooks are given a depth.
+    box
+        South, north, west and east edges of the fishery, degrees.
+    patch
+        A stock gathered about a point of the equator: its longitude, then its half-width in
+        degrees, each in the first and last year. The fleet follows it. With None, the fish's
+        pattern is the same in every year.
+    vessel_sd, vessel_gain
+        The spread of vessels' log catch rates, and how much higher that of the last to enter is
+        than the first's. With a gain, each vessel fishes for a third of the years.
+    gear_gain
+        How much more HBF 22 catches than HBF 5, on the log scale, for reasons other than depth.
+    fish_depth
+        (m, index): the fish keep to these depths, whatever the water.
     """
 
     years: tuple[int, int] = (1970, 1999)
@@ -58,16 +72,23 @@ class OperatingModel:
     overdispersion: float = 0.1
     catch_rate: float = 20.0
     sampled_hooks: int = 60
+    box: tuple[float, float, float, float] = (-25, 30, 135, 275)
+    patch: tuple[tuple[float, float], tuple[float, float]] | None = None
+    vessels: int = 45
+    vessel_sd: float = 0.0
+    vessel_gain: float = 0.0
+    gear_gain: float = 0.0
+    fish_depth: Points | None = None
 
     def abundance(self) -> pd.Series:
-        """True abundance by year, with a mean of 1. It changes alike everywhere."""
+        """True abundance by year, with a mean of 1: all the fish in the `box`."""
         years = np.arange(self.years[0], self.years[1] + 1)
         cycle = 1 + 0.05 * np.sin(2 * np.pi * (years - years[0]) / 8)
         level = (1 - self.decline) ** self._elapsed(years) * cycle
         return pd.Series(level / level.mean(), pd.Index(years, name="year"), name="true_index")
 
     def logbook(self, seed: int) -> pd.DataFrame:
-        """One row for each set, in order of date. Flag, vessel and soak do not affect the catch.
+        """One row for each set, in order of date. Flag and soak do not affect the catch.
 
         Columns: date, flag, vessel, lat, lon (-180 to 180), hooks, hbf, soak_hours, catch.
         """
@@ -79,16 +100,17 @@ class OperatingModel:
         hbf = self._gear(year, rng)
         hooks = hbf * np.round(rng.uniform(1800, 2800, len(year)) / hbf).astype(int)
 
-        density = stock.loc[year].to_numpy() / stock.iloc[0] * _grounds(lat, lon)
+        density = stock.loc[year].to_numpy() / stock.iloc[0] * self._grounds(lat, lon, year)
         mean = self.catch_rate * hooks / 1000 * density * self._overlap(lat, lon, time, hbf, rng)
         if self.overdispersion:
             mean *= rng.gamma(1 / self.overdispersion, self.overdispersion, len(year))
-        vessel = rng.integers(VESSELS, size=len(year))
+        vessel, skill = self._vessels(year, rng)
+        mean *= np.exp(skill + self.gear_gain * (hbf - 5) / 17)
         new_year = (year - 1970).astype("datetime64[Y]")
         columns = {
             "date": new_year + ((time - year) * 365).astype("timedelta64[D]"),
             "flag": FLAGS[vessel % len(FLAGS)],
-            "vessel": np.array([f"V{i + 1:02}" for i in range(VESSELS)])[vessel],
+            "vessel": np.array([f"V{i + 1:02}" for i in range(self.vessels)])[vessel],
             "lat": lat,
             "lon": np.round((lon + 180) % 360 - 180, 2),
             "hooks": hooks,
@@ -101,16 +123,50 @@ class OperatingModel:
     def _elapsed(self, year: np.ndarray) -> np.ndarray:
         return (year - self.years[0]) / max(self.years[1] - self.years[0], 1)
 
+    def _vessels(self, year: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Each set's vessel, and that vessel's log catch rate."""
+        vessel, skill = rng.integers(self.vessels, size=len(year)), np.zeros(self.vessels)
+        if self.vessel_gain:
+            vessel = (vessel / 4 + self._elapsed(year) * self.vessels * 3 / 4).astype(int)
+            skill = self.vessel_gain * np.linspace(-0.5, 0.5, self.vessels)
+        if self.vessel_sd:
+            skill = rng.normal(skill, self.vessel_sd)
+        return vessel, skill[vessel]
+
+    def _patch(self, lat: np.ndarray, lon: np.ndarray, year: np.ndarray) -> np.ndarray:
+        """The stock's pattern, 1 at its centre."""
+        assert self.patch is not None
+        centre, width = (np.interp(self._elapsed(year), [0, 1], ends) for ends in self.patch)
+        return ocean.bell(lon, centre, width) * ocean.bell(lat, 0, width / 2)
+
+    def _grounds(self, lat: np.ndarray, lon: np.ndarray, year: np.ndarray) -> np.ndarray:
+        """Fish under a unit of sea surface, relative to the best grounds or to a patch's mean."""
+        if self.patch is None:
+            return 0.6 + 0.4 * ocean.bell(lat, 0, 14) * ocean.bell(lon, 200, 60)
+        south, north, west, east = self.box
+        y, x = np.mgrid[south + 0.5 : north, west + 0.5 : east].reshape(2, -1)
+        years, at = np.unique(year, return_inverse=True)
+        area = np.cos(np.deg2rad(y)) * ocean.is_sea(y, x)
+        mean = np.average(self._patch(y, x, years[:, None]), axis=1, weights=area)
+        return (_THIN + self._patch(lat, lon, year)) / (_THIN + mean[at])
+
     def _positions(self, year: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Latitudes and longitudes, drawn again until they are at sea."""
         centre = np.clip(200 + self.movement * (self._elapsed(year) - 0.5), 140, 270)
         lat, lon = positions = np.zeros((2, len(year)))
+        south, north, west, east = self.box
         todo = np.arange(len(year))
         while todo.size:
-            lat[todo] = np.round(rng.normal(2, 13, todo.size), 2)
-            lon[todo] = np.round(rng.normal(centre[todo], 38), 2)
+            if self.patch is None:
+                lat[todo] = np.round(rng.normal(2, 13, todo.size), 2)
+                lon[todo] = np.round(rng.normal(centre[todo], 38), 2)
+            else:
+                lat[todo] = np.round(rng.uniform(south, north, todo.size), 2)
+                lon[todo] = np.round(rng.uniform(west, east, todo.size), 2)
             y, x = lat[todo], lon[todo]
-            inside = (y >= -25) & (y < 30) & (x >= 135) & (x < 275)
+            inside = (y >= south) & (y < north) & (x >= west) & (x < east)
+            if self.patch is not None:
+                inside &= rng.random(todo.size) < _EXPLORING + self._patch(y, x, year[todo]) ** 2
             todo = todo[~(inside & ocean.is_sea(y, x))]
         return positions
 
@@ -146,6 +202,8 @@ class OperatingModel:
     def _quality(
         self, lat: np.ndarray, lon: np.ndarray, depth: np.ndarray, time: np.ndarray
     ) -> np.ndarray:
+        if self.fish_depth is not None:
+            return np.interp(depth, *np.array(self.fish_depth).T) + 0 * lat
         warmth = np.interp(ocean.temperature(lat, lon, depth, time), *np.array(self.temperature).T)
         return warmth * np.interp(ocean.oxygen(lat, lon, depth), *np.array(self.oxygen).T)
 
@@ -169,8 +227,3 @@ def shoaled(depth: np.ndarray, speed: ocean.Values, median: ocean.Values) -> np.
     """Depths, m, lifted by a current of `speed` m/s (Bigelow et al. 2002, eq. 4–5)."""
     most = GEAR.shoaling_slope * np.minimum(speed, GEAR.shoaling_cap)
     return depth * (1 - most / (1 + np.exp(-GEAR.shoaling_steepness * (depth - median))))
-
-
-def _grounds(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """Fish under a unit of sea surface, relative to the best grounds."""
-    return 0.6 + 0.4 * ocean.bell(lat, 0, 14) * ocean.bell(lon, 200, 60)

@@ -114,7 +114,10 @@ def _habitat(case: Case, curves: Curves, rows: np.ndarray) -> dict[str, xr.Varia
 
     lat, lon = ((np.floor(mean(strata[["lat", "lon"]].to_numpy()) / size) + 0.5) * size).T
     dims, over = ("habitat_cell", "depth"), "mean over the cell's strata"
-    share, celsius = mean(_fish_share(case, curves, rows)), mean(case.water.temperature[rows])
+    share, celsius = (
+        mean(stratum_fish_share(case, curves, rows)),
+        mean(case.water.temperature[rows]),
+    )
     stored = {
         "habitat_lat": variable(dims[0], lat, "latitude of the cell's centre", "degrees_north"),
         "habitat_lon": variable(dims[0], lon, "longitude of the cell's centre", "degrees_east"),
@@ -127,7 +130,7 @@ def _habitat(case: Case, curves: Curves, rows: np.ndarray) -> dict[str, xr.Varia
     return stored
 
 
-def _fish_share(case: Case, curves: Curves, rows: np.ndarray) -> np.ndarray:
+def stratum_fish_share(case: Case, curves: Curves, rows: np.ndarray) -> np.ndarray:
     """p of Bigelow et al. (2002, eq. 1), (rows, bins), at each stratum's mean share of night."""
     night, oxygen = None, case.water.oxygen
     if case.night is not None:

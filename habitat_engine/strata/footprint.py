@@ -35,8 +35,11 @@ def named_periods(case: Case, marked: np.ndarray) -> str:
     return some_of([f"{case.regions[r]} {labels[p]}" for r, p in np.argwhere(marked)])
 
 
-def coverage(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
-    """The area fished in each period, and a flag on periods with few strata."""
+def coverage(result: xr.Dataset, case: Case, notes: Notes, fields: bool = False) -> xr.Dataset:
+    """The area fished in each period, and a flag on periods with few strata.
+
+    An index from `fields` covers the same sea and seasons whatever was fished.
+    """
     used = result["stratum_effective_hooks"].values > 0
     strata, count = case.strata[used], result["strata"].values
     area = total_area(strata, case.cell, case.group[used], count.size).reshape(case.shape)
@@ -47,8 +50,9 @@ def coverage(result: xr.Dataset, case: Case, notes: Notes) -> xr.Dataset:
             f"{thin.sum()} of {(count > 0).sum()} periods rest on fewer than {least} strata, and "
             f"are marked in `few_strata`: {named_periods(case, thin)}."
         )
-    _check_footprint(strata, case, notes)
-    if "quarter" not in case.periods:
+    if not fields:
+        _check_footprint(strata, case, notes)
+    if "quarter" not in case.periods and not (fields and case.study.fit.seasonal):
         _check_quarters(strata, case, notes)
     flag = variable(SERIES, (count < least).astype(np.int8), f"fewer than {least} strata", None)
     flag.attrs |= {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "enough few"}
@@ -70,7 +74,7 @@ def _check_footprint(strata: pd.DataFrame, case: Case, notes: Notes) -> None:
         notes.warn(
             f"The fished area changed much in {some_of(changes)}. The index describes only the "
             "water fished in each period, and is biased if the fleet kept to the better grounds. "
-            "See `area_fished`, and compare with a region that was fished throughout."
+            'See `area_fished`, and compare with `fit` under model = "spatiotemporal".'
         )
 
 

@@ -20,7 +20,7 @@ def catch_units(case: Case) -> str:
     return "1" if case.catch_unit == "fish" else "t"
 
 
-def base_result(case: Case, effort: np.ndarray, curves: Curves, notes: Notes) -> xr.Dataset:
+def base_result(case: Case, effort: np.ndarray, curves: Curves | None, notes: Notes) -> xr.Dataset:
     """All that follows from the base hypothesis's `effort` (strata,), 0 where left out."""
     left_out = effort <= 0
     if left_out.any():
@@ -34,6 +34,8 @@ def base_result(case: Case, effort: np.ndarray, curves: Curves, notes: Notes) ->
         _series(case, effort, notes) | _strata(case, effort) | _account(case, left_out),
         _coordinates(case),
     )
+    if curves is None:
+        return result
     return result.merge(curves.to_dataset(_AXIS_UNITS[curve_axis(case.study)]))
 
 

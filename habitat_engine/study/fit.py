@@ -5,10 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from habitat_engine.study.base import AnyCase, Settings, as_list
+from habitat_engine.study.fishery import tiles_globe
 
 CURVES = ("temperature", "oxygen", "depth")
 # The response, the index itself, and names that the engine keeps for its own columns.
 _NOT_COVARIATES = ("catch", "year", "cell", "line", "reason", "row", "source", "stratum")
+_SPATIOTEMPORAL_KEYS = (
+    *("habitat", "hbf_effect", "seasonal", "temporal", "resolution", "min_years", "fill_gaps"),
+)
 
 
 def _curves(value: Any) -> Any:
@@ -21,19 +25,70 @@ CurveName = Annotated[Literal["temperature", "oxygen", "depth"], AnyCase]
 
 
 class Fit(Settings):
-    """How `fit` models the catches. `prior_sd` is on the natural log of a curve."""
+    """How `fit` models the catches.
 
-    family: Annotated[Literal["negative-binomial", "poisson"], AnyCase] | None = None
+    model
+        "spatiotemporal" lets the fish's pattern change between periods; "plain" holds it fixed.
+    family
+        "negative-binomial" or "poisson" for fish; "tweedie" or "poisson" for weights.
+    covariates, categorical, smooth, random
+        Columns with a straight line or an effect for each level; always the latter; a smooth
+        curve; and normal random effects.
+    fixed, prior_sd
+        Curves to hold as given, and the prior's standard deviation on the natural log of a curve.
+    seasonal_cells
+        In the plain model, an effect for each cell and quarter.
+    habitat, hbf_effect, seasonal, temporal
+        The spatio-temporal model's parts: effective effort, an effect of hooks between floats, a
+        seasonal field, and how the changing field carries over between periods.
+    resolution, min_years, fill_gaps
+        Its lattice's spacing in degrees, the years in which a square must be fished to be in the
+        index, and whether periods without data get a value.
+    """
+
+    model: Annotated[Literal["plain", "spatiotemporal"], AnyCase] = "plain"
+    family: Annotated[Literal["negative-binomial", "poisson", "tweedie"], AnyCase] | None = None
     covariates: Columns = ()
     categorical: Columns = ()
+    smooth: Columns = ()
+    random: Columns = ()
     seasonal_cells: bool = False
     fixed: Annotated[tuple[CurveName, ...], BeforeValidator(_curves)] = ()
     prior_sd: Annotated[float, Field(gt=0, le=5)] = 1.0
+    habitat: bool = True
+    hbf_effect: bool = True
+    seasonal: bool = True
+    temporal: Annotated[Literal["ar1", "random-walk", "independent", "none"], AnyCase] = "ar1"
+    resolution: Annotated[float, Field(ge=0.1, le=30)] | None = None
+    min_years: Annotated[int, Field(ge=1)] | None = None
+    fill_gaps: bool = False
 
     @property
     def columns(self) -> list[str]:
         """Every covariate's name, once."""
-        return list({name.lower(): name for name in self.covariates + self.categorical}.values())
+        names = self.covariates + self.categorical + self.smooth + self.random
+        return list({name.lower(): name for name in names}.values())
+
+    def plain(self) -> "Fit":
+        """These settings for the plain model, without those that it lacks."""
+        kept = self.model_dump(exclude={"model", *_SPATIOTEMPORAL_KEYS})
+        return Fit(**kept | ({"family": None} if self.family == "tweedie" else {}))
+
+    @model_validator(mode="after")
+    def _settings_suit_the_model(self) -> Self:
+        usual = {key: field.default for key, field in Fit.model_fields.items()}
+        idle = [key for key in _SPATIOTEMPORAL_KEYS if getattr(self, key) != usual[key]]
+        idle += ['family = "tweedie"'] * (self.family == "tweedie")
+        if idle and self.model == "plain":
+            raise ValueError(
+                f'the plain model does not use {", ".join(idle)}. Add model = "spatiotemporal".'
+            )
+        if self.resolution is not None and not tiles_globe(self.resolution):
+            raise ValueError("resolution must divide 180°. Use 1, 2, 2.5, 5, 7.5 or 10.")
+        levels = {name.lower() for name in self.categorical + self.random}
+        if both := [name for name in self.smooth if name.lower() in levels]:
+            raise ValueError(f"'{both[0]}' cannot be smooth and have levels too. List it once.")
+        return self
 
     @model_validator(mode="after")
     def _usable_covariates(self) -> Self:

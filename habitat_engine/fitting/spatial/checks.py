@@ -1,0 +1,131 @@
+"""A spatio-temporal fit's variances, and plain checks of whether it can be trusted."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import expit
+
+from habitat_engine.fitting import verdict as said
+from habitat_engine.fitting.curves import DEVIATE, FittedCurves
+from habitat_engine.fitting.spatial.model import SpatialFit
+from habitat_engine.messages import Notes, some_of
+from habitat_engine.results.netcdf import text, variable
+
+_NEGLIGIBLE_SD = 0.02  # on the log scale of catch
+_KM_PER_DEGREE = 111.2
+_STEPS_IN_A_RANGE = 2
+_NATURAL: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "autocorrelation": np.tanh,
+    "dispersion slope": lambda value: value,
+    "power": lambda value: 1 + expit(value),
+}
+
+
+def variances(fit: SpatialFit) -> pd.DataFrame:
+    """`estimate`, `lower` and `upper` of each parameter, by name, on its own scale."""
+    estimate, rows = fit.estimate, {}
+    errors = np.where(estimate.at_limit, np.nan, np.sqrt(estimate.covariance.diagonal()))
+    for (name, value), se in zip(estimate.laplace.at.items(), errors, strict=True):
+        reach = DEVIATE * se
+        rows[name] = _NATURAL.get(name, np.exp)(np.array([value, value - reach, value + reach]))
+    return pd.DataFrame.from_dict(rows, "index", float, ["estimate", "lower", "upper"])
+
+
+def checks(
+    fit: SpatialFit, curves: FittedCurves | None, trends: said.Trends, notes: Notes
+) -> xr.Dataset:
+    """The fit's scalars and variances, and a `verdict` attribute with a line for each finding."""
+    model, laplace, table = fit.model, fit.estimate.laplace, variances(fit)
+    latent, lattice = model.latent, model.latent.design.fields.lattice
+    doubts = [*_at_limits(fit, table), *_fine_ranges(fit, table, notes)]
+    opening = (
+        f"The model converged, with fields on {len(lattice.area):,} nodes {lattice.step:g}° apart."
+    )
+    lines = [opening + (not doubts) * " Its variances and ranges pass their checks.", *doubts]
+    deviance = latent.used @ laplace.family.deviance(latent.scatter.y, laplace.mode.eta)
+    scalars = {
+        "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
+        "iterations": (np.int32(fit.estimate.steps), "steps of the search for the variances"),
+        "observations": (np.int32(latent.used.sum()), "records in the likelihood"),
+        "log_likelihood": (
+            laplace.log_likelihood,
+            "marginal log-likelihood, all effects integrated out",
+        ),
+        "deviance": (deviance, "deviance of the fitted model"),
+        "nodes": (np.int32(len(lattice.area)), "nodes of the lattice"),
+    }
+    result = xr.Dataset({name: variable((), *described) for name, described in scalars.items()})
+    result["resolution"] = variable((), lattice.step, "spacing of the lattice", "degree")
+    if curves is not None and model.effort.placement is not None:
+        contrast = said.gear_contrast(model.effort.placement)
+        identified = said.is_identified(contrast, curves.parameters)
+        result.update(said.curve_scalars(contrast, curves.parameters, trends))
+        curves.tell_of_surprises(notes)
+        if len(curves.z):
+            lines.append(said.identification(contrast, curves.parameters))
+            doubts += lines[-1:] * (not identified)
+        if trends.rests_on_prior.any():
+            lines.append(said.prior_trend(model.case.regions, trends))
+            doubts.append(lines[-1])
+    for line in doubts:
+        notes.warn(line)
+    _tell(fit, table, notes)
+    if len(table):
+        result["variance_name"] = text("variance", table.index, "variance, range (km) or shape")
+        for name, values in table.items():
+            result[f"variance_{name}"] = variable("variance", values.to_numpy(), str(name), None)
+    return result.assign_attrs(verdict="\n".join(lines))
+
+
+def _at_limits(fit: SpatialFit, table: pd.DataFrame) -> list[str]:
+    """A standard deviation of 0, an endless range and Poisson catches are ordinary findings."""
+    estimate, lines = fit.estimate, []
+    for parameter, stuck, slope in zip(
+        fit.model.latent.parameters, estimate.at_limit, estimate.gradient, strict=True
+    ):
+        name, high = parameter.name, slope < 0
+        harmless = high if parameter.kind == "range" or name == "autocorrelation" else not high
+        if stuck and (name in ("power", "dispersion slope") or not harmless):
+            lines.append(
+                f"The {name} stopped at its bound, {table['estimate'][name]:.3g}, so the model "
+                "does not suit the catches and its intervals are unsure. Look for wild records, "
+                "or leave the edge of the species' range out with index.regions."
+            )
+    return lines
+
+
+def _fine_ranges(fit: SpatialFit, table: pd.DataFrame, notes: Notes) -> list[str]:
+    model, fields, lines = fit.model, fit.model.latent.design.fields, []
+    step, value = fields.lattice.step, table["estimate"]
+    for field, modes in (("spatial", fields.spatial), ("spatiotemporal", fields.temporal)):
+        spacing = _KM_PER_DEGREE * step * np.sqrt(len(fields.lattice.area) / modes)
+        reach = value.get(f"{field} range", np.inf)
+        if reach < _STEPS_IN_A_RANGE * spacing and value.get(f"{field} sd", 0) > _NEGLIGIBLE_SD:
+            line = (
+                f"The {field} field's range, {reach:,.0f} km, is finer than the lattice can follow"
+            )
+            if step > model.case.cell:
+                lines.append(
+                    f"{line}, so errors may be too small. Lower fit.resolution from {step:g}."
+                )
+            else:
+                notes.note(f"{line}, and the lattice is already as fine as the data's cells.")
+    return lines
+
+
+def _tell(fit: SpatialFit, table: pd.DataFrame, notes: Notes) -> None:
+    latent, value = fit.model.latent, table["estimate"]
+    none = [p.name for p in latent.parameters if p.kind == "sd" and value[p.name] < _NEGLIGIBLE_SD]
+    if none:
+        notes.note(
+            f"These variances are near their bound of 0, which does no harm: {some_of(none)}."
+        )
+    if pieces := np.count_nonzero(latent.design.fields.lattice.modes.piece):
+        notes.note(
+            f"The fished sea is in {pieces + 1} pieces, parted by land or unfished water. They "
+            "share the periods' effects, and their fields are independent."
+        )
+    if fit.model.case.study.fit.seasonal_cells:
+        notes.note("fit.seasonal_cells is for the plain model. This one has fit.seasonal.")

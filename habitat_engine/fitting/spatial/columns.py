@@ -1,0 +1,72 @@
+"""The spatio-temporal model's terms beside its fields, checked against the periods' effects."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from habitat_engine.fitting import terms
+from habitat_engine.fitting.layout import MAX_COLUMNS, confounded
+from habitat_engine.fitting.terms import Term
+from habitat_engine.gear.dimensions import history_shares
+from habitat_engine.likelihood.latent_prior import standard_deviation
+from habitat_engine.likelihood.solver import Design, aliased, indicators
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.strata.case import Case
+
+HBF_DRIFT = "hbf by period"
+
+
+def mean_hbf(case: Case) -> np.ndarray:
+    """Each record's hooks between floats: its own, or its year's mean in the gear history."""
+    records = case.records
+    hbf = (records["hbf_min"].to_numpy(float) + records["hbf_max"].to_numpy(float)) / 2
+    if case.history is not None and (unknown := np.isnan(hbf)).any():
+        year, years = pd.factorize(records["year"].to_numpy()[unknown])
+        hbf[unknown] = (history_shares(case.history, years) @ case.history.hbf)[year]
+    return hbf
+
+
+def terms_of(case: Case, covariates: pd.DataFrame, period: np.ndarray, notes: Notes) -> list[Term]:
+    """The study's terms in its order, then the effect of HBF. `period` is each record's."""
+    fit = case.study.fit
+    found = terms.covariate_terms(covariates, fit, case.records["hooks"].to_numpy())
+    if (count := sum(term.size for term in found)) > MAX_COLUMNS:
+        raise InputError(
+            f"The model has {count:,} covariate and random effects, and the limit is "
+            f"{MAX_COLUMNS:,}. Use covariates with fewer levels."
+        )
+    _check_apart_from_periods([term for term in found if term.kind == "fixed"], period)
+    if fit.hbf_effect and "hbf" not in (name.lower() for name in covariates):
+        found += _hbf_terms(case, period, notes)
+    return found
+
+
+def _hbf_terms(case: Case, period: np.ndarray, notes: Notes) -> list[Term]:
+    hbf = mean_hbf(case)
+    within = pd.Series(hbf).groupby(period)
+    if np.isnan(hbf).any() or (within.max() - within.min()).max() < 1:
+        notes.note(
+            "HBF does not vary within periods, so the model has no effect of its own for it."
+        )
+        return []
+    log = np.log(hbf)
+    slopes = terms.by_level(period, len(case.periods), (log - log.mean()) / log.std())
+    return [
+        terms.hbf_term(hbf),
+        Term("hbf", "hbf", slopes, standard_deviation(HBF_DRIFT, 0.03, 0.5)),
+    ]
+
+
+def _check_apart_from_periods(fixed: Sequence[Term], period: np.ndarray) -> None:
+    """Refuse a fixed effect that could stand in for a change in abundance."""
+    periods = indicators(period, np.unique(period)[1:])
+
+    def hides_periods(count: int) -> bool:
+        blocks = [sparse.csr_array(term.columns) for term in fixed[:count]]
+        design = Design(sparse.hstack([*blocks, periods], format="csr"), np.zeros(len(period), int))
+        return bool(aliased(design)[design.columns.shape[1] - periods.shape[1] :].any())
+
+    if fixed and hides_periods(len(fixed)):
+        raise confounded(next(t.name for i, t in enumerate(fixed, 1) if hides_periods(i)))

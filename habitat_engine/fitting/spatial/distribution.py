@@ -1,0 +1,122 @@
+"""Where the fish were: density by cell, its centre and spread, and how much of it was unseen."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from habitat_engine.fitting.spatial.posterior import Posterior
+from habitat_engine.messages import Notes
+from habitat_engine.preference.curves import Curves
+from habitat_engine.results.netcdf import SERIES, variable
+from habitat_engine.strata.diagnostics import stratum_fish_share
+from habitat_engine.strata.footprint import named_periods
+from habitat_engine.strata.series import catch_units
+from habitat_engine.strata.statistic import scaled
+
+_MOSTLY_UNFISHED = 0.5
+
+
+def distribution(
+    posterior: Posterior, estimated: np.ndarray, curves: Curves | None, notes: Notes
+) -> xr.Dataset:
+    """Maps and their summaries, in the `estimated` (regions, periods)."""
+    model = posterior.fit.model
+    case, inside = model.case, (model.domain.cells["region"] >= 0).to_numpy()
+    cells = model.domain.cells[inside]
+    region, area = cells["region"].to_numpy(), cells["area"].to_numpy()
+    density, variance = (
+        np.where(estimated[region].T, (model.seasons @ values)[:, inside], np.nan)
+        for values in (1000 * posterior.density, posterior.variance)
+    )
+    membership = region == np.arange(len(case.regions))[:, None]
+
+    def summed(values: np.ndarray | float) -> np.ndarray:
+        """Σ area × density × values, (regions, periods)."""
+        return np.where(estimated, membership @ np.nan_to_num(area * density * values).T, np.nan)
+
+    total, (north, east) = summed(1), np.deg2rad(cells[["lat", "lon"]].to_numpy().T)
+    lon = np.rad2deg(np.arctan2(summed(np.sin(east)), summed(np.cos(east)))) % 360
+    unfished = summed(~_fished(posterior)[:, inside]) / total
+    _tell(posterior, unfished, notes)
+    maps, effective = ("period", "map_cell"), "effective " * case.study.fit.habitat
+    stored = {
+        "density": variable(
+            maps, density.astype(np.float32), f"catch per 1,000 {effective}hooks", catch_units(case)
+        ),
+        "density_se_log": variable(
+            maps, np.sqrt(variance).astype(np.float32), "standard error of the log of density"
+        ),
+        "map_lat": variable(
+            maps[1], cells["lat"], "latitude of the cell's centre", "degrees_north"
+        ),
+        "map_lon": variable(
+            maps[1], cells["lon"], "longitude of the cell's centre", "degrees_east"
+        ),
+        "map_area": variable(maps[1], area, "area of the cell's sea", "km2"),
+        "map_region": variable(maps[1], region.astype(np.int32), "position of its region, from 0"),
+        "map_size": variable((), model.domain.cell, "side of the map's cells", "degree"),
+        "centre_lat": variable(
+            SERIES, np.rad2deg(summed(north) / total), "centre of gravity, north", "degree"
+        ),
+        "centre_lon": variable(SERIES, lon, "centre of gravity, east from 0 to 360", "degree"),
+        "area_occupied": variable(
+            SERIES, total**2 / summed(density), "effective area occupied", "km2"
+        ),
+        "unfished_share": variable(
+            SERIES, unfished, "share of the index from squares not fished then"
+        ),
+    }
+    stored["map_lat"].attrs["standard_name"] = "latitude"
+    stored["map_lon"].attrs["standard_name"] = "longitude"
+    if curves is not None and case.study.habitat.model == "habitat":
+        stored["catch_rate_index"] = variable(
+            SERIES,
+            scaled(summed(_reach(posterior, curves)[:, inside])),
+            "summed catch rate of the fleet's mean gear, over its mean",
+        )
+    return xr.Dataset(stored)
+
+
+def _fished(posterior: Posterior) -> np.ndarray:
+    """Whether each cell's square was fished, (periods, cells)."""
+    model = posterior.fit.model
+    case, square = model.case, pd.factorize(model.domain.cells["square"])[0]
+    used = np.bincount(case.records["stratum"], model.latent.used) > 0
+    fished = np.zeros((len(case.periods), square.max() + 1), bool)
+    fished[case.strata["period"][used], square[model.domain.home[used]]] = True
+    return fished[:, square]
+
+
+def _reach(posterior: Posterior, curves: Curves) -> np.ndarray:
+    """The effectiveness of one gear, the fleet's mean, (periods, cells).
+
+    It is a mean over a square's strata in the period, or in all periods if it has none then.
+    """
+    model = posterior.fit.model
+    case, square = model.case, pd.factorize(model.domain.cells["square"])[0]
+    shares = stratum_fish_share(case, curves, np.arange(len(case.strata)))
+    reach = pd.Series(shares @ model.effort.mean_profile)
+    table = reach.groupby([case.strata["period"], square[model.domain.home]]).mean().unstack()
+    table = table.reindex(index=range(len(case.periods)), columns=range(square.max() + 1))
+    return table.fillna(table.mean()).fillna(reach.mean()).to_numpy()[:, square]
+
+
+def _tell(posterior: Posterior, unfished: np.ndarray, notes: Notes) -> None:
+    case = posterior.fit.model.case
+    fished = np.bincount(case.group, minlength=unfished.size).reshape(case.shape) > 0
+    if (filled := ~fished & np.isfinite(unfished)).any():
+        notes.warn(
+            f"There are no data in {named_periods(case, filled)}. As fit.fill_gaps asks, the index "
+            "there is the model's prediction, which an assessment should not take for data."
+        )
+    if (seen := unfished[fished & np.isfinite(unfished)]).size:
+        notes.note(
+            f"Squares that were not fished in a period give {np.median(seen):.0%} of its index at "
+            f"the median, and {seen.max():.0%} at most (`unfished_share`)."
+        )
+    if (guessed := fished & (unfished > _MOSTLY_UNFISHED)).any():
+        notes.warn(
+            f"Over half of the index comes from squares not fished in that period in "
+            f"{named_periods(case, guessed)}, so it rests on the fields' predictions. See "
+            "`unfished_share`, and compare with a higher fit.min_years or a smaller region."
+        )

@@ -1,0 +1,152 @@
+"""The sea that the spatio-temporal model covers, and the fixed part of it that the index sums."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from habitat_engine.likelihood.lattice import count_nodes, sea_share
+from habitat_engine.messages import InputError, Notes, some_of
+from habitat_engine.readers.grids import land
+from habitat_engine.readers.regions import assign_regions
+from habitat_engine.strata.case import Case
+from habitat_engine.strata.cells import cell_area, cell_centres, cell_numbers
+from habitat_engine.study.fishery import tiles_globe
+
+_USUAL_STEP = 5.0  # degrees
+_STEPS = (0.1, 0.2, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30)
+_FEWEST_NODES, _MOST_NODES = 100, 800
+_CELLS_PER_STEP = 5
+_SHARE_OF_YEARS, _SHARE_OF_CATCH = 0.2, 0.01
+_LEAST_SEA = 0.01  # of a fished cell that the outlines take for land
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The lattice's `step` and the side of the map's `cell`, in degrees.
+
+    cells
+        `lat`, `lon`, `area` (km² of sea), `region` (-1 outside the index) and `square`.
+    home
+        (strata,): each stratum's row in `cells`.
+    """
+
+    step: float
+    cell: float
+    cells: pd.DataFrame
+    home: np.ndarray
+
+
+@cache
+def coast() -> shapely.Geometry:
+    """The land, from 180°W once and a half round the globe."""
+    outlines = [shapely.Polygon(ring + np.array([turn, 0])) for turn in (0, 360) for ring in land()]
+    return shapely.union_all(shapely.make_valid(outlines))
+
+
+def domain_of(case: Case, notes: Notes) -> Domain:
+    """The fished cells, and all the sea in each square that was fished enough."""
+    strata, step = case.strata, _step(case)
+    cell = _map_cell(case.cell, step)
+    side = max(cell, min(step, _USUAL_STEP))
+    numbers = cell_numbers(strata["lat"], strata["lon"], cell)
+    square = cell_numbers(*cell_centres(numbers, cell), side)
+    kept = _fished_enough(case, square)
+    every = np.union1d(numbers, _cells_within(np.unique(square[kept]), side, cell))
+    lat, lon = cell_centres(every, cell)
+    cells = pd.DataFrame({"lat": lat, "lon": lon, "square": cell_numbers(lat, lon, side)}, every)
+    hooks = strata.groupby([numbers, strata["region"]])["hooks"].sum().sort_values(kind="stable")
+    cells["region"] = hooks.reset_index(1)["region"].groupby(level=0).last()
+    fished, sea = cells["region"].notna().to_numpy(), sea_share(lat, lon, cell, coast())
+    if not fished.all():
+        named = assign_regions(case.study.index.regions, lat[~fished], lon[~fished], cell, Notes())
+        position = pd.Index(case.regions).get_indexer(named.categories.astype(str))
+        cells.loc[~fished, "region"] = np.r_[position, -1][named.codes]
+    cells["area"] = cell_area(lat, cell) * np.maximum(sea, _LEAST_SEA * fished)
+    cells["region"] = cells["region"].where(cells["square"].isin(square[kept]), -1).astype(int)
+    cells = cells[fished | ((cells["region"] >= 0) & (sea > _LEAST_SEA))]
+    domain = Domain(step, cell, cells.reset_index(drop=True), cells.index.get_indexer(numbers))
+    _tell(case, domain, side, ~np.isin(square, square[kept]), notes)
+    return domain
+
+
+def _step(case: Case) -> float:
+    """5° for a fishery as large as a basin; finer for a small one, and coarser for the globe."""
+    if (given := case.study.fit.resolution) is not None:
+        if given < case.cell:
+            raise InputError(
+                f"fit.resolution = {given:g} is finer than the {case.cell:g}° cells of the data. "
+                "Raise it or, if the records have finer positions, lower `cell` in [[fishery]]."
+            )
+        return given
+    places = case.strata[["lat", "lon"]].drop_duplicates().to_numpy().T
+    steps = sorted({s for s in (*_STEPS, case.cell) if s >= case.cell and tiles_globe(s)} or {180})
+
+    def nodes(step: float) -> int:
+        return count_nodes(places[0], places[1], case.cell, step)
+
+    at = max(int(np.searchsorted(steps, _USUAL_STEP, "right")) - 1, 0)
+    while at > 0 and nodes(steps[at]) < _FEWEST_NODES:
+        at -= 1
+    while at < len(steps) - 1 and nodes(steps[at]) > _MOST_NODES:
+        at += 1
+    return float(steps[at])
+
+
+def _map_cell(cell: float, step: float) -> float:
+    """The data's cells, joined where they are far finer than the lattice can follow."""
+    sizes = cell * np.arange(1, int(step / cell + 1e-9) + 1)
+    suitable = sizes[tiles_globe(sizes) & (sizes >= step / _CELLS_PER_STEP - 1e-9)]
+    return round(float(suitable[0]), 9) if len(suitable) else cell
+
+
+def _fished_enough(case: Case, square: np.ndarray) -> np.ndarray:
+    """For each stratum, whether its square is in the index on its region's account."""
+    strata, least = case.strata.assign(square=square), case.study.fit.min_years
+    years = strata.groupby(["region", "square"])["year"].transform("nunique")
+    if least is not None:
+        return (years >= least).to_numpy()
+    catch, total = (
+        strata.groupby(["region", "year", *keys])["catch"].transform("sum")
+        for keys in (["square"], [])
+    )
+    often = years >= _SHARE_OF_YEARS * strata.groupby("region")["year"].transform("nunique")
+    return (often | ((catch >= _SHARE_OF_CATCH * total) & (catch > 0))).to_numpy()
+
+
+def _cells_within(squares: np.ndarray, side: float, cell: float) -> np.ndarray:
+    count = int(np.ceil(side / cell - 1e-9))
+    north, east = ((np.mgrid[:count, :count].reshape(2, -1) + 0.5) / count - 0.5) * side
+    lat, lon = cell_centres(squares[:, None], side)
+    return cell_numbers(lat + north, lon + east, cell).ravel()
+
+
+def _tell(case: Case, domain: Domain, side: float, outside: np.ndarray, notes: Notes) -> None:
+    inside, least = domain.cells[domain.cells["region"] >= 0], case.study.fit.min_years
+    if inside.empty:
+        raise InputError(
+            f"No square of {side:g}° was fished in {least} years, so the index has no sea to sum "
+            "over. Lower fit.min_years."
+        )
+    rule = (
+        f"fished in at least {least} years"
+        if least
+        else f"fished in a fifth of the years, or once gave {_SHARE_OF_CATCH:.0%} of a year's catch"
+    )
+    notes.note(
+        f"The index sums the same {inside['area'].sum() / 1e6:,.2f} million km² of sea in every "
+        f"period: the {inside['square'].nunique():,} squares of {side:g}° that were {rule}."
+    )
+    if outside.any():
+        catch = case.strata["catch"]
+        notes.note(
+            f"{outside.sum():,} strata, with {catch[outside].sum() / max(catch.sum(), 1e-300):.1%} "
+            "of the catch, lie outside those squares. They inform the fields, but are not summed."
+        )
+    if lost := [name for i, name in enumerate(case.regions) if not (inside["region"] == i).any()]:
+        notes.warn(
+            f"These regions hold no sea of the index, and have none: {some_of(lost)}. Lower "
+            "fit.min_years or fit.resolution."
+        )

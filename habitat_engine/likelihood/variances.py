@@ -1,0 +1,113 @@
+"""The search for a spatio-temporal model's variances: Newton's method on their posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from habitat_engine.likelihood.laplace import Laplace, LatentModel, NoMode
+from habitat_engine.likelihood.secants import secant_step
+from habitat_engine.messages import progress
+
+MOST_STEPS = 60
+_TOLERANCE = 0.01  # of the log posterior still to be gained
+_LONGEST_STEP = 1.5
+_USUAL_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The posterior at some `laplace.values`, with what is needed to improve or to doubt them.
+
+    `cost` is minus the log posterior. `moves` (parameters, effects) is the mode's response.
+    """
+
+    laplace: Laplace
+    cost: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+    moves: np.ndarray
+    steps: int
+
+    @property
+    def at_limit(self) -> np.ndarray:
+        """The parameters that would go on beyond a limit."""
+        low, high = _limits(self.laplace.model)
+        values = self.laplace.values
+        return ((values <= low) & (self.gradient > 0)) | ((values >= high) & (self.gradient < 0))
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """Of the parameters; 0 for those at a limit."""
+        free = np.ix_(~self.at_limit, ~self.at_limit)
+        covariance = np.zeros_like(self.hessian)
+        covariance[free] = np.linalg.inv(self.hessian[free])
+        return covariance
+
+    @property
+    def gain(self) -> float:
+        """What one more step promises."""
+        return float(self.gradient @ self.covariance @ self.gradient / 2)
+
+
+def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Estimate:
+    """The mode of the parameters' posterior. Raises `NoMode` if it is not found."""
+    start = np.array([parameter.start for parameter in model.parameters], float)
+    with progress("Fitting the fields", _USUAL_STEPS) as advance:
+        best = _estimate(Laplace(model, start, model.starting_effects(), None, 0.1), 1)
+        secants: list[tuple[np.ndarray, np.ndarray]] = []
+        reach, precise = _LONGEST_STEP, False
+        for steps in range(2, MOST_STEPS):
+            if best.gain < tolerance and precise:
+                return best
+            advance(int(steps <= _USUAL_STEPS))
+            last = best.laplace
+            step = secant_step(best.gradient, secants[-4:], best.covariance.__matmul__)
+            step = _within(np.where(best.at_limit, 0, step), best, reach)
+            step = np.clip(last.values + step, *_limits(model)) - last.values
+            # Only near the end must the effects be exact.
+            within = float(np.clip(1e-4 * best.gain, 1e-8, 0.03))
+            try:
+                guess = last.mode.effects + step @ best.moves / max(1, 2 * np.abs(step).max())
+                new = _estimate(
+                    Laplace(model, last.values + step, guess, last.factor, within), steps
+                )
+            except NoMode:
+                reach = np.abs(step).max() / 4
+                continue
+            # The curves' slopes move with the mode, which the cost feels and its gradient does not.
+            downhill = (best.gradient + new.gradient) @ step <= 0 and new.cost < best.cost + 1
+            # Over longer steps the secant says little about either end.
+            secants = [*secants, (step, new.gradient - best.gradient)] if best.gain < 30 else []
+            if new.cost < best.cost or downhill:
+                best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < 1e-4
+            else:
+                reach = np.abs(step).max() / 3
+    raise NoMode
+
+
+def _within(step: np.ndarray, at: Estimate, reach: float) -> np.ndarray:
+    """The step, or a damped Newton step if that moves any parameter further than `reach`."""
+    damping, free = 0.1, ~at.at_limit
+    while np.abs(step).max(initial=0) > reach:
+        matrix = at.hessian[np.ix_(free, free)] + damping * np.eye(free.sum())
+        step = np.zeros(len(free))
+        step[free] = -np.linalg.solve(matrix, at.gradient[free])
+        damping *= 1.5
+    return step
+
+
+def _limits(model: LatentModel) -> np.ndarray:
+    return np.reshape([parameter.limits for parameter in model.parameters], (-1, 2)).T
+
+
+def _estimate(laplace: Laplace, steps: int) -> Estimate:
+    gradient, information, moves = laplace.derivatives()
+    parameters = laplace.model.parameters
+    costs = [p.cost(value) for p, value in zip(parameters, laplace.values, strict=True)]
+    cost, slope, curvature = np.reshape(costs, (-1, 3)).T
+    # Where a variance nears 0 or a range infinity there is no information, yet the cost bends.
+    side = np.array([{"sd": 1, "range": -1, "normal": 0}[p.kind] for p in parameters])
+    bend = np.clip(2 * side * gradient, 0, 4)
+    hessian = information + np.diag(curvature + bend)
+    total = cost.sum() - laplace.log_likelihood
+    return Estimate(laplace, total, gradient + slope, hessian, moves, steps)
