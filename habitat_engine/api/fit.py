@@ -72,7 +72,7 @@ def estimate(job: Job) -> xr.Dataset:
     """The whole result of a fit."""
     compute, notes = job.compute, job.notes
     columns = wanted_columns(job.study, notes)
-    case = prepare(job.study, notes, extra=list(columns.values()))
+    case = prepare(job.study, notes, list(columns.values()), job.study.fit.habitat)
     device = compute.local_device()
     with one_blas_thread():
         if job.study.fit.model == "plain":

@@ -53,7 +53,7 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
     """The mode of the parameters' posterior. Raises `NoMode` if it is not found."""
     start = np.array([parameter.start for parameter in model.parameters], float)
     with progress("Fitting the fields", _USUAL_STEPS) as advance:
-        best = _estimate(Laplace(model, start, model.starting_effects(), None, 0.1), 1)
+        best = estimate_at(Laplace(model, start, model.starting_effects(), None, 0.1), 1)
         secants: list[tuple[np.ndarray, np.ndarray]] = []
         reach, precise = _LONGEST_STEP, False
         for steps in range(2, MOST_STEPS):
@@ -68,7 +68,7 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
             within = float(np.clip(1e-4 * best.gain, 1e-8, 0.03))
             try:
                 guess = last.mode.effects + step @ best.moves / max(1, 2 * np.abs(step).max())
-                new = _estimate(
+                new = estimate_at(
                     Laplace(model, last.values + step, guess, last.factor, within), steps
                 )
             except NoMode:
@@ -100,7 +100,8 @@ def _limits(model: LatentModel) -> np.ndarray:
     return np.reshape([parameter.limits for parameter in model.parameters], (-1, 2)).T
 
 
-def _estimate(laplace: Laplace, steps: int) -> Estimate:
+def estimate_at(laplace: Laplace, steps: int = 1) -> Estimate:
+    """The parameters' posterior at `laplace.values`, reached in this many `steps`."""
     gradient, information, moves = laplace.derivatives()
     parameters = laplace.model.parameters
     costs = [p.cost(value) for p, value in zip(parameters, laplace.values, strict=True)]

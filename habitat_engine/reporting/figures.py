@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.reporting import drawing, maps, profiles, residuals, series
+from habitat_engine.reporting import density, drawing, maps, profiles, residuals, series
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,13 @@ class Plot:
 PLOTS = {
     "index": Plot(series.index, "index", by_region=True),
     "area": Plot(series.area, "area_fished", by_region=True),
+    "density": Plot(density.density, "density", kind="png"),
+    "density_errors": Plot(density.density_errors, "density", kind="png"),
+    "centre_east": Plot(density.centre_east, "centre_lon", by_region=True),
+    "centre_north": Plot(density.centre_north, "centre_lat", by_region=True),
+    "area_occupied": Plot(density.area_occupied, "area_occupied", by_region=True),
+    "unfished_share": Plot(density.unfished_share, "unfished_share", by_region=True),
+    "catch_rate": Plot(density.catch_rate, "catch_rate_index", by_region=True),
     "effort": Plot(series.effort, "effective_hooks", by_region=True),
     "effective_share": Plot(series.effective_share, "effective_hooks", by_region=True),
     "steps": Plot(series.steps, "step_added", by_region=True),
@@ -48,6 +55,8 @@ def available(result: xr.Dataset) -> list[str]:
         held.remove("stratum_expected")
     if "nominal_deviance" not in held:
         held.discard("hypothesis_deviance")
+    if result.attrs.get("model") == "spatiotemporal" and "curve_estimate" not in held:
+        held -= {"effective_hooks", "stratum_effective_hooks"}
     return [name for name, plot in PLOTS.items() if plot.needs in held]
 
 
@@ -71,5 +80,8 @@ def draw(result: xr.Dataset, name: str, regions: Sequence[int] | np.ndarray | No
             f"This result has nothing to draw as '{name}', which needs `{PLOTS[name].needs}`. "
             f"Choose from: {', '.join(available(result))}."
         )
-    labelled = result.assign_coords(region_label=("region", region_labels(result)))
+    labelled = result.assign_coords(
+        region_label=("region", region_labels(result)),
+        region_number=("region", np.arange(result.sizes["region"])),
+    )
     return PLOTS[name].draw(labelled if regions is None else labelled.isel(region=regions))

@@ -18,7 +18,7 @@ _Z = 1.96
 _HIGHEST = 1.8  # an interval may stretch the axis to this multiple of the lines
 
 
-def _by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[..., Figure]]:
+def by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[..., Figure]]:
     """Turn a function that draws one region into one that draws a result's figure."""
 
     def decorate(draw: Panel) -> Callable[..., Figure]:
@@ -75,11 +75,12 @@ def band(axes: Axes, x: Any, low: Any, high: Any, label: str, alpha: float) -> N
         axes.vlines(x[alone], low[alone], high[alone], color=BLUE, alpha=alpha, lw=5)
 
 
-def _from_zero(axes: Axes) -> None:
+def from_zero(axes: Axes) -> None:
+    """Start the vertical axis at 0."""
     axes.set_ylim(0, max(1.08 * axes.dataLim.y1, 0) or 1)
 
 
-@_by_region("Index (mean = 1)", tall=True)
+@by_region("Index (mean = 1)", tall=True)
 def index(axes: Axes, here: xr.Dataset) -> None:
     """Nominal against standardized CPUE."""
     time, value = here["period"].values, here["index"].values
@@ -104,7 +105,7 @@ def index(axes: Axes, here: xr.Dataset) -> None:
     axes.set_ylim(0, max(1.08 * min(axes.dataLim.y1, _HIGHEST * highest), 1.1))
 
 
-@_by_region("Hooks (log scale)")
+@by_region("Hooks (log scale)")
 def effort(axes: Axes, here: xr.Dataset) -> None:
     """Nominal and effective hooks."""
     axes.set_yscale("log")
@@ -116,7 +117,7 @@ def effort(axes: Axes, here: xr.Dataset) -> None:
     drawing.log_ticks(axes.yaxis)
 
 
-@_by_region("Effective / nominal (%)")
+@by_region("Effective / nominal (%)")
 def effective_share(axes: Axes, here: xr.Dataset) -> None:
     """Effective hooks as a share of nominal hooks."""
     hooks = here["hooks"].values / 100
@@ -124,7 +125,7 @@ def effective_share(axes: Axes, here: xr.Dataset) -> None:
     if "hypothesis_effective_hooks" in here:
         low, high = limits(np.nan_to_num(here["hypothesis_effective_hooks"].values), here) / hooks
         band(axes, here["period"], low, high, spread_name(here), 0.25)
-    _from_zero(axes)
+    from_zero(axes)
 
 
 def limits(values: np.ndarray, result: xr.Dataset) -> np.ndarray:
@@ -152,30 +153,30 @@ def _steps(axes: Axes, here: xr.Dataset, name: str, prefix: str) -> None:
         line(axes, here["period"], here[name].values[number + 1], words, **drawing.pen(number))
 
 
-@_by_region("Index (mean = 1)")
+@by_region("Index (mean = 1)")
 def steps(axes: Axes, here: xr.Dataset) -> None:
     """The corrections added in turn."""
     _steps(axes, here, "step_added", "+ ")
     line(axes, here["period"], here["index"], "Final index", color=INK, ls=":")
-    _from_zero(axes)
+    from_zero(axes)
 
 
-@_by_region("Index (mean = 1)")
+@by_region("Index (mean = 1)")
 def steps_alone(axes: Axes, here: xr.Dataset) -> None:
     """Each correction alone."""
     _steps(axes, here, "step_alone", "Only ")
-    _from_zero(axes)
+    from_zero(axes)
 
 
-@_by_region("Area fished (km²)")
+@by_region("Area fished (km²)")
 def area(axes: Axes, here: xr.Dataset) -> None:
     """The area of the cells fished."""
     line(axes, here["period"], here["area_fished"].where(here["strata"] > 0), None, color=BLUE)
-    _from_zero(axes)
+    from_zero(axes)
 
 
-@_by_region("Hooks between floats")
+@by_region("Hooks between floats")
 def gear(axes: Axes, here: xr.Dataset) -> None:
     """Mean hooks between floats."""
     line(axes, here["period"], here["mean_hbf"], None, color=BLUE)
-    _from_zero(axes)
+    from_zero(axes)

@@ -68,7 +68,7 @@ def errors(result: xr.Dataset) -> pd.DataFrame | None:
         return None
     titles = {"se_log_sampling": "Sampling", "se_log_hypotheses": "Hypotheses", "se_log": "se_log"}
     if result.attrs["kind"] == "fit":
-        titles["se_log_hypotheses"] = "Curves"
+        titles["se_log_hypotheses"] = "Curves and gear"
     table: dict[str, Any] = {"Region": result["region"].values}
     for name, title in titles.items():
         if name in result:
@@ -106,6 +106,15 @@ def coefficients(result: xr.Dataset) -> pd.DataFrame | None:
             "Standard error": _column(table["se"], ".2g"),
         }
     )
+
+
+def variances(result: xr.Dataset) -> pd.DataFrame | None:
+    """A fit's variances, ranges and shapes."""
+    if "variance_estimate" not in result:
+        return None
+    table = stored.variances_table(result)
+    shown = {name.capitalize(): _column(table[name], ",.4g") for name in table.columns[1:]}
+    return pd.DataFrame({"Parameter": table["parameter"]} | shown)
 
 
 def account(result: xr.Dataset) -> pd.DataFrame:

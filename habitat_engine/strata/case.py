@@ -20,6 +20,7 @@ from habitat_engine.strata.account import Account
 from habitat_engine.strata.cells import cell_centres, cell_numbers
 from habitat_engine.strata.records import UsedRecords, analysis_cell, read_records, screen_gear
 from habitat_engine.study import Study
+from habitat_engine.study.ocean import Ocean
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,21 @@ class Case:
         return temperature - temperature[:, :1] if relative else temperature
 
 
-def prepare(study: Study, notes: Notes, extra: Sequence[str] = ()) -> Case:
-    """Read and check a study's inputs. `extra` names further columns to keep in the records."""
+def prepare(study: Study, notes: Notes, extra: Sequence[str] = (), habitat: bool = True) -> Case:
+    """Read and check a study's inputs. `extra` names further columns to keep in the records.
+
+    Without `habitat` no ocean is read, and records need no HBF if none has one.
+    """
     study = resolved(study)
-    ocean_study = _needed_ocean(study, notes)
+    ocean_study = _needed_ocean(study, notes) if habitat else study.replace(ocean=Ocean())
     history = None if study.gear.history is None else read_gear_history(study.gear.history, notes)
     in_use = read_records(study, extra, notes)
-    screen_gear(in_use, study, history)
+    if habitat or study.catchability.bait or in_use.table["hbf_min"].notna().any():
+        screen_gear(in_use, study, history)
+    else:
+        notes.warn(
+            "With no habitat and no HBF, the index does not allow for changes in gear depth."
+        )
     cell = analysis_cell(in_use, study)
     strata, regions = _stratify(in_use, study, cell)
     periods = _number_periods(strata, study)

@@ -40,9 +40,7 @@ def checks(
     model, laplace, table = fit.model, fit.estimate.laplace, variances(fit)
     latent, lattice = model.latent, model.latent.design.fields.lattice
     doubts = [*_at_limits(fit, table), *_fine_ranges(fit, table, notes)]
-    opening = (
-        f"The model converged, with fields on {len(lattice.area):,} nodes {lattice.step:g}° apart."
-    )
+    opening = f"The fit converged, on {len(lattice.area):,} nodes {lattice.step:g}° apart."
     lines = [opening + (not doubts) * " Its variances and ranges pass their checks.", *doubts]
     deviance = latent.used @ laplace.family.deviance(latent.scatter.y, laplace.mode.eta)
     scalars = {
