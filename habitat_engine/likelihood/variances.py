@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from habitat_engine.likelihood.laplace import Laplace, LatentModel, NoMode
-from habitat_engine.likelihood.secants import secant_step
 from habitat_engine.messages import progress
 
 MOST_STEPS = 60
 _TOLERANCE = 0.01  # of the log posterior still to be gained
 _LONGEST_STEP = 1.5
 _USUAL_STEPS = 12
+_SECANTS, _NEAR = 4, 200  # how many, and within what gain of the mode
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,7 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
                 return best
             advance(int(steps <= _USUAL_STEPS))
             last = best.laplace
-            step = secant_step(best.gradient, secants[-4:], best.covariance.__matmul__)
-            step = _within(np.where(best.at_limit, 0, step), best, reach)
+            step = _step(best, secants[-_SECANTS:], reach)
             step = np.clip(last.values + step, *_limits(model)) - last.values
             # Only near the end must the effects be exact.
             within = float(np.clip(1e-4 * best.gain, 1e-8, 0.03))
@@ -77,7 +76,7 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
             # The curves' slopes move with the mode, which the cost feels and its gradient does not.
             downhill = (best.gradient + new.gradient) @ step <= 0 and new.cost < best.cost + 1
             # Over longer steps the secant says little about either end.
-            secants = [*secants, (step, new.gradient - best.gradient)] if best.gain < 30 else []
+            secants = [*secants, (step, new.gradient - best.gradient)] if best.gain < _NEAR else []
             if new.cost < best.cost or downhill:
                 best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < 1e-4
             else:
@@ -85,15 +84,21 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
     raise NoMode
 
 
-def _within(step: np.ndarray, at: Estimate, reach: float) -> np.ndarray:
-    """The step, or a damped Newton step if that moves any parameter further than `reach`."""
-    damping, free = 0.1, ~at.at_limit
-    while np.abs(step).max(initial=0) > reach:
-        matrix = at.hessian[np.ix_(free, free)] + damping * np.eye(free.sum())
-        step = np.zeros(len(free))
+def _step(at: Estimate, secants: list[tuple[np.ndarray, np.ndarray]], reach: float) -> np.ndarray:
+    """Newton's step after BFGS updates, damped until no parameter moves further than `reach`."""
+    hessian, free = at.hessian, ~at.at_limit
+    for step, change in secants:
+        if step @ change > 0:
+            pushed = hessian @ step
+            hessian = hessian + np.outer(change, change) / (step @ change)
+            hessian -= np.outer(pushed, pushed) / (step @ pushed)
+    step, damping = np.zeros(len(free)), 0.0
+    while True:
+        matrix = hessian[np.ix_(free, free)] + damping * np.eye(free.sum())
         step[free] = -np.linalg.solve(matrix, at.gradient[free])
-        damping *= 1.5
-    return step
+        if np.abs(step).max(initial=0) <= reach:
+            return step
+        damping = 1.3 * damping + 0.05
 
 
 def _limits(model: LatentModel) -> np.ndarray:
