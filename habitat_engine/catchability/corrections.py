@@ -110,4 +110,4 @@ def night_shares(study: Study, records: pd.DataFrame, notes: Notes) -> np.ndarra
     if not study.catchability.day_night:
         return None
     soaks, habitat = Soaks(records, study.catchability, notes), study.habitat
-    return soaks.night_shares(habitat.night_share, whole_sets=habitat.model == "depth")
+    return soaks.night_shares(habitat.night_share, whole_sets=habitat.whole_sets)
