@@ -19,6 +19,7 @@ _PARAMETERS = {
     "temperature_choice": ("position in temperature_curves, from 0", "1"),
     "oxygen_choice": ("position in oxygen_curves, from 0", "1"),
     "fitted_draw": ("draw of the stored fit; 0 is its estimate", "1"),
+    "tag_draw": ("resample of the tagged fish; 0 is all of them", "1"),
     "angle": ("mean angle of the mainline", "degree"),
     "shoaling_scale": ("factor on shoaling", "1"),
     "history_shift": ("years by which the gear history is delayed", "1"),
