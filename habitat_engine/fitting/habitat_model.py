@@ -6,7 +6,7 @@ The linear effects are fitted anew for each trial of the curves' parameters z, s
 over z alone: a trust region on the Gauss–Newton Hessian, with secant updates for the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.optimize import minimize
 from habitat_engine.fitting.effort import Effort
 from habitat_engine.fitting.layout import Layout
 from habitat_engine.likelihood.families import Poisson
+from habitat_engine.likelihood.shrinkage import Restricted
 from habitat_engine.likelihood.solver import Information, Solution, fit_glm, fit_negative_binomial
 from habitat_engine.messages import InputError, progress
 
@@ -23,6 +24,7 @@ MAX_STEPS = 200
 _MAX_ROUNDS = 30
 _TOLERANCE = 1e-4  # of the log posterior still to be gained
 _SETTLED = 0.01  # change in the log of the catches' variance between rounds
+_SD_SETTLED = 1e-3  # change in the log of a random effect's standard deviation
 _CLOSE = 5.0  # in the log posterior
 _LEAST_FREEDOM, _OWN_FREEDOM = 5, 30  # of the blocks: to use them at all, and for one region
 TINY = 1e-300
@@ -54,7 +56,26 @@ class HabitatModel:
         return self.effort.gradient(z)[self.layout.fitted] / np.exp(offset)[:, None]
 
     def linear(self, offset: np.ndarray, start: Solution | None = None) -> Solution:
-        """The linear effects for this offset, with the negative binomial's size."""
+        """This offset's linear effects, their variances, and the negative binomial's size."""
+        solution = self._at_variances(offset, start)
+        if not self.layout.shrunk:
+            return solution
+        design, priors = self.layout.design, self.layout.priors
+        low, high = np.exp([prior.limits for prior in priors]).T
+        for _ in range(MAX_STEPS):
+            last, step = solution.ridge, Restricted.at(solution, design, priors).step()
+            # Errors that neighbouring cells share hide little of what tells two vessels apart.
+            scale = _dispersion(_residual_sums(self, solution).sum(), self.counts, in_blocks=False)
+            ridge = replace(last, sd=np.clip(last.sd * np.exp(step), low, high), scale=scale)
+            if np.abs(np.log([*ridge.sd / last.sd, scale / last.scale])).max() < _SD_SETTLED:
+                return solution
+            solution = self._at_variances(offset, replace(solution, ridge=ridge))
+        raise InputError(
+            "The fit did not converge, so there is no index: the variances of fit.random and "
+            "fit.smooth did not settle. Remove a term that has about as many levels as records."
+        )
+
+    def _at_variances(self, offset: np.ndarray, start: Solution | None) -> Solution:
         design = self.layout.design
         if self.negative_binomial:
             return checked(
@@ -102,7 +123,10 @@ def find_mode(model: HabitatModel) -> Mode:
             solution = model.linear(best.offset, best.solution)
             scale = dispersion(model, solution)
             before, after = (s.family.variance(solution.eta) for s in (best.solution, solution))
-            if np.abs(np.log(scale * after / (last * before))).max() < _SETTLED:
+            moved = np.r_[
+                scale * after / (last * before), solution.ridge.sd / best.solution.ridge.sd
+            ]
+            if np.abs(np.log(moved)).max() < _SETTLED:
                 advance(_MAX_ROUNDS - done)
                 return Mode(z, best.offset, best.solution, last, steps)
             advance(1)
@@ -125,9 +149,10 @@ def regional_dispersion(model: HabitatModel, solution: Solution) -> pd.Series:
     return (own / _dispersion(sums.sum(), model.counts)).where(sums["freedom"] >= _OWN_FREEDOM, 1)
 
 
-def _dispersion(sums: pd.Series, counts: bool) -> float:
+def _dispersion(sums: pd.Series, counts: bool, in_blocks: bool = True) -> float:
     single = sums["squares"] / max(sums["left"], TINY)
-    blocks = sums["block_squares"] / sums["block_left"] if sums["freedom"] >= _LEAST_FREEDOM else 0
+    in_blocks = in_blocks and sums["freedom"] >= _LEAST_FREEDOM
+    blocks = sums["block_squares"] / sums["block_left"] if in_blocks else 0
     return float(max(single, blocks, 1.0 if counts else 1e-9 * sums["weight"] / sums["count"]))
 
 
@@ -157,10 +182,16 @@ class _Trial:
         self.value, self.gradient, self.hessian = np.inf, self.z, np.eye(len(z))
         if solution.converged:
             score, curvature = solution.family.derivatives(model.catch, solution.eta)
-            rest = Information(design, -curvature).regress(model.jacobian(z, self.offset))[1]
+            penalty = solution.ridge.weights
+            information = Information(design, -curvature, penalty=penalty)
+            explained, rest = information.regress(model.jacobian(z, self.offset))
             self.value = (solution.deviance / scale + z @ z) / 2
-            self.gradient = z - score @ rest / scale
-            self.hessian += (rest.T * -curvature) @ rest / scale
+            self.gradient = (
+                z - (score @ rest + (penalty * solution.coefficients) @ explained) / scale
+            )
+            self.hessian += (
+                (rest.T * -curvature) @ rest + (explained.T * penalty) @ explained
+            ) / scale
 
     def is_minimum(self) -> bool:
         return bool(self.gradient @ np.linalg.solve(self.hessian, self.gradient) < 2 * _TOLERANCE)

@@ -9,7 +9,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from habitat_engine.fitting.observations import BLANK, Observations
-from habitat_engine.likelihood.solver import Design, aliased, indicators
+from habitat_engine.fitting.terms import Term, random_term, smooth_terms
+from habitat_engine.likelihood.latent_prior import Parameter
+from habitat_engine.likelihood.solver import Design, Ridge, aliased, indicators
 from habitat_engine.messages import InputError, Notes, some_of
 
 MAX_COLUMNS = 5000
@@ -26,10 +28,13 @@ class Layout:
         Covariates then periods, (observations, coefficients); and the cell's effect, or -1.
     terms
         Each covariate term's `name`, `column` (-1 without one), `scale` (the covariate's units in
-        one unit of the column) and whether it is the `reference` level.
+        one unit of the column) and whether it is the `reference` level; its `covariate`; and as
+        `variance`, its place in `shrunk`, or -1 for a fixed effect.
     periods
         For each estimated place in a flattened (region, period) array, its column. Each region's
         reference period has -1, which indexes the zero that `padded` appends.
+    shrunk
+        The random effects and the bends of smooths, whose standard deviations are estimated.
     """
 
     fitted: np.ndarray
@@ -38,16 +43,26 @@ class Layout:
     group: np.ndarray
     terms: pd.DataFrame
     periods: pd.Series
+    shrunk: tuple[Term, ...] = ()
+
+    @property
+    def priors(self) -> list[Parameter]:
+        """Those of the standard deviations of `shrunk`."""
+        return [term.sd for term in self.shrunk if isinstance(term.sd, Parameter)]
 
     @cached_property
     def design(self) -> Design:
         """The design of the fitted observations."""
-        return Design(self.columns[self.fitted], self.group[self.fitted])
+        term, held = np.full(self.columns.shape[1], -1), self.terms[self.terms["variance"] >= 0]
+        term[held["column"]] = held["variance"]
+        ridge = Ridge(term, np.exp([prior.start for prior in self.priors]))
+        return Design(self.columns[self.fitted], self.group[self.fitted], ridge=ridge)
 
     def predictor(self, effects: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The linear predictor without effort, (observations,); NaN where not `known`.
 
-        A period without an estimate takes its region's reference period's effect.
+        A period without an estimate takes its region's reference period's effect, and a level of a
+        random effect that was not fitted takes 0.
         """
         return np.where(self.known, effects[self.group] + self.columns @ coefficients, np.nan)
 
@@ -68,8 +83,12 @@ def layout_of(observations: Observations, usable: np.ndarray, notes: Notes) -> L
     fitted = _estimable(observations, usable)
     known = np.isin(table["cell"], table["cell"][fitted])
     blocks, terms = [], []
+    shrunk: list[Term] = []
     for name, values in covariates.items():
-        if isinstance(values.dtype, pd.CategoricalDtype):
+        if (kind := observations.settings.kind(str(name))) != "fixed":
+            block, named, term = _shrunk(str(name), values, kind, fitted, len(shrunk))
+            shrunk.append(term)
+        elif isinstance(values.dtype, pd.CategoricalDtype):
             known &= values.isin(values[fitted].unique()).to_numpy()
             block, named = _levels(str(name), values, table["hooks"].to_numpy() * fitted)
             _tell_of_lost_levels(str(name), set(values[usable]) - set(values[fitted]), notes)
@@ -92,13 +111,14 @@ def layout_of(observations: Observations, usable: np.ndarray, notes: Notes) -> L
     listed["column"] = -1
     listed.loc[free, "column"] = position[: free.sum()]
     periods = pd.Series(np.r_[position[free.sum() :], [-1] * len(reference)], [*others, *reference])
-    if fitted.sum() <= len(cells) + columns.shape[1]:
+    fixed = columns.shape[1] - sum(term.size for term in shrunk)
+    if fitted.sum() <= len(cells) + fixed:
         raise InputError(
             f"Only {fitted.sum():,} observations can be fitted, for {len(cells):,} cell effects "
-            f"and {columns.shape[1]:,} period and covariate effects, which leaves none to measure "
+            f"and {fixed:,} period and covariate effects, which leaves none to measure "
             "error. Cells must be fished in several periods: raise grid.cell, or add records."
         )
-    return Layout(fitted, known, columns, group, listed, periods.sort_index())
+    return Layout(fitted, known, columns, group, listed, periods.sort_index(), tuple(shrunk))
 
 
 def _estimable(observations: Observations, usable: np.ndarray) -> np.ndarray:
@@ -107,7 +127,9 @@ def _estimable(observations: Observations, usable: np.ndarray) -> np.ndarray:
     caught = (table["catch"] > 0).to_numpy()
     while True:
         count = kept.sum()
-        for _, values in observations.covariates.items():
+        for name, values in observations.covariates.items():
+            if observations.settings.kind(str(name)) == "random":
+                continue
             level = values if isinstance(values.dtype, pd.CategoricalDtype) else values.isna()
             kept &= level.isin(level[kept & caught].unique()).to_numpy()
         kept[kept] = _main_sets(table[kept])
@@ -134,9 +156,29 @@ def _main_sets(table: pd.DataFrame) -> np.ndarray:
     return inside & np.isin(label[period], main)
 
 
-def _terms(names: list[str], scale: object, reference: object) -> pd.DataFrame:
+def _terms(names: list[str], scale: object, reference: object, variance: int = -1) -> pd.DataFrame:
     table = pd.DataFrame({"name": names, "scale": scale, "reference": reference})
-    return table.astype({"name": object, "scale": float, "reference": bool})
+    return table.astype({"name": object, "scale": float, "reference": bool}).assign(
+        variance=variance
+    )
+
+
+def _shrunk(
+    name: str, values: pd.Series, kind: str, fitted: np.ndarray, place: int
+) -> tuple[sparse.csr_array, pd.DataFrame, Term]:
+    """A random effect's columns; or a smooth's straight line, bends and blanks."""
+    if kind == "random":
+        term = random_term(name, values)
+        return sparse.csr_array(term.columns), _terms(term.labels, 1.0, False, place), term
+    line, term, *blanks = smooth_terms(name, values.to_numpy())
+    blanks = blanks if values[fitted].isna().any() else []
+    named = [
+        _terms([name], line.scale, False),
+        _terms([f"{name}: bend {k + 1}" for k in range(term.size)], 1.0, False, place),
+        *(_terms(blank.labels, 1.0, False) for blank in blanks),
+    ]
+    columns = np.hstack([part.columns for part in (line, term, *blanks)])
+    return sparse.csr_array(columns), pd.concat(named), term
 
 
 def _levels(
@@ -188,10 +230,16 @@ def _confounded(
             f"{MAX_COLUMNS:,}. Use fewer regions, or covariates with fewer levels."
         )
 
+    free = terms[~terms["reference"]]
+
     def repeated(covariates: int) -> tuple[np.ndarray, bool]:
         columns = sparse.hstack([*blocks[:covariates], blocks[-1]], format="csr")
-        lost = aliased(Design(columns[fitted], group[fitted]))
-        return lost, bool(lost[len(lost) - blocks[-1].shape[1] :].any())
+        periods, lost = blocks[-1].shape[1], np.zeros(columns.shape[1], bool)
+        fixed = np.r_[
+            free["variance"].to_numpy()[: len(lost) - periods] < 0, np.ones(periods, bool)
+        ]
+        lost[fixed] = aliased(Design(columns[fitted][:, fixed], group[fitted]))
+        return lost, bool(lost[len(lost) - periods :].any())
 
     lost, hides_periods = repeated(len(blocks) - 1)
     if hides_periods:
@@ -199,7 +247,6 @@ def _confounded(
         name = terms["covariate"].unique()[first]
         blanks = (terms["name"] == f"{name}: {BLANK}").any()
         raise confounded(name, _BLANK_YEARS if blanks else "")
-    free = terms[~terms["reference"]]
     if lost.any():
         notes.warn(
             "These terms are constant, or repeat the cell effects or an earlier covariate, and "

@@ -3,7 +3,7 @@
 Gear is kept apart because deep and shallow sets in one stratum are the best evidence on depth.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import spatial_blocks
 from habitat_engine.strata.placement import HookPlacement
 from habitat_engine.study import Study
+from habitat_engine.study.fit import Fit
 
 BLANK = "(blank)"
 _ALWAYS_CATEGORIES = ("season", "quarter", "month")
@@ -31,11 +32,14 @@ class Observations:
         absorbed effect, from 0), `block` (of neighbouring cells), `hooks` and `catch`.
     covariates
         Categories without missing values, or numbers with NaN.
+    settings
+        Says which of them are random or smooth.
     """
 
     unit: np.ndarray
     table: pd.DataFrame
     covariates: pd.DataFrame
+    settings: Fit = field(default_factory=Fit)
 
 
 def wanted_columns(study: Study, notes: Notes) -> dict[str, str]:
@@ -72,7 +76,9 @@ def observations_of(
     stratum = records["stratum"].to_numpy()[example]
     table = _places(case).iloc[stratum].reset_index(names="stratum")
     table = table.assign(**{name: np.bincount(unit, records[name]) for name in ("hooks", "catch")})
-    return Observations(unit, table, covariates.iloc[example].reset_index(drop=True))
+    return Observations(
+        unit, table, covariates.iloc[example].reset_index(drop=True), case.study.fit
+    )
 
 
 def covariates_of(case: Case, columns: dict[str, str], notes: Notes) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from habitat_engine.fitting.habitat_model import HabitatModel, Mode, regional_dispersion
+from habitat_engine.likelihood.shrinkage import Restricted
 from habitat_engine.likelihood.solver import Information
 
 
@@ -21,6 +22,8 @@ class Posterior:
         (coefficients, parameters): how the best coefficients change with z.
     gear_coefficients, gear_curves
         (…, scenarios): how the estimates change in each scenario, over √scenarios.
+    log_sd
+        Covariance of the log standard deviations of the random effects and smooths.
     """
 
     sampling: np.ndarray
@@ -28,6 +31,7 @@ class Posterior:
     response: np.ndarray
     gear_coefficients: np.ndarray
     gear_curves: np.ndarray
+    log_sd: np.ndarray
 
     def assumptions(self) -> np.ndarray:
         """The covariance that the curves, the gear and the corrections add to `sampling`."""
@@ -44,22 +48,30 @@ def posterior_of(model: HabitatModel, mode: Mode, offsets: Iterable[np.ndarray])
     information = mode.solution.information(model.layout.design)
     explained, rest = information.regress(model.jacobian(mode.z, mode.offset))
     weighted = rest.T * information.weight / mode.dispersion
-    curves = np.linalg.inv(weighted @ rest + np.eye(len(mode.z)))
+    shrunk = (explained.T * information.penalty) @ explained / mode.dispersion
+    curves = np.linalg.inv(weighted @ rest + shrunk + np.eye(len(mode.z)))
     shifts = []
     for offset in offsets:
         change = offset - mode.offset
         z = -curves @ (weighted @ change)
         shifts.append(np.r_[-information.regress(change)[0] - explained @ z, z])
     gear = np.reshape(shifts, (len(shifts), sum(explained.shape))).T / np.sqrt(max(len(shifts), 1))
-    sampling = _sampling(model, mode, information)
-    return Posterior(sampling, curves, -explained, gear[: len(sampling)], gear[len(sampling) :])
+    sampling, log_sd = _sampling(model, mode, information), np.empty((0, 0))
+    if model.layout.shrunk:
+        restricted = Restricted.at(mode.solution, model.layout.design, model.layout.priors)
+        log_sd = restricted.covariance
+        sampling += restricted.moves @ log_sd @ restricted.moves.T
+    return Posterior(
+        sampling, curves, -explained, gear[: len(sampling)], gear[len(sampling) :], log_sd
+    )
 
 
 def _sampling(model: HabitatModel, mode: Mode, information: Information) -> np.ndarray:
     """A sandwich, so that a noisy region does not borrow a quiet one's precision."""
     relative = model.table["region"].map(regional_dispersion(model, mode.solution)).to_numpy()
     inverse = information.covariance()
-    if (relative != 1).any():
-        scatter = Information(information.design, information.weight * relative).matrix
+    if (relative != 1).any() or model.layout.shrunk:
+        prior = information.penalty * mode.solution.ridge.scale / mode.dispersion
+        scatter = Information(information.design, information.weight * relative, 0, prior).matrix
         inverse = inverse @ scatter @ inverse
     return mode.dispersion * inverse

@@ -132,16 +132,15 @@ def _waves(x: np.ndarray, decay: int) -> Callable[[np.ndarray], np.ndarray]:
 
 def covariate_terms(covariates: pd.DataFrame, fit: Fit, hooks: np.ndarray) -> list[Term]:
     """The terms of each covariate, as `[fit]` lists it."""
-    random, smooth = ({name.lower() for name in names} for names in (fit.random, fit.smooth))
     found: list[Term] = []
     for key, values in covariates.items():
         name = str(key)
-        if name.lower() in random:
+        if fit.kind(name) == "random":
             found.append(random_term(name, values))
         elif isinstance(values.dtype, pd.CategoricalDtype):
             found.append(level_term(name, values, hooks))
         else:
-            found += (smooth_terms if name.lower() in smooth else slope_terms)(
+            found += (smooth_terms if fit.kind(name) == "smooth" else slope_terms)(
                 name, values.to_numpy()
             )
     return found

@@ -4,7 +4,7 @@ That factor (cells, or sets) is absorbed: its block of the Hessian is diagonal, 
 solves only for the other coefficients, through the Schur complement.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -23,16 +23,36 @@ Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 @dataclass(frozen=True)
+class Ridge:
+    """Normal priors about 0 on some coefficients: random effects, and the bends of smooths.
+
+    `term` (coefficients,) is each one's place in `sd`, or -1 for a fixed effect. `scale` is the
+    catches' variance over the family's. The default holds no coefficient, however many there are.
+    """
+
+    term: np.ndarray = field(default_factory=lambda: np.array([-1]))
+    sd: np.ndarray = field(default_factory=lambda: np.empty(0))
+    scale: float = 1.0
+
+    @property
+    def weights(self) -> np.ndarray:
+        """What the priors add to the diagonal of the information."""
+        return np.append(self.scale / self.sd**2, 0)[self.term]
+
+
+@dataclass(frozen=True)
 class Design:
     """eta = offset + effects[group] + columns @ coefficients.
 
     `columns` is (observations, coefficients), best on a scale near 1. `group` (observations,)
     numbers the absorbed levels from 0 without gaps, and so includes the intercept: all zeros give
     a plain GLM. A level whose catches are all zero has no finite effect: leave it out first.
+    `ridge` is that of a fit with no other to start from.
     """
 
     columns: sparse.csr_array
     group: np.ndarray
+    ridge: Ridge = field(default_factory=Ridge, kw_only=True)
 
     @cached_property
     def membership(self) -> sparse.csr_array:
@@ -61,13 +81,20 @@ class Information:
     """X′WX for the coefficients with the groups' effects profiled out, as `matrix`.
 
     `means` (groups, coefficients) holds each group's weighted mean of the columns. `damping`
-    (groups,) is added to the effects' own diagonal.
+    (groups,) is added to the effects' own diagonal, and `penalty` (coefficients,) to `matrix`'s.
     """
 
-    def __init__(self, design: Design, weight: np.ndarray, damping: np.ndarray | float = 0) -> None:
-        self.design, self.weight = design, weight
+    def __init__(
+        self,
+        design: Design,
+        weight: np.ndarray,
+        damping: np.ndarray | float = 0,
+        penalty: np.ndarray | float = 0,
+    ) -> None:
+        self.design, self.weight, self.penalty = design, weight, penalty
         self.diagonal = np.maximum(design.membership @ weight + damping, 1e-300)
         self.means, self.matrix = design.profiled(weight, self.diagonal)
+        self.matrix[np.diag_indices_from(self.matrix)] += penalty
 
     @cached_property
     def _factor(self) -> tuple[np.ndarray, bool]:
@@ -96,12 +123,18 @@ class Information:
     def leverage(self) -> np.ndarray:
         """Each observation's leverage: exact for its group, with the columns' shared evenly."""
         own = self.weight / self.diagonal[self.design.group]
-        return own + (1 - own) * len(self.matrix) / max((1 - own).sum(), len(self.matrix), 1)
+        columns: float = len(self.matrix)
+        if np.any(self.penalty):
+            columns -= (self.covariance().diagonal() * self.penalty).sum()
+        return own + (1 - own) * columns / max((1 - own).sum(), columns, 1)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A fitted model. `eta` includes the offset. Check `converged` before using the rest."""
+    """A fitted model. `eta` includes the offset. Check `converged` before using the rest.
+
+    `deviance` includes the penalty of the `ridge`.
+    """
 
     family: Distribution
     effects: np.ndarray
@@ -110,10 +143,11 @@ class Solution:
     deviance: float
     converged: bool
     iterations: int
+    ridge: Ridge = field(default_factory=Ridge)
 
     def information(self, design: Design) -> Information:
         """The expected information, whose inverse is the covariance that R's `glm` reports."""
-        return Information(design, self.family.information(self.eta))
+        return Information(design, self.family.information(self.eta), penalty=self.ridge.weights)
 
 
 def fit_glm(
@@ -124,11 +158,14 @@ def fit_glm(
     start: Solution | None = None,
     tolerance: float = _TOLERANCE,
 ) -> Solution:
-    """Maximise the likelihood of `y` (observations,). No column may be `aliased`."""
+    """Maximise the likelihood of `y` (observations,). No fixed column may be `aliased`."""
+    ridge = (start or design).ridge
+    penalty = ridge.weights
     if start is None:
         eta = family.start(y)
         weight = family.information(eta)
-        effects, coefficients = Information(design, weight).solve(weight * (eta - offset))
+        information = Information(design, weight, penalty=penalty)
+        effects, coefficients = information.solve(weight * (eta - offset))
     else:
         effects, coefficients = start.effects, start.coefficients
     eta = offset + design.predictor(effects, coefficients)
@@ -136,43 +173,59 @@ def fit_glm(
     while not converged and iteration < MAX_ITERATIONS:
         iteration += 1
         try:
-            steps, gain = _newton_step(family, y, design, eta)
+            steps, gain = _newton_step(family, y, design, eta, coefficients, penalty)
         except (linalg.LinAlgError, ValueError):
             break
         change = design.predictor(*steps)
         converged = gain < tolerance
-        length = _step_length(family, y, eta, change, gain)
+        pull = penalty * steps[1]
+        length = _step_length(family, y, eta, change, gain, (pull @ coefficients, pull @ steps[1]))
         if not length:
             break
         effects, coefficients = effects + length * steps[0], coefficients + length * steps[1]
         eta = eta + length * change
-    deviance = float(family.deviance(y, eta).sum())
-    return Solution(family, effects, coefficients, eta, deviance, converged, iteration)
+    deviance = float(family.deviance(y, eta).sum() + (penalty * coefficients**2).sum())
+    return Solution(family, effects, coefficients, eta, deviance, converged, iteration, ridge)
 
 
 def _newton_step(
-    family: Distribution, y: np.ndarray, design: Design, eta: np.ndarray
+    family: Distribution,
+    y: np.ndarray,
+    design: Design,
+    eta: np.ndarray,
+    coefficients: np.ndarray,
+    penalty: np.ndarray,
 ) -> tuple[tuple[np.ndarray, np.ndarray], float]:
     """The step, and the log-likelihood that it promises."""
     score, curvature = family.derivatives(y, eta)
     # Far from its optimum a level's likelihood is nearly straight, and Newton's step overshoots.
     # Damping by the gradient bounds the step, and vanishes at the optimum.
     by_group, by_column = design.membership @ score, design.columns.T @ score
-    information = Information(design, -curvature, np.abs(by_group) / _LONGEST_STEP)
+    by_column = by_column - penalty * coefficients
+    information = Information(design, -curvature, np.abs(by_group) / _LONGEST_STEP, penalty)
     information.matrix += np.diag(np.abs(by_column) / _LONGEST_STEP)
     steps = information.step(by_group, by_column)
     return steps, float(by_group @ steps[0] + by_column @ steps[1]) / 2
 
 
 def _step_length(
-    family: Distribution, y: np.ndarray, eta: np.ndarray, change: np.ndarray, gain: float
+    family: Distribution,
+    y: np.ndarray,
+    eta: np.ndarray,
+    change: np.ndarray,
+    gain: float,
+    cost: tuple[float, float],
 ) -> float:
-    """The first of 1, ½, ¼, … that raises the likelihood, or 0."""
+    """The first of 1, ½, ¼, … that raises the likelihood, or 0.
+
+    `cost` is the slope and curvature of the ridge's penalty along the step.
+    """
     if gain < 1e-4 and np.abs(change).max() < 0.1:
         return 1.0  # safe, and a gain so small may be lost in rounding
     before = family.kernel(y, eta)
     for length in 0.5 ** np.arange(30):
-        if (family.kernel(y, eta + length * change) - before).sum() >= 0.1 * length * gain:
+        rise = (family.kernel(y, eta + length * change) - before).sum()
+        if rise - length * (cost[0] + length * cost[1] / 2) >= 0.1 * length * gain:
             return float(length)
     return 0.0
 

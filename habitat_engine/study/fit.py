@@ -69,6 +69,12 @@ class Fit(Settings):
         names = self.covariates + self.categorical + self.smooth + self.random
         return list({name.lower(): name for name in names}.values())
 
+    def kind(self, name: str) -> Literal["fixed", "smooth", "random"]:
+        """The kind of effect that the covariate `name` has."""
+        if name.lower() in map(str.lower, self.random):
+            return "random"
+        return "smooth" if name.lower() in map(str.lower, self.smooth) else "fixed"
+
     def plain(self) -> "Fit":
         """These settings for the plain model, without those that it lacks."""
         kept = self.model_dump(exclude={"model", *_SPATIOTEMPORAL_KEYS})
