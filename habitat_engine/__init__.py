@@ -13,6 +13,7 @@ __all__ = [
     "InputError",
     "Study",
     "StudyWarning",
+    "compare",
     "compare_depth",
     "compare_periods",
     "demo",
@@ -32,6 +33,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from habitat_engine.api.compare import compare
     from habitat_engine.api.demo import demo
     from habitat_engine.api.depth_models import compare_depth, compare_periods, fit_depth
     from habitat_engine.api.export import export
@@ -56,6 +58,7 @@ else:
         "api.inspect": "inspect",
         "api.demo": "demo",
         "api.fit": "fit",
+        "api.compare": "compare",
         "api.export": "export",
         "api.report": "figure report",
         "api.depth_models": "fit_depth compare_depth compare_periods",

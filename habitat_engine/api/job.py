@@ -1,4 +1,4 @@
-"""What `run` and `fit` do before and after their own work."""
+"""What `run`, `fit` and `compare` do before and after their own work."""
 
 import json
 import os
@@ -20,7 +20,7 @@ from habitat_engine.execution.limits import check_memory
 from habitat_engine.fitting.curves import with_a_curve
 from habitat_engine.gear.hook_depth import compile_early
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.preference.given import curve_axis
+from habitat_engine.preference.given import curve_axis, has_curves
 from habitat_engine.preference.hypotheses import base_curves
 from habitat_engine.preference.presets import resolved
 from habitat_engine.results.netcdf import as_result, stored_study, with_provenance
@@ -70,6 +70,7 @@ def open_job(
     workers: int | None = None,
     scheduler: str | None = None,
     fitting: bool = False,
+    comparing: bool = False,
 ) -> Iterator[Job]:
     """Load a study, or a stored result's, and refuse at once whatever is bound to fail."""
     expected = {}
@@ -82,7 +83,7 @@ def open_job(
         _spare_inputs(study, outputs)
         check_free(outputs, overwrite)
     check_memory(study, records=0, strata=0, series=1)
-    if not fitting or study.fit.habitat:
+    if has_curves(study) if comparing else not fitting or study.fit.habitat:
         base_curves(with_a_curve(study) if fitting else study, Notes())
     with computing(device, workers, scheduler) as compute:
         background, stop = ThreadPoolExecutor(1), Event()

@@ -8,7 +8,7 @@ from habitat_engine.cli.options import OWN_PROCESS
 
 # In the order in which `--help` lists them.
 _MODULES = (
-    *("demo", "init", "inspect", "run", "fit", "habitat", "export", "report"),
+    *("demo", "init", "inspect", "run", "fit", "compare", "habitat", "export", "report"),
     *("depth_models", "observer_models", "line"),
 )
 for _module in _MODULES:

@@ -91,6 +91,66 @@ def density_table(result: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns=names)
 
 
+def models_table(result: xr.Dataset) -> pd.DataFrame:
+    """`models.csv`: each model's score in a comparison, or why it has none."""
+    flags, rest = ("chosen", "fitted", "alike"), ("deviance", "difference", "se", "fallback_share")
+    table = pd.DataFrame(
+        {name: result[f"model_{name}"].values for name in (*flags, *rest, "reason")},
+        pd.Index(result["model"].values, name="model"),
+    )
+    return table.astype(dict.fromkeys(flags, bool)).reset_index()
+
+
+def _without_prefix(result: xr.Dataset, prefix: str, names: str, dims: str) -> pd.DataFrame:
+    stored = {f"{prefix}_{name}": name for name in names.split()}
+    return long_table(result, list(stored), dims.split()).rename(columns=stored)
+
+
+def model_indices_table(result: xr.Dataset) -> pd.DataFrame:
+    """`model-indices.csv`: the index of every model that could be fitted."""
+    table = _without_prefix(result, "model", "index lower upper se_log", "model region period")
+    return table[table["model"].isin(result["model"].values[result["model_fitted"].values > 0])]
+
+
+def term_steps_table(result: xr.Dataset) -> pd.DataFrame:
+    """`term-steps.csv`: the index as the model's terms are added in turn."""
+    table = _without_prefix(result, "term", "index", "region term_step period")
+    return table.rename(columns={"term_step": "term"})
+
+
+def influence_table(result: xr.Dataset) -> pd.DataFrame:
+    """`influence.csv`: the factor by which each term raised nominal CPUE."""
+    return long_table(result, ["influence"], ["region", "term", "period"])
+
+
+def levels_table(result: xr.Dataset) -> pd.DataFrame:
+    """`cdi.csv`: each level's effect, and its records in each period."""
+    table = _without_prefix(result, "level", "term name effect records", "level period")
+    table["level"] = table.pop("name")
+    table.insert(0, "term", result["term"].values[table.pop("term")])
+    return table
+
+
+def residuals_table(result: xr.Dataset) -> pd.DataFrame:
+    """`residuals.csv`: each observation's randomised quantile residual."""
+    at, place = result["observation_stratum"].values, ("region", "year", "quarter", "lat", "lon")
+    table = pd.DataFrame({name: result[f"stratum_{name}"].values[at] for name in place})
+    table["region"] = pd.Categorical.from_codes(table["region"], result["region"].values)
+    own = {name: result[f"observation_{name}"].values for name in ("hbf", "catch", "expected")}
+    return table.assign(**own, residual=result["residual"].values)
+
+
+def zeros_table(result: xr.Dataset) -> pd.DataFrame:
+    """`zeros.csv`: the share of observations without catch, and the model's."""
+    return _without_prefix(result, "zeros", "observed expected lower upper", "region period")
+
+
+def retrospective_table(result: xr.Dataset) -> pd.DataFrame:
+    """`retrospective.csv`: the index from the data up to each of the last years."""
+    table = _without_prefix(result, "retrospective", "index", "region peel period")
+    return table[table["year"] <= table["peel"]].rename(columns={"peel": "last_year"})
+
+
 # Each table, and a variable that the result holds when the table applies.
 _TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
     "index.csv": ("index", index_table),
@@ -103,6 +163,14 @@ _TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
     "variances.csv": ("variance_estimate", variances_table),
     "distribution.csv": ("area_occupied", distribution_table),
     "density.csv": ("density", density_table),
+    "models.csv": ("model_chosen", models_table),
+    "model-indices.csv": ("model_index", model_indices_table),
+    "term-steps.csv": ("term_index", term_steps_table),
+    "influence.csv": ("influence", influence_table),
+    "cdi.csv": ("level_effect", levels_table),
+    "residuals.csv": ("residual", residuals_table),
+    "zeros.csv": ("zeros_observed", zeros_table),
+    "retrospective.csv": ("retrospective_index", retrospective_table),
 }
 
 

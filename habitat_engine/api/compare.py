@@ -1,0 +1,102 @@
+"""`compare`: fit rival models, choose one by cross-validation, and diagnose it."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from habitat_engine.api.folder import write_folder
+from habitat_engine.api.job import Job, open_job
+from habitat_engine.api.run import _journal
+from habitat_engine.comparison.choice import stored
+from habitat_engine.comparison.contest import compare_models
+from habitat_engine.comparison.influence import influence
+from habitat_engine.comparison.models import has_water
+from habitat_engine.comparison.refits import refits
+from habitat_engine.comparison.residuals import residuals
+from habitat_engine.execution.journal import Journal
+from habitat_engine.fitting.observations import wanted_columns
+from habitat_engine.likelihood.threads import one_blas_thread
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.results.staging import OutFolder
+from habitat_engine.strata.case import Case, prepare
+from habitat_engine.study import Study, StudyLike
+
+
+def compare(
+    study: StudyLike,
+    out: OutFolder = None,
+    *,
+    overwrite: bool = False,
+    report: bool = True,
+    device: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> xr.Dataset:
+    """Fit six models to the same records, and return the result of the one to trust.
+
+    The models are `nominal`, `glm`, `assumed`, `fitted`, `spatiotemporal` and
+    `spatiotemporal-habitat`. Each is scored on held-out blocks of space and time. Of those within
+    two standard errors of the best score, the most general is chosen.
+
+    Parameters
+    ----------
+    study
+        A `Study`, the path of a study file, or a stored `result.nc` to repeat.
+    out
+        Folder for `models.csv`, `index.csv`, `result.nc` and the rest. With None, nothing is
+        written. An interrupted comparison into the same folder resumes.
+    overwrite, report, device, workers, scheduler
+        As for `run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `fit` returns, for the model named in `attrs["chosen"]`, with the reason in
+        `attrs["choice"]`. Every model has its `model_index` (model, region, period) and its
+        `model_deviance`, or the `model_reason` that it has none. The chosen model's diagnostics
+        are `term_index`, `influence`, `residual`, `zeros_observed` and `retrospective_index`.
+
+    Raises
+    ------
+    InputError
+        For unusable input, and if no model can be fitted. Nothing is then written.
+    """
+    where = device, workers, scheduler
+    with open_job(study, out, overwrite, *where, comparing=True) as job, _journal(out) as kept:
+        result = choose(job, kept)
+        if out is not None:
+            write_folder(result, Path(out), overwrite, report)
+    job.notes.emit()
+    return result
+
+
+def choose(job: Job, journal: Journal | None) -> xr.Dataset:
+    """The whole result of a comparison."""
+    compute, notes = job.compute, job.notes
+    columns = wanted_columns(job.study, notes)
+    case = _prepared(job.study, list(columns.values()), notes)
+    inputs = None if journal is None else job.inputs.result() | notes.fetched
+    comparison = compare_models(case, columns, compute, journal, inputs)
+    models, rival = stored(comparison, notes), comparison.bench.rival(comparison.chosen)
+    with one_blas_thread():
+        result, anatomy = rival.result(comparison.fits[comparison.chosen], compute, notes)
+    result.update(models)
+    result.update(refits(comparison, notes))
+    result.update(influence(case, anatomy))
+    result.update(residuals(case, anatomy, notes))
+    if journal is not None and journal.reused:
+        notes.warn(f"Resumed an interrupted comparison: {journal.reused:,} fits were reused.")
+    return job.finish(result.assign_attrs(models.attrs), case, "fit")
+
+
+def _prepared(study: Study, extra: list[str], notes: Notes) -> Case:
+    """One case for every model. A study that asks for no habitat may also lack HBF."""
+    try:
+        return prepare(study, notes, extra, has_water(study))
+    except InputError:
+        if study.fit.habitat or not has_water(study):
+            raise
+        case = prepare(study, notes, extra, habitat=False)
+        if case.records["hbf_min"].notna().any() or case.history is not None:
+            raise
+        return case

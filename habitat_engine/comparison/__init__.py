@@ -1,0 +1,1 @@
+"""`compare`: rival models on the same records, the choice among them, and its diagnostics."""

@@ -1,0 +1,176 @@
+"""A comparison as it is stored: each model's index and score, and the choice in words."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from habitat_engine.comparison.contest import ALIKE, Comparison
+from habitat_engine.comparison.folds import FOLDS
+from habitat_engine.comparison.glm import hbf_varies
+from habitat_engine.comparison.models import MODELS, ON_NOMINAL_HOOKS, WITH_HABITAT
+from habitat_engine.messages import Notes, some_of
+from habitat_engine.results.change import relative_change
+from habitat_engine.results.netcdf import SERIES, text, variable
+
+_DISAGREEMENT = 0.1  # in the ratio of the last years to the first
+_MOST_TOLD = 3
+_MUCH_FALLBACK = 0.1
+_SCORES = {
+    "deviance": "mean deviance of the held-out records",
+    "difference": "mean held-out deviance, less the best model's",
+    "se": "standard error of that difference",
+    "fallback_share": "share of held-out records that the model could not predict",
+}
+_SERIES = {
+    "index": "each model's index, over its mean",
+    "lower": "lower end of its 95% interval",
+    "upper": "upper end of its 95% interval",
+    "se_log": "standard error of its log",
+}
+
+
+def stored(comparison: Comparison, notes: Notes) -> xr.Dataset:
+    """Variables over `model`, and the attributes `chosen` and `choice`, a line for each finding."""
+    scores, fits, change = comparison.scores, comparison.fits, changes(comparison)
+    result = xr.Dataset(coords={"model": text("model", MODELS, "model")})
+    flags = {
+        "chosen": (scores.index == comparison.chosen, "1 for the model of this result"),
+        "fitted": (scores.index.isin(fits), "1 if the model could be fitted"),
+        "alike": (scores["alike"], f"1 if within {ALIKE:g} standard errors of the best score"),
+    }
+    for name, (values, meaning) in flags.items():
+        result[f"model_{name}"] = variable("model", np.asarray(values, np.int8), meaning)
+    for name, meaning in _SCORES.items():
+        result[f"model_{name}"] = variable("model", scores[name].to_numpy(), meaning)
+    result["model_reason"] = text("model", scores["reason"], "why it could not be fitted")
+    missing = np.full(comparison.bench.case.shape, np.nan)
+    for name, meaning in _SERIES.items():
+        values = np.array([fits[model][name] if model in fits else missing for model in MODELS])
+        result[f"model_{name}"] = variable(("model", *SERIES), values, meaning)
+    result["model_change"] = variable(
+        ("model", "region"),
+        change.reindex(MODELS).to_numpy(),
+        "change from the first three years to the last three, over the periods that all share",
+    )
+    fold = comparison.folds.fold.astype(np.int8) + 1
+    result["stratum_fold"] = variable("stratum", fold, "fold in which it was held out, from 1")
+    _tell(comparison, notes)
+    doubts = [*_disagreement(comparison, change), *_untested(comparison, change)]
+    for line in doubts:
+        notes.warn(line)
+    lines = [_reason(comparison), *(doubts or _agreement(comparison, change))]
+    return result.assign_attrs(chosen=comparison.chosen, choice="\n".join(lines))
+
+
+def changes(comparison: Comparison) -> pd.DataFrame:
+    """Each fitted model's change in each region, over the periods that all of them estimate."""
+    case = comparison.bench.case
+    index = np.array([fit["index"] for fit in comparison.fits.values()])
+    estimated = np.isfinite(index)
+    shared = (estimated | ~estimated.any(axis=2, keepdims=True)).all(axis=0)
+    year = case.periods["year"].to_numpy()
+    rows = [
+        [relative_change(year, row) for row in each] for each in np.where(shared, index, np.nan)
+    ]
+    return pd.DataFrame(rows, list(comparison.fits), case.regions)
+
+
+def _listed(names: pd.Index) -> str:
+    *first, last = (f"`{name}`" for name in names)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _reason(comparison: Comparison) -> str:
+    scores, chosen = comparison.scores, comparison.chosen
+    alike, opening = scores.index[scores["alike"]], f"The chosen model is `{chosen}`."
+    if len(comparison.fits) == 1:
+        return f"{opening} No other could be fitted."
+    if not np.isfinite(scores["se"]).any():
+        return (
+            f"{opening} It is the most general. The data cannot tell the models apart, because "
+            "too few squares were fished in a period to hold any out."
+        )
+    if len(alike) == 1:
+        behind = (scores["difference"] / scores["se"]).drop(chosen)
+        return (
+            f"{opening} It predicts held-out catches best, and the nearest rival, "
+            f"`{behind.idxmin()}`, is {behind.min():.1f} standard errors behind."
+        )
+    return (
+        f"{opening} {_listed(alike)} predict held-out catches alike, within {ALIKE:g} standard "
+        "errors of the best score, and it is the most general of them."
+    )
+
+
+def _apart(change: pd.DataFrame) -> str:
+    """The regions where the models' trends differ, the widest first, or "" if there are none."""
+    gap = ((1 + change.max()) / (1 + change.min()) - 1).sort_values(ascending=False)
+    told = []
+    for region in gap.index[gap > _DISAGREEMENT]:
+        here = change[region]
+        span = " to ".join(
+            f"{here[name]:+.0%}".replace("-", "−") + f" (`{name}`)"
+            for name in (here.idxmin(), here.idxmax())
+        )
+        told.append(f"from {span}" + (f" in {region}" if len(gap) > 1 else ""))
+    return some_of(told, _MOST_TOLD)
+
+
+def _disagreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
+    alike = comparison.scores.index[comparison.scores["alike"]]
+    if not (apart := _apart(change.loc[alike])):
+        return []
+    return [
+        "The data cannot tell which trend is right. Models that predict alike disagree on the "
+        f"change from the first years to the last: {apart}. Carry both into the assessment."
+    ]
+
+
+def _agreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
+    measured = change[comparison.scores["alike"][change.index]].count().max() > 1
+    return [f"Their trends agree to within {_DISAGREEMENT:.0%}."] * int(measured)
+
+
+def _untested(comparison: Comparison, change: pd.DataFrame) -> list[str]:
+    """What moves the trend, and is absorbed by the periods' effects."""
+    case, chosen, lines = comparison.bench.case, comparison.chosen, []
+    habitat = [name for name in WITH_HABITAT if name in change.index]
+    blind = [name for name in ("spatiotemporal", "glm") if name in change.index]
+    if habitat and blind and not hbf_varies(case):
+        pair = [chosen, blind[0]] if chosen in habitat else [chosen, habitat[0]]
+        if apart := _apart(change.loc[pair]):
+            lines.append(
+                "HBF does not vary within periods, so cross-validation cannot test the allowance "
+                "for deeper gear, which the chosen model "
+                f"{'takes on trust' if chosen in habitat else 'does not make'}. With and without "
+                f"it the change runs {apart}."
+            )
+    if case.factors and chosen in ON_NOMINAL_HOOKS:
+        names = ", ".join(factor.name for factor in case.factors)
+        lines.append(
+            f"`{chosen}` is on nominal hooks, so the index leaves out the study's corrections "
+            f"({names}). Cross-validation cannot test those that change only between periods."
+        )
+    return lines
+
+
+def _tell(comparison: Comparison, notes: Notes) -> None:
+    case, folds, scores = comparison.bench.case, comparison.folds, comparison.scores
+    scored = folds.scored[case.records["stratum"]]
+    sides = " or ".join(f"{side:g}°" for side in sorted(set(folds.sides)))
+    notes.note(
+        f"Cross-validation held out blocks of one {sides} square in one year, in {FOLDS} folds. It "
+        f"scored {scored.sum():,} of {len(scored):,} records; in the periods of any others, no "
+        "other fold has catch. It cannot test what the periods' effects absorb, such as a gear "
+        "history or a rise in the whole fleet's skill."
+    )
+    if not hbf_varies(case):
+        notes.note("HBF does not vary within periods, so `glm` and `spatiotemporal` go without it.")
+    for name, row in scores.iterrows():
+        if name not in comparison.fits:
+            notes.warn(f"`{name}` could not be fitted. {row['reason']}")
+        elif row["reason"] or row["fallback_share"] > _MUCH_FALLBACK:
+            notes.warn(
+                f"`{name}` could not predict {row['fallback_share']:.0%} of the held-out records, "
+                f"where it is scored on plain catch rates. {row['reason']}".strip()
+            )

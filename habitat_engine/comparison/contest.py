@@ -1,0 +1,114 @@
+"""Every model fitted to one case, scored by cross-validation, and the choice among them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from habitat_engine.comparison.folds import FOLDS, Folds, clustered_error, fallback, folds_of
+from habitat_engine.comparison.models import MODELS, MOST_GENERAL_FIRST
+from habitat_engine.comparison.rival import Answer, Rival
+from habitat_engine.comparison.tasks import FAILURE, Bench, Work
+from habitat_engine.execution.compute import Compute
+from habitat_engine.execution.journal import Journal
+from habitat_engine.likelihood.families import Distribution, NegativeBinomial, Tweedie, best_size
+from habitat_engine.messages import InputError
+from habitat_engine.strata.case import Case
+
+ALIKE = 2.0  # standard errors
+_TWEEDIE_POWER = 1.5
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The outcome of `compare_models`.
+
+    fits
+        For each model that could be fitted: `index`, `lower`, `upper` and `se_log` (regions,
+        periods), and `log_covariance` (regions, periods, periods).
+    scores
+        A row for each of the `MODELS`. `deviance` is a mean over held-out records, `difference`
+        its excess over the best model's, and `se` that difference's error. `alike` is whether it
+        is within `ALIKE` of those, `fallback_share` the records that it could not predict, and
+        `reason` why it or one of its folds could not be fitted.
+    """
+
+    bench: Bench
+    folds: Folds
+    fits: dict[str, Answer]
+    scores: pd.DataFrame
+    chosen: str
+
+
+def compare_models(
+    case: Case,
+    columns: dict[str, str],
+    compute: Compute,
+    journal: Journal | None = None,
+    inputs: Mapping[str, str] | None = None,
+) -> Comparison:
+    """Fit and score the models. Of those that predict alike with the best, choose the most general.
+
+    `columns` is from `wanted_columns`. With a `journal`, give the checksums of the `inputs`.
+    """
+    bench, folds = Bench(case, columns, compute, journal, inputs), folds_of(case)
+    answers = bench.run("Fitting the models", {name: Work(name, _fit) for name in MODELS[::-1]})
+    fits = {name: answers[name] for name in MODELS if FAILURE not in answers[name]}
+    reasons = {name: str(answer[FAILURE]) for name, answer in answers.items() if name not in fits}
+    if not fits:
+        raise InputError(f"No model could be fitted, not even `nominal`. {reasons['nominal']}")
+
+    stratum = case.records["stratum"].to_numpy()
+    works = {
+        (name, fold): Work(name, _predict, (fits[name], folds.fold == fold))
+        for name in reversed(fits)
+        for fold in np.unique(folds.fold[folds.scored]).tolist()
+    }
+    eta = {name: np.full(len(stratum), np.nan) for name in fits}
+    for (name, fold), answer in bench.run("Cross-validating", works).items():
+        if FAILURE in answer:
+            reasons[name] = f"Not all of its {FOLDS} folds could be fitted. {answer[FAILURE]}"
+        else:
+            eta[name][folds.fold[stratum] == fold] = answer["eta"]
+    scores = _scores(case, folds, eta).reindex(pd.Index(MODELS, name="model"))
+    scores["alike"] = scores.index.isin(fits) & ~(scores["difference"] > ALIKE * scores["se"])
+    scores["reason"] = [reasons.get(name, "") for name in MODELS]
+    chosen = next(name for name in MOST_GENERAL_FIRST if scores["alike"][name])
+    return Comparison(bench, folds, fits, scores, chosen)
+
+
+def _fit(rival: Rival) -> Answer:
+    return rival.fit()
+
+
+def _predict(rival: Rival, full: Answer, held: np.ndarray) -> Answer:
+    return {"eta": rival.predict(full, held)[held[rival.case.records["stratum"]]]}
+
+
+def _scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.DataFrame:
+    rows = folds.scored[case.records["stratum"]]
+    names = ["deviance", "difference", "se", "fallback_share"]
+    if not rows.any():
+        return pd.DataFrame(np.nan, list(eta), names)
+    stratum, catch = (case.records[name].to_numpy()[rows] for name in ("stratum", "catch"))
+    plain, own = fallback(case, folds)[rows], {name: eta[name][rows] for name in eta}
+    filled = {name: np.where(np.isfinite(values), values, plain) for name, values in own.items()}
+    family = _common_family(case, catch, list(filled.values()))
+    deviance = pd.DataFrame({name: family.deviance(catch, filled[name]) for name in filled})
+    best = deviance[deviance.mean().idxmin()]
+    clusters = folds.square[stratum], case.strata["year"].to_numpy()[stratum]
+    found = {}
+    for name in eta:
+        excess = (deviance[name] - best).to_numpy()
+        se, missed = clustered_error(excess, *clusters), ~np.isfinite(own[name])
+        found[name] = deviance[name].mean(), excess.mean(), se, missed.mean()
+    return pd.DataFrame.from_dict(found, "index", float, names)
+
+
+def _common_family(case: Case, catch: np.ndarray, predictions: list[np.ndarray]) -> Distribution:
+    """One family for every model, so that only their means compete: that of the best of them."""
+    if case.catch_unit != "fish":
+        return Tweedie(1.0, _TWEEDIE_POWER)
+    fits = [(NegativeBinomial(best_size(catch, eta)), eta) for eta in predictions]
+    return max(fits, key=lambda fit: fit[0].log_likelihood(catch, fit[1]).sum())[0]
