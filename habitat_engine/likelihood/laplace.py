@@ -122,8 +122,13 @@ class Laplace:
         self.model, self.values, self.at = model, values, model.named(values)
         self.family: Distribution = model.scatter.family(self.at)
         self.precision: Precision = model.prior.precision(self.at)
-        self.mode = self._search(trial_at(model, start), near, tolerance)
-        self.factor = self._factor(self.mode)
+        self.mode, self.near = self._search(trial_at(model, start), near, tolerance)
+
+    @cached_property
+    def factor(self) -> arrow.Factor:
+        """Of the Hessian at the mode."""
+        self.near = self._factor(self.mode)
+        return self.near
 
     @cached_property
     def covariance(self) -> tuple[NodeSums, Bands]:
@@ -243,7 +248,9 @@ class Laplace:
             raise NoMode
         return factor
 
-    def _search(self, trial: Trial, factor: arrow.Factor | None, tolerance: float) -> Trial:
+    def _search(
+        self, trial: Trial, factor: arrow.Factor | None, tolerance: float
+    ) -> tuple[Trial, arrow.Factor]:
         """Newton's method, with secant updates in place of most new factors."""
         cost, gradient = self._cost(trial), self._gradient(trial)
         secants: list[tuple[np.ndarray, np.ndarray]] = []
@@ -253,7 +260,7 @@ class Laplace:
             step = secant_step(gradient, secants, lambda v, factor=factor: solved(factor, v))  # type: ignore[misc]
             gain = -(gradient @ step) / 2
             if gain < tolerance:
-                return trial
+                return trial, factor
             new, cost, length = self._along(trial, cost, step, gain)
             last, gradient = gradient, self._gradient(new)
             secants.append((length * step, gradient - last))

@@ -123,7 +123,7 @@ class LatentPrior:
         """What the precision depends on."""
         fields, found = self.fields, []
         extent = float(np.sqrt(fields.lattice.area.sum()))
-        limits = (np.log(fields.lattice.step * 111 / 10), np.log(50 * extent))
+        limits = (np.log(fields.lattice.step * 111 / 10), np.log(3 * extent))
 
         def reach(name: str) -> Parameter:
             return Parameter(name, "range", np.log(extent / 1.5), extent / 10, limits)

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 
 from habitat_engine.likelihood.laplace import Laplace, LatentModel, NoMode
 from habitat_engine.messages import progress
 
 MOST_STEPS = 60
-_TOLERANCE = 0.01  # of the log posterior still to be gained
+_TOLERANCE = 0.03  # of the log posterior still to be gained
 _LONGEST_STEP = 1.5
 _USUAL_STEPS = 12
+_FLATTEST = 0.6
 _SECANTS, _NEAR = 4, 200  # how many, and within what gain of the mode
 
 
@@ -51,11 +53,12 @@ class Estimate:
 
 def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Estimate:
     """The mode of the parameters' posterior. Raises `NoMode` if it is not found."""
-    start = np.array([parameter.start for parameter in model.parameters], float)
     with progress("Fitting the fields", _USUAL_STEPS) as advance:
-        best = estimate_at(Laplace(model, start, model.starting_effects(), None, 0.1), 1)
+        best = _first_estimate(model)
         secants: list[tuple[np.ndarray, np.ndarray]] = []
         reach, precise = _LONGEST_STEP, False
+        if not model.parameters:
+            return estimate_at(Laplace(model, best.laplace.values, best.laplace.mode.effects))
         for steps in range(2, MOST_STEPS):
             if best.gain < tolerance and precise:
                 return best
@@ -78,10 +81,18 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
             # Over longer steps the secant says little about either end.
             secants = [*secants, (step, new.gradient - best.gradient)] if best.gain < _NEAR else []
             if new.cost < best.cost or downhill:
-                best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < 1e-4
+                best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < 1e-3
             else:
                 reach = np.abs(step).max() / 3
     raise NoMode
+
+
+def _first_estimate(model: LatentModel) -> Estimate:
+    """At the starting variances, with a family that suits a rough fit."""
+    values = np.array([parameter.start for parameter in model.parameters], float)
+    rough = Laplace(model, values, model.starting_effects(), None, 1e-3 * model.used.sum())
+    values[len(model.prior.parameters) :] = model.scatter.suited_to(rough.mode.eta, model.used)
+    return estimate_at(Laplace(model, values, rough.mode.effects, None, 0.03))
 
 
 def _step(at: Estimate, secants: list[tuple[np.ndarray, np.ndarray]], reach: float) -> np.ndarray:
@@ -92,6 +103,10 @@ def _step(at: Estimate, secants: list[tuple[np.ndarray, np.ndarray]], reach: flo
             pushed = hessian @ step
             hessian = hessian + np.outer(change, change) / (step @ change)
             hessian -= np.outer(pushed, pushed) / (step @ pushed)
+    # Secants from far apart can flatten a direction that the average information knows better.
+    ratios, directions = eigh(hessian, at.hessian)
+    directions = at.hessian @ directions
+    hessian = (directions * np.maximum(ratios, _FLATTEST)) @ directions.T
     step, damping = np.zeros(len(free)), 0.0
     while True:
         matrix = hessian[np.ix_(free, free)] + damping * np.eye(free.sum())

@@ -16,6 +16,7 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.strata.case import Case
 
 HBF_DRIFT = "hbf by period"
+_TURNOVER_SD = 0.5
 
 
 def mean_hbf(case: Case) -> np.ndarray:
@@ -38,9 +39,26 @@ def terms_of(case: Case, covariates: pd.DataFrame, period: np.ndarray, notes: No
             f"{MAX_COLUMNS:,}. Use covariates with fewer levels."
         )
     _check_apart_from_periods([term for term in found if term.kind == "fixed"], period)
+    for name in (term.name for term in list(found) if term.kind == "random"):
+        found += _turnover(name, covariates[name], case.records["year"])
     if fit.hbf_effect and "hbf" not in (name.lower() for name in covariates):
         found += _hbf_terms(case, period, notes)
     return found
+
+
+def _turnover(name: str, levels: pd.Series, year: pd.Series) -> list[Term]:
+    """A trend in a random effect with the years in which its level fished (after Mundlak 1978).
+
+    Without it, shrinking better and later vessels to the mean credits their gain to the stock.
+    Levels that last a year, such as trips, link no years and cannot show one.
+    """
+    years = year.groupby(levels, observed=True)
+    middle = years.transform("mean").to_numpy()
+    if (years.transform("nunique") > 1).mean() < 0.5 or np.ptp(middle) == 0:
+        return []
+    decades = (middle - middle.mean())[:, None] / 10
+    label = f"{name}: gain of levels that fished a decade later"
+    return [Term(name, "random", decades, _TURNOVER_SD, [label], np.ones((1, 1)))]
 
 
 def _hbf_terms(case: Case, period: np.ndarray, notes: Notes) -> list[Term]:

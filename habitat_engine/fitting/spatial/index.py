@@ -27,7 +27,7 @@ class SpatialIndex:
 
 def index_of(posterior: Posterior, notes: Notes) -> SpatialIndex:
     """Each region's total over its mean, with its 95% interval and log covariance."""
-    model, laplace = posterior.fit.model, posterior.fit.estimate.laplace
+    model = posterior.fit.model
     case, group = model.case, model.case.group[model.case.records["stratum"]]
     fished, used = (
         np.bincount(group, rows, np.prod(case.shape)).reshape(case.shape) > 0
@@ -47,8 +47,7 @@ def index_of(posterior: Posterior, notes: Notes) -> SpatialIndex:
         if len(at) > 1:
             scaling = np.eye(len(at)) - total[at] / total[at].sum()
             errors = posterior.errors(scaling @ gradient[at])
-            # If gears' catch rates drift against each other, so must their common level, unseen.
-            drift = np.exp(2 * laplace.at.get(HBF_DRIFT, -np.inf)) * scaling @ scaling.T
+            drift = _unseen_drift(posterior) * scaling @ scaling.T
             pairs, line = np.ix_(at, at), end_to_end(case.times[at])
             sampling[region][pairs], spread[region][pairs] = (
                 errors.sampling,
@@ -63,6 +62,20 @@ def index_of(posterior: Posterior, notes: Notes) -> SpatialIndex:
     series.update(interval(scaled(totals), se, ceiling / mean[:, None], "summed density"))
     tell_of_weak_periods(case, empty, se, notes)
     return SpatialIndex(series, estimated, Trends(trend, by_prior))
+
+
+def _unseen_drift(posterior: Posterior) -> float:
+    """The variance of each period's catchability.
+
+    If the gears' catch rates drift against each other for reasons that the model lacks, their
+    common level must drift too, unseen. It is given the same variance, less the part that the
+    prior alone keeps from zero.
+    """
+    estimate = posterior.fit.estimate
+    if HBF_DRIFT not in (at := estimate.laplace.at):
+        return 0.0
+    doubt = estimate.covariance.diagonal()[list(at).index(HBF_DRIFT)]
+    return float(np.exp(2 * at[HBF_DRIFT]) * max(1 - 4 * doubt, 0))
 
 
 def _ceiling(posterior: Posterior, region: int, period: int) -> float:
