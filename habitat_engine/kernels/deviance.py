@@ -17,7 +17,7 @@ from habitat_engine.kernels.lookup import by_block, over_blocks
 from habitat_engine.kernels.reductions import CPU_OPTIONS, over_tiles, part_of
 
 CLOSE = 0.1  # deviance still to be gained when a fit stops
-_MOST_STEPS = 12
+MOST_STEPS = 12
 _TAKE_ROWS = jax.lax.GatherDimensionNumbers((1,), (0,), (0,))
 _ADD_ROWS = jax.lax.ScatterDimensionNumbers((1,), (0,), (0,))
 
@@ -135,7 +135,7 @@ def fit_block(
 
     start = _newton_step(curvature, *each_tile(regress, zeros))[0]
     _, effects, gain = jax.lax.while_loop(
-        lambda state: (state[0] < _MOST_STEPS) & (state[2] >= CLOSE).any(),
+        lambda state: (state[0] < MOST_STEPS) & (state[2] >= CLOSE).any(),
         improve,
         (0, start, jnp.full((regions, block), jnp.inf, jnp.float32)),
     )
