@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from habitat_engine.gear.dimensions import (
     DIMENSIONS,
     history_shares,
     own_dimensions,
-    study_dimensions,
 )
+from habitat_engine.gear.measured import measured
 from habitat_engine.kernels.catenary import Line, Spread
-from habitat_engine.kernels.shoaling import hook_shares
+from habitat_engine.kernels.shoaling import compiled_shoaled_shares, hook_shares
 from habitat_engine.messages import InputError, progress
 from habitat_engine.readers.records import GearHistory
 from habitat_engine.study import Study
@@ -46,18 +46,24 @@ def shares_by_speed(
 ) -> np.ndarray:
     """Share of hooks in each depth bin, (lines, speeds, bins), for a resolved study.
 
-    `speeds` are in m/s; `scale` multiplies the shoaling (Bigelow et al. 2002, eq. 2–5).
+    `speeds` are in m/s; `scale` multiplies the shoaling (Bigelow et al. 2002, eq. 2–5). NaN for
+    an HBF beyond the study's table of depths.
     """
-    gear = study.gear
+    found = measured(study.gear)
+    gear, depths = found.gear, found.table
     constant = gear.shoaling if isinstance(gear.shoaling, float) else 0.0
     slope = gear.shoaling_slope if gear.shoaling == "currents" else 0.0
     fractions = scale * slope * np.minimum(speeds, gear.shoaling_cap)
-    spread = Spread(gear.angle_sd, *gear.depth_sd)
-    rest: list[Any] = [spread, study.grid.depth_edges, tuple(fractions), gear.shoaling_steepness]
-    table = np.empty((len(lines), len(speeds), study.grid.depth_bins), np.float32)
-    with progress("Hook depths", len(lines)) as advance:
+    edges, spread = study.grid.depth_edges, Spread(gear.angle_sd, *gear.depth_sd)
+    shoaling = _Shoaling(edges, tuple(fractions), gear.shoaling_steepness, scale * constant)
+    table = np.full((len(lines), len(speeds), study.grid.depth_bins), np.nan, np.float32)
+    with progress("Hook depths", len(lines)) as advance, host().in_float32():  # too small for a GPU
         for i, line in enumerate(lines):
-            table[i] = _shares(line, *rest, scale * constant)  # type: ignore[arg-type]
+            hbf: Any = line.hbf
+            if depths is None:
+                table[i] = _shares(line, spread, shoaling)  # type: ignore[arg-type]
+            elif depths.covers(hbf):
+                table[i] = compiled_shoaled_shares(depths.slices(hbf), *shoaling.arguments())
             advance(1)
     return table
 
@@ -70,22 +76,25 @@ def compile_early(study: Study) -> None:
 
 def standard_lines(study: Study, hbf: Sequence[int]) -> list[Line]:
     """The resolved study's gear with each of these numbers of hooks between floats."""
-    dimensions = study_dimensions(study.gear).values()
+    dimensions = measured(study.gear).dimensions.values()
     return [Line(int(n), *dimensions) for n in hbf]
 
 
+class _Shoaling(NamedTuple):
+    """The last arguments of `shoaled_shares`, in a form that can be a key."""
+
+    edges: tuple[float, ...]
+    fractions: tuple[float, ...]
+    steepness: float
+    constant: float
+
+    def arguments(self) -> list[Any]:
+        return [np.array(values, np.float32) for values in self]
+
+
 @lru_cache(maxsize=2048)
-def _shares(
-    line: Line,
-    spread: Spread,
-    edges: tuple[float, ...],
-    fractions: tuple[float, ...],
-    steepness: float,
-    constant: float,
-) -> np.ndarray:
-    arrays = (np.array(values, np.float32) for values in (edges, fractions))
-    with host().in_float32():  # too small for a GPU
-        return np.asarray(hook_shares(line, spread, *arrays, steepness, constant))
+def _shares(line: Line, spread: Spread, shoaling: _Shoaling) -> np.ndarray:
+    return np.asarray(hook_shares(line, spread, *shoaling.arguments()))
 
 
 class RecordGear:
@@ -103,7 +112,9 @@ class RecordGear:
     ) -> None:
         self.study, self.history, self.speed = study, history, speed
         self.nodes = speed_nodes(study, speed is not None)
-        gear = records.filter(["hbf_min", "hbf_max", "sagging_rate", *DIMENSIONS])
+        self.measured = measured(study.gear)
+        dimensions = [] if self.measured.table else ["sagging_rate", *DIMENSIONS]
+        gear = records.filter(["hbf_min", "hbf_max", *dimensions])
         gear["year"] = records["year"].where(records["hbf_min"].isna(), 0)
         self.kind = np.zeros(len(gear), np.int64)
         for name in gear:
@@ -119,11 +130,15 @@ class RecordGear:
                 f"{MAX_GEARS:,}. Round their line lengths and angles, say to 1 m and 1°."
             )
         self.kinds = self.kinds.assign(**own_dimensions(self.kinds))
+        if self.measured.table:
+            self.measured.table.require(
+                np.array([line.hbf for line in self.mixture(GearDraw())[0]])
+            )
 
     def mixture(self, draw: GearDraw) -> tuple[list[Line], sparse.csr_array]:
         """The distinct lines, and each kind's share of hooks on each, (kinds, lines)."""
         drawn = {} if draw.angle is None else {"angle": draw.angle}
-        kinds = self.kinds.fillna(study_dimensions(self.study.gear) | drawn)
+        kinds = self.kinds.fillna(self.measured.dimensions | drawn)
         lines: dict[Line, int] = {}
         entries = []
         columns = kinds[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float).tolist()

@@ -4,7 +4,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from habitat_engine.gear.dimensions import history_shares, own_dimensions, study_dimensions
+from habitat_engine.gear.dimensions import history_shares, own_dimensions
+from habitat_engine.gear.measured import measured
 from habitat_engine.kernels.catenary import Line, hook_depth
 from habitat_engine.readers.records import GearHistory
 from habitat_engine.study.gear import MAX_HBF, Gear
@@ -21,11 +22,17 @@ def _mean_sag(angle: float) -> jax.Array:
 
 
 def mean_depths(gear: Gear, records: pd.DataFrame, history: GearHistory | None) -> np.ndarray:
-    """Catenary depth (m) averaged over hooks and over an HBF range or the gear history."""
-    branch, line, spacing, angle = own_dimensions(records).fillna(study_dimensions(gear)).T.values
-    angles, at = np.unique(angle.round(1), return_inverse=True)
-    by_hbf = np.array([_mean_sag(angle) for angle in angles], float)
-    summed = np.c_[np.zeros(len(angles)), by_hbf.cumsum(axis=1)]
+    """Depth (m) averaged over hooks and over an HBF range or the gear history."""
+    found = measured(gear)
+    if table := found.table:
+        branch, line, spacing, at = 0, 0, 1, np.zeros(len(records), int)
+        # Gear beyond the table is refused when its hooks are placed.
+        by_hbf = np.array([[table.mean_depth(n) for n in _HBF.clip(*table.listed[[0, -1]])]])
+    else:
+        branch, line, spacing, angle = own_dimensions(records).fillna(found.dimensions).T.values
+        angles, at = np.unique(angle.round(1), return_inverse=True)
+        by_hbf = np.array([_mean_sag(angle) for angle in angles], float)
+    summed = np.c_[np.zeros(len(by_hbf)), by_hbf.cumsum(axis=1)]
     unknown = records["hbf_min"].isna().to_numpy()
     low, high = (records[name].fillna(1).to_numpy(int) for name in ("hbf_min", "hbf_max"))
     sag = (summed[at, high] - summed[at, low - 1]) / (high - low + 1)

@@ -89,6 +89,9 @@ def shoaled_shares(
     return jnp.maximum(jnp.diff(first + (third - second), axis=0), 0).T
 
 
+compiled_shoaled_shares = jax.jit(shoaled_shares, compiler_options=CPU_OPTIONS)
+
+
 @partial(jax.jit, compiler_options=CPU_OPTIONS)
 def hook_shares(line: Line, spread: Spread, *shoaling: Any) -> Array:
     """`shoaled_shares` of one gear's hooks on a catenary, (fractions, bins)."""

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from habitat_engine.catchability.factor import Factor
 from habitat_engine.gear.hook_depth import PartSums, RecordGear
+from habitat_engine.gear.measured import measured
 from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import Case
@@ -101,7 +102,11 @@ class HookPlacement:
 
 
 def tell_of_deep_hooks(case: Case, parts: HooksInWater, notes: Notes) -> None:
-    """Count the hooks that settle below the last bin, from the base scenario's `parts`."""
+    """Count the hooks that settle below the last bin, from the base scenario's `parts`.
+
+    Also says what the study's own measurements of depth gave.
+    """
+    measured(case.study.gear).tell(notes)
     grid, hooks = case.study.grid, case.records["hooks"].to_numpy()
     for factor in case.factors:
         hooks = hooks * factor.estimate()

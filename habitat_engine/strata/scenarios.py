@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtri
 
-from habitat_engine.gear.dimensions import study_dimensions
 from habitat_engine.gear.hook_depth import GearDraw
+from habitat_engine.gear.measured import measured
 from habitat_engine.messages import Notes
 from habitat_engine.preference.hypotheses import Parameters, latin_hypercube
 from habitat_engine.strata.case import Case
@@ -61,7 +61,7 @@ def draw_scenarios(case: Case, notes: Notes) -> Scenarios:
         for i in range(count)
     ]
     of = np.r_[0, 1 + np.arange(habitat.hypotheses - 1) % count]
-    base = replace(GearDraw(), angle=study_dimensions(case.study.gear)["angle"])
+    base = replace(GearDraw(), angle=measured(case.study.gear).dimensions["angle"])
     parameters = {name: np.r_[getattr(base, name), values][of] for name, values in gear.items()}
     for name, rows in deviates.items():
         parameters |= {f"{name}_deviate_{i + 1}": np.r_[0, row][of] for i, row in enumerate(rows)}

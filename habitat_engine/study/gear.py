@@ -34,6 +34,8 @@ class Gear(Settings):
     """Lengths in m, angles in degrees, speeds in m/s (Bigelow et al. 2002, eq. 2–5)."""
 
     history: Table | None = None
+    depths: Table | None = None
+    recorders: Table | None = None
     min_hbf: Annotated[int, Field(ge=1, le=MAX_HBF)] | None = None
     branch: Length = 26.3
     float: Length = 19.4
@@ -54,9 +56,21 @@ class Gear(Settings):
             raise ValueError("angle and sagging_rate say the same thing. Keep one.")
         if self.ranges.history_shift and self.history is None:
             raise ValueError("ranges.history_shift needs a gear history. Give `history`.")
+        if self.depths is not None and self.recorders is not None:
+            raise ValueError("depths replaces the catenary that recorders calibrates. Keep one.")
+        if self.depths is not None and self.ranges.angle:
+            raise ValueError("ranges.angle needs the catenary, which depths replaces. Remove one.")
+        if self.shoaling is None and (self.depths is not None or self.recorders is not None):
+            # Measured depths have their shoaling in them. Set so, it stays a default.
+            self.__dict__["shoaling"] = 0.0
+        if self.most_shoaling >= 1:
+            raise ValueError("shoaling of 100% or more lifts hooks out of the sea. Lower it.")
+        return self
+
+    @property
+    def most_shoaling(self) -> Number:
+        """The largest fraction by which any hypothesis lifts a hook."""
         scale = max(1.0, self.ranges.shoaling_scale[1]) if self.ranges.shoaling_scale else 1.0
         constant = isinstance(self.shoaling, Number)
         most = self.shoaling if constant else self.shoaling_slope * self.shoaling_cap
-        if Number(most or 0) * scale >= 1:
-            raise ValueError("shoaling of 100% or more lifts hooks out of the sea. Lower it.")
-        return self
+        return Number(most or 0) * scale

@@ -67,3 +67,43 @@ def test_faults_are_refused(save, notes, text, message):
 def test_an_open_range_is_not_dropped(save, notes, name):
     with pytest.raises(InputError, match="range with one end"):
         read_gear_history(save(f"year,5-6,{name}\n1990,0.98,0.02\n"), notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",5,6,12,13,14,15,NA\n1980,15,15,0,0,0,0,0\n1985,0,0,0,0,0,0,0\n"
+        "1990,30,30,60,60,60,60,7\nNA,3,0,0,0,0,0,0\n",
+        "X,X5.6,X12.15,NA.\n1980,30,0,0\n1985,0,0,0\n1990,60,240,10\n",
+        "year,hbf,n\n1980,5-6,30\n1985,5-6,0\n1990,5-6,60\n1990,12-15,240\n1990,NA,10\n",
+    ],
+)
+def test_counts_of_sets_become_shares(save, notes, warned, text):
+    history = read_gear_history(save(text), notes)
+    assert list(history.years) == [1980, 1990]
+    np.testing.assert_allclose(history.shares, [[0.5, 0.5, 0, 0, 0, 0], [0.1, 0.1, *[0.2] * 4]])
+    assert warned("counts of sets")
+    assert warned("take their neighbours' shares: 1985")
+    assert any("10 (2.9%) have no year or no HBF" in note for note in notes.notes)
+
+
+def test_hooks_are_preferred_to_sets(save, notes):
+    history = read_gear_history(save("year,hbf,sets,hooks\n1990,5,9,100\n1990,20,9,300\n"), notes)
+    np.testing.assert_allclose(history.shares, [[0.25, 0.75]])
+    assert not notes.warnings
+
+
+def test_percentages_with_a_slip_are_not_taken_for_counts(save, notes):
+    with pytest.raises(InputError, match="shares of 1990 add up to 80"):
+        read_gear_history(save("year,5,12\n1980,100,0\n1990,20,60\n"), notes)
+
+
+def test_brazils_counts(shared, notes):
+    history = read_gear_history(shared / "data/fishery/brazil_sets_by_hbf_and_year.csv", notes)
+    assert (history.years[0], history.years[-1], *history.hbf[[0, -1]]) == (1978, 2018, 3, 30)
+    assert history.shares[0, 2] == pytest.approx(324 / 499)
+
+
+def test_a_misnamed_column_of_counts_is_not_dropped_in_silence(save, notes, warned):
+    read_gear_history(save("year,5,twelve,Total\n1990,300,200,500\n"), notes)
+    assert warned("twelve name no HBF")
