@@ -9,7 +9,7 @@ from habitat_engine.cli.options import OWN_PROCESS
 # In the order in which `--help` lists them.
 _MODULES = (
     *("demo", "init", "inspect", "run", "fit", "compare", "habitat", "export", "report"),
-    *("depth_models", "observer_models", "line"),
+    *("depth_models", "observer_models", "line", "check_gpu"),
 )
 for _module in _MODULES:
     import_module(f"{__name__}.{_module}")

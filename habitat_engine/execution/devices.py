@@ -88,6 +88,6 @@ def no_gpu(where: str) -> str:
             "--device cpu."
         )
     return (
-        f"--device gpu was asked for, but JAX finds no GPU {where}. Install the `cuda` extra on a "
+        f"A GPU was asked for, but JAX finds no GPU {where}. Install the `cuda` extra on a "
         "machine with an NVIDIA GPU, or use --device cpu."
     )
