@@ -29,8 +29,7 @@ def command(*arguments, cache="off"):
 
 def python(*arguments, cache="off"):
     """Seconds and peak GB of a new Python process that keeps its kernels in `cache`."""
-    unset = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE")
-    env = {name: value for name, value in os.environ.items() if name not in unset}
+    env = {name: value for name, value in os.environ.items() if "COMPILATION_CACHE" not in name}
     start = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, *map(str, arguments)],

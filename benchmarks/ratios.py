@@ -6,6 +6,7 @@ Whole commands, report included. Each runs once to fill the kernel cache, and th
 """
 
 import argparse
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -46,9 +47,11 @@ def write_studies(folder, strata):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pacific", type=Path)
-    parser.add_argument("--strata", type=int, default=330_000)
+    parser.add_argument("--strata", type=int, default=230_000)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    if not Path(np.__cached__).exists():
+        sys.exit("The libraries have no bytecode, which swamps all else. Run `compileall` on them.")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         studies = write_studies(folder, options.strata) | {"Pacific": options.pacific}
@@ -57,13 +60,12 @@ def main():
             name: partial(command, "run", study, *flags, cache=folder / name)
             for name, study in studies.items()
         }
-        rounds = np.array(
-            [[one()[0] for one in timed.values()] for _ in range(1 + options.repeats)]
-        )
+        rounds = np.array([[one() for one in timed.values()] for _ in range(1 + options.repeats)])
     print(f"{processor()}; {options.strata:,} strata × 1,000 hypotheses")
-    later = dict(zip(timed, np.median(rounds[1:], axis=0), strict=True))
-    for name, first in zip(timed, rounds[0], strict=True):
-        print(f"{name:14} first {first:5.1f} s, later {later[name]:5.1f} s")
+    seconds, peaks = np.median(rounds[1:], axis=0).T
+    later = dict(zip(timed, seconds, strict=True))
+    for name, first, peak in zip(timed, rounds[0, :, 0], peaks, strict=True):
+        print(f"{name:14} first {first:5.1f} s, later {later[name]:5.1f} s, {peak:.2f} GB")
     for over, under in RATIOS:
         print(f"{over} over {under}: {later[over] / later[under]:.2f}")
 

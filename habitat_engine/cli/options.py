@@ -16,10 +16,21 @@ def _spare_the_gpu(context: typer.Context, device: str) -> str:
     return device
 
 
+def _prepare_to_draw(context: typer.Context, report: bool) -> bool:
+    """Drawing takes a quarter of a small run, and would leave every other core idle."""
+    if report and context.obj == OWN_PROCESS:
+        from habitat_engine.execution.standby import standing_by
+
+        context.with_resource(standing_by("habitat_engine.reporting.page"))
+    return report
+
+
 Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
 Out = Annotated[Path, typer.Option("--out", help="Folder to write the results into.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing results.")]
-Report = Annotated[bool, typer.Option(help="Write report.html and the figure.")]
+Report = Annotated[
+    bool, typer.Option(callback=_prepare_to_draw, help="Write report.html and the figure.")
+]
 Device = Annotated[
     str, typer.Option(callback=_spare_the_gpu, help="cpu, gpu, or auto for the best one present.")
 ]

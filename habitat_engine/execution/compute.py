@@ -72,9 +72,14 @@ class Compute:
             return f"gpu ({self.local_device().device_kind})"
         return f"cpu, {CPU_COUNT} threads"
 
+    @property
+    def local_place(self) -> Place:
+        """Where this process's own work runs. A cluster's GPUs are left to its workers."""
+        return self.place if self.client is None else Place("cpu")
+
     def local_device(self) -> Any:
-        """The device for this process's own work. A cluster's GPUs are left to its workers."""
-        return (self.place if self.client is None else Place("cpu")).device()
+        """The device at `local_place`."""
+        return self.local_place.device()
 
     def task_sizes(
         self, widest: int, hypotheses: int, draws: int, parts: int, on_cpu: TaskSizes

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jax
 from jax._src import compilation_cache
@@ -51,20 +52,32 @@ class KernelStore:
 
     def __init__(self, folder: Path, most_bytes: int = MOST_BYTES) -> None:
         self._path, self._most_bytes = folder, most_bytes  # JAX reads `_path`
+        self._thread = threading.local()
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Neither find nor file anything for this thread."""
+        self._thread.hidden = True
+        try:
+            yield
+        finally:
+            self._thread.hidden = False
 
     def _file(self, key: str) -> Path:
         name = hashlib.sha256(f"{key} {_processor()}".encode()).hexdigest()[:40]
         return self._path / f"{name}{_ENDING}"
 
-    def _private(self) -> bool:
-        """Whoever can write here can have their code run."""
+    def _usable(self) -> bool:
+        """Only if it is private, since whoever can write here can have their code run."""
+        if getattr(self._thread, "hidden", False):
+            return False
         status = self._path.stat()
         return os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
 
     def get(self, key: str) -> bytes | None:
         """What was put under `key`, if it is there and whole."""
         try:
-            stored = self._file(key).read_bytes() if self._private() else b""
+            stored = self._file(key).read_bytes() if self._usable() else b""
         except OSError:
             return None
         if hashlib.sha256(stored[32:]).digest() != stored[:32]:
@@ -77,7 +90,7 @@ class KernelStore:
         """File `value`, whole or not at all."""
         with suppress(OSError):
             self._path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not self._private():
+            if not self._usable():
                 return
             handle, scratch = tempfile.mkstemp(_ENDING, dir=self._path)
             try:
@@ -99,6 +112,12 @@ class KernelStore:
             total += size
             if total > self._most_bytes:
                 Path(path).unlink(missing_ok=True)
+
+
+def store_in_use() -> KernelStore | None:
+    """The store, within `keeping_kernels`."""
+    store: Any = getattr(compilation_cache, "_cache", None)
+    return store if isinstance(store, KernelStore) else None
 
 
 class _Loan:
@@ -124,7 +143,8 @@ class _Loan:
     def _borrow(self) -> None:
         folder, settings = cache_folder(), jax.config.values
         in_use = getattr(compilation_cache, "_cache", "moved in a later JAX") is not None
-        if folder is None or in_use or settings["jax_compilation_cache_dir"]:
+        own = settings["jax_compilation_cache_dir"] or not settings["jax_enable_compilation_cache"]
+        if folder is None or in_use or own:
             return
         self._undo.callback(jax.config.update, _LEAST_SECONDS, settings[_LEAST_SECONDS])
         self._undo.callback(setattr, compilation_cache, "_cache", None)

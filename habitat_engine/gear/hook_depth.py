@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from habitat_engine.execution.devices import host
+from habitat_engine.execution.precompiled import call_kernel
 from habitat_engine.gear.dimensions import (
     DIMENSIONS,
     history_shares,
@@ -57,13 +58,13 @@ def shares_by_speed(
     edges, spread = study.grid.depth_edges, Spread(gear.angle_sd, *gear.depth_sd)
     shoaling = _Shoaling(edges, tuple(fractions), gear.shoaling_steepness, scale * constant)
     table = np.full((len(lines), len(speeds), study.grid.depth_bins), np.nan, np.float32)
-    with progress("Hook depths", len(lines)) as advance, host().in_float32():  # too small for a GPU
+    with progress("Hook depths", len(lines)) as advance:
         for i, line in enumerate(lines):
             hbf: Any = line.hbf
             if depths is None:
                 table[i] = _shares(line, spread, shoaling)  # type: ignore[arg-type]
             elif depths.covers(hbf):
-                table[i] = compiled_shoaled_shares(depths.slices(hbf), *shoaling.arguments())
+                table[i] = shoaling.after(compiled_shoaled_shares, depths.slices(hbf))
             advance(1)
     return table
 
@@ -88,13 +89,14 @@ class _Shoaling(NamedTuple):
     steepness: float
     constant: float
 
-    def arguments(self) -> list[Any]:
-        return [np.array(values, np.float32) for values in self]
+    def after(self, kernel: Any, *first: Any) -> np.ndarray:
+        rest = (np.array(values, np.float32) for values in self)
+        return np.asarray(call_kernel(host(), kernel, *first, *rest))  # too small for a GPU
 
 
 @lru_cache(maxsize=2048)
 def _shares(line: Line, spread: Spread, shoaling: _Shoaling) -> np.ndarray:
-    return np.asarray(hook_shares(line, spread, *shoaling.arguments()))
+    return shoaling.after(hook_shares, line, spread)
 
 
 class RecordGear:

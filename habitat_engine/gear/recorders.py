@@ -96,7 +96,11 @@ def _estimate(gear: Gear, rows: pd.DataFrame, own: np.ndarray, name: str) -> _Es
 
     lines = rows[["hbf", "branch", "float", "spacing"]]
     given: list[Any] = [
-        *(column(rows["depth"]), column(rows["hook"]), Line._make([*map(column, lines.T.values), 0.0])),
+        *(
+            column(rows["depth"]),
+            column(rows["hook"]),
+            Line._make([*map(column, lines.T.values), 0.0]),
+        ),
         column(_sd(gear, rows)),
         column(rows["current"].clip(upper=gear.shoaling_cap)) if by_current else None,
         *(None, gear.shoaling_steepness, rows["set"].to_numpy(), column(own)),
@@ -136,7 +140,10 @@ def _medians(gear: Gear, lines: pd.DataFrame, own: np.ndarray, values: np.ndarra
     spread = Spread(np.hypot(values[1], angles.std()), *(values[3] * sd for sd in gear.depth_sd))
     distinct, at = np.unique(lines.to_numpy(float), axis=0, return_inverse=True)
     with host().in_float32():
-        each = [_median_depth(Line._make([int(n), *rest, angles.mean()]), spread) for n, *rest in distinct]
+        each = [
+            _median_depth(Line._make([int(n), *rest, angles.mean()]), spread)
+            for n, *rest in distinct
+        ]
     return np.array(each)[at]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from habitat_engine.execution.compute import Compute, TaskSizes
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
+from habitat_engine.execution.precompiled import call_kernel
 from habitat_engine.kernels import deviance as kernel
 from habitat_engine.kernels.effort import HooksInWater, compiled_effort
 from habitat_engine.messages import progress
@@ -27,11 +28,11 @@ class _Scored:
     owner: np.ndarray | None
     references: References
 
-    def effort(self, chunk: Chunk, column: int) -> np.ndarray:
+    def effort(self, place: Place, chunk: Chunk, column: int) -> np.ndarray:
         """One hypothesis's effective hooks in each scored stratum."""
         parts = self.parts._replace(hooks=self.parts.hooks[column // chunk.plan.chunk])
         tables = chunk.curves.take([column]).tables(chunk.axes, 1, 1)
-        effort = np.asarray(compiled_effort(parts, tables))[:, 0]
+        effort = np.asarray(call_kernel(place, compiled_effort, parts, tables))[:, 0]
         return effort if self.owner is None else np.bincount(self.owner, effort)
 
 
@@ -43,16 +44,22 @@ class _Task:
     place: Place
 
     def __call__(self, scored: _Scored) -> np.ndarray:
-        chunk, references = self.chunk, scored.references
-        arrays = (scored.parts, scored.owner, references.strata, references.curvature)
-        with self.place.in_float32():
-            found = kernel.compiled_deviances(*arrays, chunk.tables(), at_once=self.place.is_gpu)
-            scores = np.array(found)
-            unsettled = ~np.isfinite(scores) & (chunk.rows >= 0)
-            for far in np.flatnonzero(unsettled.any(axis=0)).tolist():
-                effort = scored.effort(chunk, far)
-                for region in np.flatnonzero(unsettled[:, far]).tolist():
-                    scores[region, far] = references.exact(region, effort)
+        chunk, place, references = self.chunk, self.place, scored.references
+        arrays = (
+            scored.parts,
+            scored.owner,
+            references.strata,
+            references.curvature,
+            chunk.tables(),
+        )
+        scores = np.array(
+            call_kernel(place, kernel.compiled_deviances, *arrays, at_once=place.is_gpu)
+        )
+        unsettled = ~np.isfinite(scores) & (chunk.rows >= 0)
+        for far in np.flatnonzero(unsettled.any(axis=0)).tolist():
+            effort = scored.effort(place, chunk, far)
+            for region in np.flatnonzero(unsettled[:, far]).tolist():
+                scores[region, far] = references.exact(region, effort)
         return scores.sum(axis=0)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from habitat_engine.execution.compute import Compute, TaskSizes
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
+from habitat_engine.execution.precompiled import call_kernel
 from habitat_engine.kernels import effort as kernel
 from habitat_engine.kernels.effort import HooksInWater, Strata, Tables
 from habitat_engine.messages import Advance
@@ -82,7 +83,7 @@ class Stack:
         ]
         return replace(self, groups=groups)
 
-    def summarise(self, tables: Tables, statistic: str, at_once: bool) -> np.ndarray:
+    def summarise(self, tables: Tables, statistic: str, place: Place) -> np.ndarray:
         """The kernel's answer, (groups, 3, hypotheses)."""
         (size, tile), real = self.shape, len(self.groups)
         groups = self.groups + self.groups[-1:] * (self.width - real)
@@ -90,13 +91,22 @@ class Stack:
         water = (padded([g.parts[i] for g in groups], size) for i in (1, 2, 3))
         parts = HooksInWater(hooks.reshape(self.width, -1, *hooks.shape[1:]), *water)
         strata = Strata(*(padded([g.strata[i] for g in groups], size) for i in range(4)))
-        if at_once:
-            answer = kernel.compiled_at_once(parts, strata, tables, statistic=statistic)
+        if place.is_gpu:
+            answer = call_kernel(
+                place, kernel.compiled_at_once, parts, strata, tables, statistic=statistic
+            )
             return np.asarray(answer)[:real]
         parts, strata = jax.tree.map(lambda values: values[0], (parts, strata))
         count = np.int32(len(groups[0].parts.temperature_or_depth))
-        answer = kernel.compiled_summarise(
-            parts, strata, count, tables, statistic=statistic, tile=tile
+        answer = call_kernel(
+            place,
+            kernel.compiled_summarise,
+            parts,
+            strata,
+            count,
+            tables,
+            statistic=statistic,
+            tile=tile,
         )
         return np.asarray(answer)[None]
 
@@ -113,12 +123,8 @@ class StatisticTask:
     def __call__(self, bundle: list[Stack]) -> dict[int, np.ndarray]:
         with _tabulating:
             tables = _tables_on(self.place, self.chunk)
-        with self.place.in_float32():
-            return {
-                stack.number: stack.summarise(tables, self.statistic, self.place.is_gpu)
-                for stack in bundle
-                if stack.number in self.wanted
-            }
+        wanted = (stack for stack in bundle if stack.number in self.wanted)
+        return {s.number: s.summarise(tables, self.statistic, self.place) for s in wanted}
 
 
 def _groups(fishing: FishedStrata) -> list[Group]:
@@ -219,7 +225,7 @@ def stratum_effort(fishing: FishedStrata, curves: Curves, compute: Compute) -> n
     def tile(start: int) -> None:
         some = jax.tree.map(lambda values: values[start : start + size], fishing.parts)
         parts = jax.tree.map(lambda values: padded([values], size)[0], some)
-        values = kernel.compiled_effort(*jax.device_put((parts, tables), compute.local_device()))
+        values = call_kernel(compute.local_place, kernel.compiled_effort, parts, tables)
         effort[start : start + size] = np.asarray(values)[: count - start]
 
     compute.here(tile, range(0, count, size))

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from jax._src import compiler
 
+from habitat_engine.execution import precompiled
 from habitat_engine.execution.compute import computing
+from habitat_engine.execution.devices import Place
 from habitat_engine.execution.kernel_cache import VARIABLE, KernelStore, cache_folder
 
 
@@ -90,3 +92,24 @@ def test_concurrent_runs_see_whole_entries_or_none(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(use, range(60)))
     assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 250_000
+
+
+def test_a_second_run_traces_nothing_unless_the_source_or_a_shape_changed(
+    compilations, monkeypatch
+):
+    traced = []
+
+    def call(values, times):
+        def scaled(values, times):
+            traced.append(1)
+            return values * times
+
+        with computing("cpu"):
+            kernel = jax.jit(scaled, static_argnames="times")
+            found = precompiled.call_kernel(Place("cpu"), kernel, np.float32(values), times=times)
+        return np.asarray(found).tolist(), len(traced)
+
+    assert [call([1], 2), call([3], 2), call([3], 3)] == [([2], 1), ([6], 1), ([9], 2)]
+    assert call([1, 2], 2) == ([2, 4], 3)
+    monkeypatch.setattr(precompiled, "_CODE", "edited")
+    assert [call([1], 2), call([1], 2)] == [([2], 4), ([2], 4)]
