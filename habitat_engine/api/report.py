@@ -19,7 +19,7 @@ def report(result: ResultLike, out: OutFolder = None, *, overwrite: bool = False
     Parameters
     ----------
     result
-        What `run`, `fit` or `demo` returned, or the folder or `result.nc` that it wrote.
+        What `run`, `fit`, `compare` or `demo` returned, or the folder or `result.nc` that it wrote.
     out
         Folder to write into. By default, that of the stored result.
     overwrite
@@ -44,11 +44,13 @@ def figure(
     Parameters
     ----------
     result
-        What `run`, `fit` or `demo` returned, or the folder or `result.nc` that it wrote.
+        What `run`, `fit`, `compare` or `demo` returned, or the folder or `result.nc` that it wrote.
     name
         With a panel for each region: "index", "area", "effort", "effective_share", "steps",
         "steps_alone" or "gear". Of the whole study: "hook_depths", "curves", "habitat_sections",
         "habitat_map", "effectiveness_map", "cpue_maps", "deviances", "catches" or "residuals".
+        Of a comparison: "models", "term_steps", "influence", "zeros" and "retrospective" by
+        region, and "cdi", "quantile_residuals" and "residual_map".
     regions
         The regions to give a panel, in order. By default, all.
     """

@@ -1,6 +1,7 @@
 """The GLMs on nominal hooks: log mean catch = period + cell + covariates + HBF + log hooks.
 
 Each record is an observation and the size is the maximum likelihood's, as in `MASS::glm.nb`.
+With random effects or smooths it is the restricted likelihood's, as in the plain model.
 """
 
 from dataclasses import dataclass, replace
@@ -51,7 +52,8 @@ def fit_on_hooks(
     stratum, hooks = records["stratum"].to_numpy(), records["hooks"].to_numpy(float)
     table = _places(case).iloc[stratum].reset_index(names="stratum")
     table = table.assign(hooks=hooks, catch=records["catch"].to_numpy(float))
-    seen = Observations(np.arange(len(table)), table, covariates.reset_index(drop=True))
+    covariates = covariates.reset_index(drop=True)
+    seen = Observations(np.arange(len(table)), table, covariates, case.study.fit)
     modelled = seen if cells else replace(seen, table=table.assign(cell=table["region"]))
     layout = layout_of(
         modelled, np.ones(len(table), bool) if held is None else ~held[stratum], notes
@@ -62,7 +64,7 @@ def fit_on_hooks(
         modelled.table[layout.fitted], layout, no_habitat, overdispersed, case.catch_unit == "fish"
     )
     offset = np.log(hooks[layout.fitted])
-    if overdispersed:
+    if overdispersed and not layout.shrunk:
         solution = checked(fit_negative_binomial(model.catch, layout.design, offset))
     else:
         solution = model.linear(offset)

@@ -23,7 +23,7 @@ def influence(case: Case, anatomy: Anatomy) -> xr.Dataset:
     unit, group = anatomy.unit[used], case.group[case.records["stratum"]][used]
     region, period = np.divmod(group, case.shape[1])
     by_period, levels, counts = [], [], []
-    for number, effect in enumerate(anatomy.effects):
+    for effect in anatomy.effects:
         values = pd.Series(effect.values[unit])
         values -= values.groupby(region).transform("mean")
         means = values.groupby(group).mean().reindex(range(np.prod(case.shape)))
@@ -31,7 +31,9 @@ def influence(case: Case, anatomy: Anatomy) -> xr.Dataset:
         level = _levels(effect, unit, values).remove_unused_categories()
         codes, count = level.codes.astype(np.int64), len(level.categories)
         factor = np.exp(values.groupby(codes).mean())
-        levels.append(pd.DataFrame({"term": number, "name": level.categories, "effect": factor}))
+        levels.append(
+            pd.DataFrame({"term": effect.name, "name": level.categories, "effect": factor})
+        )
         records = np.bincount(codes * case.shape[1] + period, minlength=count * case.shape[1])
         counts.append(records.reshape(count, -1).astype(np.int32))
     table = pd.concat(levels)
@@ -40,9 +42,7 @@ def influence(case: Case, anatomy: Anatomy) -> xr.Dataset:
             "influence": variable(
                 ("term", *SERIES), np.array(by_period), "factor by which the term raised CPUE"
             ),
-            "level_term": variable(
-                "level", table["term"].to_numpy(np.int32), "position of its term, from 0"
-            ),
+            "level_term": text("level", table["term"], "term of the model"),
             "level_name": text("level", table["name"], "level, or class of values"),
             "level_effect": variable(
                 "level", table["effect"].to_numpy(), "factor on catch, over the records' mean"

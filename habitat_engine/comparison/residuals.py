@@ -45,7 +45,7 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
     }
     result = xr.Dataset(
         {
-            name: variable("observation", values.astype(np.float32), *description)
+            name: variable("observation", values, *description)
             for name, (values, *description) in described.items()
         }
     )

@@ -35,8 +35,9 @@ def influences(result: xr.Dataset) -> pd.DataFrame | None:
     """Bentley's overall influence of each term, exp(mean |log influence|) − 1, by region."""
     if "influence" not in result:
         return None
-    overall = np.expm1(abs(np.log(result["influence"])).mean("period").values)
-    table = {"Term": result["term"].values}
+    logs = result["influence"].copy(data=np.log(result["influence"].values))
+    overall = np.expm1(abs(logs).mean("period").values)
+    table = {"Term": list(result["term"].values)}
     for region in largest_regions(result, 2 * _MOST_REGIONS):
         table[f"Influence, {result['region'].values[region]}"] = _column(overall[:, region], ".1%")
     return pd.DataFrame(table)

@@ -8,7 +8,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from habitat_engine.messages import InputError, suggest
-from habitat_engine.reporting import density, drawing, maps, profiles, residuals, series
+from habitat_engine.reporting import (
+    density,
+    drawing,
+    maps,
+    profiles,
+    quantile_residuals,
+    residuals,
+    rivals,
+    series,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,14 @@ PLOTS = {
     "deviances": Plot(residuals.deviances, "hypothesis_deviance"),
     "catches": Plot(residuals.catches, "stratum_expected", kind="png"),
     "residuals": Plot(residuals.residuals, "stratum_expected"),
+    "models": Plot(rivals.models, "model_index", by_region=True),
+    "term_steps": Plot(rivals.term_steps, "term_index", by_region=True),
+    "influence": Plot(rivals.influence, "influence", by_region=True),
+    "cdi": Plot(rivals.cdi, "level_effect", kind="png"),
+    "quantile_residuals": Plot(quantile_residuals.quantile_residuals, "residual"),
+    "residual_map": Plot(quantile_residuals.residual_map, "residual", kind="png"),
+    "zeros": Plot(quantile_residuals.zeros, "zeros_observed", by_region=True),
+    "retrospective": Plot(rivals.retrospective, "retrospective_index", by_region=True),
 }
 
 
@@ -55,7 +72,7 @@ def available(result: xr.Dataset) -> list[str]:
         held.remove("stratum_expected")
     if "nominal_deviance" not in held:
         held.discard("hypothesis_deviance")
-    if result.attrs.get("model") == "spatiotemporal" and "curve_estimate" not in held:
+    if result.attrs.get("model") in ("spatiotemporal", "glm") and "curve_estimate" not in held:
         held -= {"effective_hooks", "stratum_effective_hooks"}
     return [name for name, plot in PLOTS.items() if plot.needs in held]
 

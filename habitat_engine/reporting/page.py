@@ -10,9 +10,9 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from habitat_engine.reporting import drawing, figures, summary, tables
+from habitat_engine.reporting import choice, drawing, figures, summary, tables
 
-_PANELS_PER_PAGE = 12
+_PANELS_PER_PAGE, _TERMS_PER_PAGE = 12, 4
 _MOST_INDEXED = 36  # regions in the index figure; other figures show one page of them
 
 
@@ -21,6 +21,8 @@ def figure_names(result: xr.Dataset) -> list[str]:
     names = figures.available(result)
     if result.sizes.get("step", 0) <= 2 and "steps_alone" in names:
         names.remove("steps_alone")  # with one correction it repeats "steps"
+    if "quantile_residuals" in names and "residuals" in names:
+        names.remove("residuals")
     return names
 
 
@@ -31,6 +33,10 @@ def index_png(result: xr.Dataset) -> bytes:
 
 def picture(result: xr.Dataset, name: str) -> dict[str, Any]:
     """A figure's `pages` as data URIs, and how many `regions` it shows if not all."""
+    if name == "cdi":
+        starts = range(0, result.sizes["term"], _TERMS_PER_PAGE)
+        parts = (result.isel(term=slice(start, start + _TERMS_PER_PAGE)) for start in starts)
+        return {"pages": [_encoded(part, name, None) for part in parts], "regions": None}
     if not figures.PLOTS[name].by_region:
         return {"pages": [_encoded(result, name, None)], "regions": None}
     shown = figures.largest_regions(result, _MOST_INDEXED if name == "index" else _PANELS_PER_PAGE)
@@ -67,6 +73,7 @@ def html(result: xr.Dataset, pictures: dict[str, Any]) -> str:
         attrs=attrs,
         pictures=pictures,
         tables=tables,
+        choice=choice,
         headline=summary.headline(result),
         basis=summary.basis(result),
         **{name: attrs.get(name, "").splitlines() for name in ("verdict", "warnings", "notes")},

@@ -18,8 +18,13 @@ _Z = 1.96
 _HIGHEST = 1.8  # an interval may stretch the axis to this multiple of the lines
 
 
-def by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[..., Figure]]:
-    """Turn a function that draws one region into one that draws a result's figure."""
+def by_region(
+    ylabel: str, tall: bool = False, entries: Callable[[xr.Dataset], int] | None = None
+) -> Callable[[Panel], Callable[..., Figure]]:
+    """Turn a function that draws one region into one that draws a result's figure.
+
+    `entries` counts those of a long legend, to make room for them.
+    """
 
     def decorate(draw: Panel) -> Callable[..., Figure]:
         @wraps(draw)
@@ -28,7 +33,8 @@ def by_region(ylabel: str, tall: bool = False) -> Callable[[Panel], Callable[...
             columns = 1 if count <= (2 if tall else 1) else 2 if count <= 6 else 3
             height = {1: 2.0 if tall else 1.6, 2: 1.6, 3: 1.3}[columns]
             many = tall or result.sizes.get("step", 0) > 3
-            figure, axes = drawing.panels(count, columns, height, top=0.45 if many else 0.25)
+            rows = -(-entries(result) // 4) if entries else 1 + many
+            figure, axes = drawing.panels(count, columns, height, top=0.05 + 0.2 * rows)
             for number, panel in enumerate(axes):
                 here = result.isel(region=number)
                 draw(panel, here)

@@ -127,7 +127,7 @@ def levels_table(result: xr.Dataset) -> pd.DataFrame:
     """`cdi.csv`: each level's effect, and its records in each period."""
     table = _without_prefix(result, "level", "term name effect records", "level period")
     table["level"] = table.pop("name")
-    table.insert(0, "term", result["term"].values[table.pop("term")])
+    table.insert(0, "term", table.pop("term"))
     return table
 
 
