@@ -72,10 +72,15 @@ def compare_models(
         else:
             eta[name][folds.fold[stratum] == fold] = answer["eta"]
     scores = _scores(case, folds, eta).reindex(pd.Index(MODELS, name="model"))
-    scores["alike"] = scores.index.isin(fits) & ~(scores["difference"] > ALIKE * scores["se"])
+    scores["alike"], chosen = chosen_by(scores, list(fits))
     scores["reason"] = [reasons.get(name, "") for name in MODELS]
-    chosen = next(name for name in MOST_GENERAL_FIRST if scores["alike"][name])
     return Comparison(bench, folds, fits, scores, chosen)
+
+
+def chosen_by(scores: pd.DataFrame, fitted: list[str]) -> tuple[pd.Series, str]:
+    """Which models are not clearly behind the best, and the most general of them."""
+    alike = ~(scores["difference"] > ALIKE * scores["se"]) & scores.index.isin(fitted)
+    return alike, next(name for name in MOST_GENERAL_FIRST if alike[name])
 
 
 def _fit(rival: Rival) -> Answer:

@@ -27,8 +27,12 @@ def models(axes: Axes, here: xr.Dataset) -> None:
         if model["model_fitted"]:
             words, width = (f"{name} (alike)", 1.6) if model["model_alike"] else (name, 0.9)
             line(axes, time, model["model_index"], words, lw=width, **drawing.pen(number))
+    _with_interval(axes, here)
+
+
+def _with_interval(axes: Axes, here: xr.Dataset) -> None:
     highest = axes.dataLim.y1
-    band(axes, time, here["lower"], here["upper"], "95% interval", 0.2)
+    band(axes, here["period"], here["lower"], here["upper"], "95% interval", 0.2)
     axes.set_ylim(0, max(1.08 * min(axes.dataLim.y1, _HIGHEST * highest), 1.1))
 
 
@@ -68,8 +72,7 @@ def retrospective(axes: Axes, here: xr.Dataset) -> None:
         line(axes, time, index, f"Up to {here['peel'].values[number]}", lw=1, **look)
         last = np.flatnonzero(np.isfinite(index))[-1:]
         axes.plot(time[last], index[last], "o", color=look["color"])
-    from_zero(axes)
-    band(axes, time, here["lower"], here["upper"], "95% interval", 0.15)
+    _with_interval(axes, here)
     if np.isfinite(rho := here["mohn_rho"].item()):
         words = f"Mohn's rho {round(rho, 3) + 0:+.3f}".replace("-", "−")
         axes.text(0.02, 0.04, words, transform=axes.transAxes)
