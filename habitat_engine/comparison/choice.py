@@ -8,7 +8,7 @@ from habitat_engine.comparison.contest import ALIKE, Comparison
 from habitat_engine.comparison.folds import FOLDS
 from habitat_engine.comparison.glm import hbf_varies
 from habitat_engine.comparison.models import MODELS, ON_NOMINAL_HOOKS, WITH_HABITAT
-from habitat_engine.messages import Notes, some_of
+from habitat_engine.messages import Notes
 from habitat_engine.results.change import relative_change
 from habitat_engine.results.netcdf import SERIES, text, variable
 
@@ -97,8 +97,8 @@ def _reason(comparison: Comparison) -> str:
             f"`{behind.idxmin()}`, is {behind.min():.1f} standard errors behind."
         )
     return (
-        f"{opening} {_listed(alike)} predict held-out catches alike, within {ALIKE:g} standard "
-        "errors of the best score, and it is the most general of them."
+        f"{opening} It predicts held-out catches about as well as {_listed(alike.drop(chosen))} "
+        f"(within {ALIKE:g} standard errors of the best score), and is more general."
     )
 
 
@@ -113,7 +113,8 @@ def _apart(change: pd.DataFrame) -> str:
             for name in (here.idxmin(), here.idxmax())
         )
         told.append(f"from {span}" + (f" in {region}" if len(gap) > 1 else ""))
-    return some_of(told, _MOST_TOLD)
+    more = len(told) - _MOST_TOLD
+    return "; ".join(told[:_MOST_TOLD]) + (more > 0) * f"; and in {more} more of the regions"
 
 
 def _disagreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
@@ -139,11 +140,13 @@ def _untested(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     if habitat and blind and not hbf_varies(case):
         pair = [chosen, blind[0]] if chosen in habitat else [chosen, habitat[0]]
         if apart := _apart(change.loc[pair]):
+            told = apart == _apart(change[comparison.scores["alike"][change.index]])
             lines.append(
                 "HBF does not vary within periods, so cross-validation cannot test the allowance "
                 "for deeper gear, which the chosen model "
-                f"{'takes on trust' if chosen in habitat else 'does not make'}. With and without "
-                f"it the change runs {apart}."
+                f"{'takes on trust' if chosen in habitat else 'does not make'}."
+                + (not told)
+                * f" With and without it the change runs {apart}."
             )
     if case.factors and chosen in ON_NOMINAL_HOOKS:
         names = ", ".join(factor.name for factor in case.factors)

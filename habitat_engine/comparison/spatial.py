@@ -32,9 +32,9 @@ from habitat_engine.likelihood.variances import estimate_at
 from habitat_engine.messages import InputError, Notes
 
 _FIELDS = {
-    "place": "spatial sd",
-    "place by season": "seasonal sd",
-    "place by period": "spatiotemporal sd",
+    "spatial field": "spatial sd",
+    "seasonal field": "seasonal sd",
+    "changing field": "spatiotemporal sd",
 }
 _NO_SD = 1e-4  # takes a term out, and keeps the arrays' shapes
 _ROUGH = 1e-3  # of the log posterior: enough to predict, and to draw
@@ -120,17 +120,17 @@ class Spatial(Rival):
         changing, steady, seasonal = design.fields.ends
         owner = np.full(len(effects), "", object)
         for name, end in (
-            ("place by season", seasonal),
-            ("place", steady),
-            ("place by period", changing),
+            ("seasonal field", seasonal),
+            ("spatial field", steady),
+            ("changing field", changing),
         ):
             owner[:end] = name
-        owner[: changing : design.fields.temporal] = "period"
+        owner[: changing : design.fields.temporal] = ""  # the periods' effects
         for term, place in model.places():
             owner[place] = _label(term)
         by = dict(covariates_of(self.case, self.columns, Notes()).items())
         by.setdefault(HBF, pd.Series(np.floor(mean_hbf(self.case) + 0.5)))
-        by.setdefault("place by season", records["quarter"])
+        by.setdefault("seasonal field", records["quarter"])
         found = []
         for name in dict.fromkeys(self.steps()[1:]):
             if name == EFFECTIVE:

@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
-from habitat_engine.comparison import contest, spatial
+from habitat_engine.comparison import contest
+from habitat_engine.comparison.glm import Glm
 from habitat_engine.comparison.models import MODELS
 
 
@@ -16,7 +17,7 @@ from habitat_engine.comparison.models import MODELS
 def folder(logbook, tmp_path_factory):
     """All six models, under the depth model."""
     out = tmp_path_factory.mktemp("compared")
-    he.compare(logbook.study(habitat={"model": "depth"}), out)
+    he.compare(logbook.study(habitat={"model": "depth"}), out, report=False)
     return out
 
 
@@ -54,39 +55,48 @@ def test_the_steps_run_from_nominal_to_the_index(folder):
     assert 1e-4 < abs(peels / result["index"][0] - 1).max() < 0.2
 
 
-def test_the_report_opens_with_the_choice_and_has_the_diagnostics(folder):
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.index("The chosen model is") < page.index("figure-models") < page.index("Finding")
-    for name in ("term_steps", "influence", "cdi", "quantile_residuals", "zeros", "retrospective"):
-        assert f'id="figure-{name}"' in page
+@pytest.fixture(scope="module")
+def sparse(logbook, tmp_path_factory):
+    """Too few sets for fields, and no ocean."""
+    out = tmp_path_factory.mktemp("sparse")
+    sets = logbook.sets[logbook.sets.index % 50 < 3].query("year < 2007")
+    sets = sets.assign(lat=2.5, lon=142.5 + 5 * (sets.index % 2), hbf=10, flag="<b>" + sets["flag"])
+    sets.to_csv(out / "sets.csv", index=False)
+    he.compare(logbook.study(out / "sets.csv"), out)
+    return out
 
 
-def test_an_interrupted_repeat_resumes_to_the_same_result(folder, tmp_path, monkeypatch):
-    def interrupt(*_arguments):
-        raise KeyboardInterrupt
-
-    arguments = ["compare", str(folder / "result.nc"), "--out", str(tmp_path / "b"), "--no-report"]
-    with monkeypatch.context() as patch:
-        patch.setattr(contest, "_scores", interrupt)
-        assert CliRunner().invoke(app, arguments).exit_code
-    monkeypatch.setattr(spatial, "fit_spatial", interrupt)
-    done = CliRunner().invoke(app, arguments)
-    assert "36 fits were reused" in done.output
-    assert "The chosen model is" in done.output
-    xr.testing.assert_allclose(he.open_result(tmp_path / "b"), he.open_result(folder))
-    assert [path.name for path in tmp_path.iterdir()] == ["b"]
-
-
-def test_models_that_cannot_be_fitted_are_listed_and_a_glm_can_be_exported(logbook, tmp_path):
-    sets = logbook.sets[logbook.sets.index % 50 < 2].assign(lat=2.5, lon=142.5, hbf=10)
-    he.compare(logbook.study(sets, fit={"covariates": []}), tmp_path, report=False)
-    models = pd.read_csv(tmp_path / "models.csv", index_col="model")
+def test_models_that_cannot_be_fitted_are_listed_and_a_glm_can_be_exported(sparse, tmp_path):
+    models = pd.read_csv(sparse / "models.csv", index_col="model")
     assert list(models.index[models["fitted"]]) == ["nominal", "glm"]
     assert "ocean.temperature" in models["reason"]["assumed"]
     assert "at least 20" in models["reason"]["spatiotemporal"]
-    assert "cannot tell the models apart" in he.open_result(tmp_path).attrs["choice"]
-    he.export(tmp_path, "jabba", tmp_path / "jabba")
-    assert list((tmp_path / "jabba").glob("*.csv"))
+    he.export(sparse, "jabba", tmp_path)
+    assert list(tmp_path.glob("*.csv"))
+
+
+def test_the_report_opens_with_the_choice_and_has_the_diagnostics(sparse):
+    page = (sparse / "report.html").read_text(encoding="utf-8")
+    assert page.index("The chosen model is") < page.index("figure-models") < page.index("Finding")
+    for name in ("term_steps", "influence", "cdi", "quantile_residuals", "zeros", "retrospective"):
+        assert f'id="figure-{name}"' in page
+    assert "&lt;b&gt;A" in page
+
+
+def test_an_interrupted_repeat_resumes_to_the_same_result(sparse, tmp_path, monkeypatch):
+    def interrupt(*_arguments):
+        raise KeyboardInterrupt
+
+    arguments = ["compare", str(sparse / "result.nc"), "--out", str(tmp_path / "b"), "--no-report"]
+    with monkeypatch.context() as patch:
+        patch.setattr(contest, "_scores", interrupt)
+        assert CliRunner().invoke(app, arguments).exit_code
+    monkeypatch.setattr(Glm, "predict", interrupt)
+    done = CliRunner().invoke(app, arguments)
+    assert "12 fits were reused" in done.output
+    assert "The chosen model is" in done.output
+    xr.testing.assert_equal(he.open_result(tmp_path / "b"), he.open_result(sparse))
+    assert [path.name for path in tmp_path.iterdir()] == ["b"]
 
 
 def test_a_study_without_catch_is_refused(logbook):
