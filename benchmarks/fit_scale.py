@@ -1,15 +1,17 @@
 """Time and peak memory of `habitat-engine fit`, from a cold start to the written folder.
 
-python benchmarks/fit_scale.py          370,000 simulated strata in 8,000 cells of 1°
-python benchmarks/fit_scale.py STUDY    a study of your own, such as the Pacific case
+python benchmarks/fit_scale.py plain            370,000 simulated strata in 8,000 cells of 1°
+python benchmarks/fit_scale.py spatiotemporal   a million sets, 500 vessels and 120 quarters
+python benchmarks/fit_scale.py STUDY            a study of your own, such as the Pacific case
 """
 
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from fit_simulation import SHIFTING
 from measure import command
 
 import habitat_engine as he
@@ -23,6 +25,8 @@ fishery = "logbook.csv"
 ocean = { temperature = "ocean.nc", oxygen = "ocean.nc", currents = "ocean.nc" }
 index = { regions = "wcpo-epo" }
 """
+MILLION = STUDY.replace('"wcpo-epo"', '"wcpo-epo", period = "quarter"')
+MILLION += 'fit = { model = "spatiotemporal", random = ["vessel"] }\n'
 
 
 @dataclass(frozen=True)
@@ -35,18 +39,24 @@ class EvenFleet(OperatingModel):
         return np.array([lat, lon])[:, rng.choice(cells, len(year))]
 
 
-def simulated(folder):
+def simulated(folder, plain):
     model = EvenFleet(years=(1966, 1996), sets_per_year=15_000, sampled_hooks=10)
+    if not plain:
+        model = replace(
+            SHIFTING, years=(1990, 2019), sets_per_year=33_334, vessels=500, sampled_hooks=10
+        )
     model.logbook(seed=1).to_csv(folder / "logbook.csv", index=False)
     ocean_dataset(model.years).to_netcdf(folder / "ocean.nc")
-    (folder / "study.toml").write_text(STUDY, encoding="utf-8")
+    (folder / "study.toml").write_text(STUDY if plain else MILLION, encoding="utf-8")
     return folder / "study.toml"
 
 
-def main(study=None):
+def main(study):
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "fit"
-        seconds, peak = command("fit", study or simulated(Path(scratch)), "--out", out)
+        if study in ("plain", "spatiotemporal"):
+            study = simulated(Path(scratch), study == "plain")
+        seconds, peak = command("fit", study, "--out", out)
         result = he.open_result(out)
     cells = len(np.unique([result["stratum_lat"], result["stratum_lon"]], axis=1).T)
     print(

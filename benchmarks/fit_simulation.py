@@ -1,126 +1,112 @@
-"""Trend error and interval coverage on simulated fisheries with known abundance.
+"""Every model's trend error and coverage, and `compare`'s choice, on simulated fisheries.
 
-    python benchmarks/fit_simulation.py [REPLICATES [FISHERY]]
+    python benchmarks/fit_simulation.py ROWS.csv [REPLICATES [SCENARIO ...]]
 
-Each replicate is a new logbook from the operating model, which shares no code with the kernels.
-FISHERY, such as overdispersed, runs that one alone.
+Each replicate is a new logbook of 30,000 sets from the operating model, which shares no code with
+the kernels, and takes most of a minute. Finished replicates are kept in ROWS.csv.
 """
 
 import sys
-import time
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
-import jax
 import numpy as np
 import pandas as pd
-from fit_rivals import on_hooks
 
 import habitat_engine as he
-from habitat_engine.fitting.abundance import DEVIATE, abundance
-from habitat_engine.fitting.fitted import fit_case
-from habitat_engine.fitting.habitat_model import dispersion
-from habitat_engine.fitting.layout import padded
+from habitat_engine.comparison.contest import compare_models
+from habitat_engine.execution.compute import computing
 from habitat_engine.messages import Notes
 from habitat_engine.simulate.fleet import OperatingModel
 from habitat_engine.simulate.ocean import ocean_dataset
 from habitat_engine.strata.case import prepare
 
-BASE = OperatingModel(years=(1990, 1999), sets_per_year=200, sampled_hooks=30)
-CURVES = {
-    "true curve": BASE.temperature,
-    "wrong curve": [(celsius + 3, index) for celsius, index in BASE.temperature],
+STEADY = OperatingModel(
+    years=(1990, 2009),
+    sets_per_year=1500,
+    hbf=(5, 22),
+    sampled_hooks=20,
+    box=(-20, 20, 150, 260),
+    patch=((200, 200), (50, 50)),
+    vessels=60,
+    vessel_sd=0.15,
+)
+SHIFTING = replace(STEADY, patch=((185, 230), (28, 28)))
+DEPTHS = ((0, 0.2), (150, 0.4), (300, 1), (450, 0.5), (600, 0))
+SCENARIOS = {
+    "contracts": replace(STEADY, patch=((200, 200), (50, 18))),
+    "shifts": SHIFTING,
+    "better-vessels": replace(STEADY, vessel_gain=0.6),
+    "gear-effects": replace(STEADY, gear_gain=0.5),
+    "ignores-habitat": replace(STEADY, fish_depth=DEPTHS),
+    "ignores-and-shifts": replace(SHIFTING, fish_depth=DEPTHS),
 }
-FISHERIES = {
-    "": (BASE, CURVES),
-    ", overdispersed": (replace(BASE, overdispersion=1.0), ["wrong curve"]),
-    ", fleet moves": (replace(BASE, movement=80.0), ["wrong curve"]),
-    ", one HBF a year": (replace(BASE, hbf_sd=0.0), ["wrong curve"]),
-}
-TRUTH = np.log(BASE.abundance().to_numpy())
-YEARS = np.arange(len(TRUTH)) - (len(TRUTH) - 1) / 2
-CHANGE = YEARS * np.ptp(YEARS) / (YEARS @ YEARS)  # a straight line's change over the years
+CLOSE = 0.03
 
 
-def scored(index, covariance):
-    error = np.log(index / index.mean()) - TRUTH
-    scores = {"error": CHANGE @ error}
-    if covariance is not None:
-        scores["years"] = np.mean(np.abs(error) < DEVIATE * np.sqrt(covariance.diagonal()))
-        scores["trend"] = abs(CHANGE @ error) < DEVIATE * np.sqrt(CHANGE @ covariance @ CHANGE)
-    return scores
+@cache
+def ocean():
+    return ocean_dataset(STEADY.years).sel(lat=slice(-25, 25), lon=slice(145, 265))
 
 
-def of_glm(fit, **how):
-    try:
-        model, solution = on_hooks(fit, **how)
-    except he.InputError:
-        return {}
-    column = model.layout.periods.to_numpy()
-    index = np.exp(padded(solution.coefficients)[column])
-    covariance = padded(solution.information(model.layout.design).covariance())
-    scaling = np.eye(len(index)) - index / index.sum()
-    covariance = scaling @ covariance[np.ix_(column, column)] @ scaling.T
-    return scored(index, dispersion(model, solution) * covariance)
+def study_of(model, seed):
+    """The analyst's study, whose curve is 3 °C too cold."""
+    return he.Study(
+        species="BET",
+        fishery=model.logbook(seed),
+        ocean=dict.fromkeys(["temperature", "oxygen", "currents"], ocean()),
+        grid={"cell": 5},
+        habitat={
+            "temperature": [(celsius - 3, index) for celsius, index in model.temperature],
+            "oxygen": model.oxygen,
+        },
+        fit={"model": "spatiotemporal", "random": ["vessel"]},
+    )
 
 
-def of_fit(fit):
-    result = abundance(fit, Notes())
-    return scored(result["index"].values[0], result["log_covariance"].values[0])
-
-
-def fitted(case, curve, fixed):
-    study = case.study.replace(habitat={"temperature": CURVES[curve]}, fit={"fixed": fixed})
-    return fit_case(replace(case, study=study), {}, jax.devices()[0], Notes())
-
-
-def replicate(seed, ocean, only):
-    for suffix, (model, curves) in FISHERIES.items():
-        if only not in suffix:
-            continue
-        study = he.Study(
-            species="BET",
-            fishery={"path": model.logbook(seed), "cell": 5},
-            ocean=dict.fromkeys(["temperature", "oxygen", "currents"], ocean),
-            habitat={"oxygen": BASE.oxygen},
-        )
-        case, glms = prepare(study, Notes()), None
-        for curve in curves:
-            assumed = fitted(case, curve, fixed=True)
-            glms = glms or {
-                "nominal CPUE": of_glm(assumed, cells=False),
-                "GLM with HBF": of_glm(assumed, hbf=True),
-            }
-            median = assumed.placement.sample.cpue(assumed.by_stratum(assumed.effort))
-            scores = glms | {"assumed, median": scored(median, None), "assumed": of_fit(assumed)}
-            try:
-                scores["fitted"] = of_fit(fitted(case, curve, fixed=False))
-            except he.InputError:
-                scores["fitted"] = {}
-            for name, score in scores.items():
-                yield {"scenario": curve + suffix, "estimator": name} | score
-
-
-def summary(rows):
-    """Bias is taken on the log scale: a mean of ratios is too high by half their variance."""
-    ratio = np.expm1(rows["error"])
-    rows = rows.assign(ratio=ratio, size=ratio.abs(), trend=rows["trend"].astype(float))
-    groups = rows.groupby(["scenario", "estimator"], sort=False)
-    table = {
-        "bias %": np.expm1(groups["error"].mean()),
-        "its SE": np.exp(groups["error"].mean()) * groups["error"].sem(),
-        "mean error %": groups["ratio"].mean(),
-        "mean |error| %": groups["size"].mean(),
-        "years covered %": groups["years"].mean(),
-        "trend covered %": groups["trend"].mean(),
+def scored(index, lower, upper, truth):
+    """The trend is the last three years over the first three."""
+    truth = truth / truth.mean()
+    trend, true = (values[-3:].mean() / values[:3].mean() for values in (index, truth))
+    return {
+        "trend": trend / true - 1,
+        "rms": np.log(index / truth).std(),
+        "covered": np.mean((lower <= truth) & (truth <= upper)),
     }
-    return (100 * pd.DataFrame(table)).round(1).assign(fits=groups["error"].count())
 
 
-def main(replicates=100, only=""):
-    ocean, seeds = ocean_dataset(BASE.years, 5), range(int(replicates))
-    rows = pd.DataFrame(row for seed in seeds for row in replicate(seed, ocean, only))
-    print(summary(rows).to_string())
-    print(f"{replicates} replicates, {time.process_time():.0f} s of CPU")
+def replicate(name, seed):
+    model, truth = SCENARIOS[name], SCENARIOS[name].abundance().to_numpy()
+    with computing("cpu") as compute:
+        case = prepare(study_of(model, seed), Notes(), ["vessel"])
+        found = compare_models(case, {"vessel": "vessel"}, compute)
+    for rival, fit in found.fits.items():
+        row = {"scenario": name, "seed": seed, "model": rival, "chosen": rival == found.chosen}
+        yield row | scored(*(fit[key][0] for key in ("index", "lower", "upper")), truth)
+
+
+def summarise(rows):
+    rows = rows.assign(size=rows["trend"].abs())
+    rows["best"] = rows.groupby(["scenario", "seed"])["size"].transform("min")
+    rows["close"] = rows["size"] <= rows["best"] + CLOSE
+    rows = pd.concat([rows, rows[rows["chosen"]].assign(model="chosen")])
+    for column in ("size", "trend", "covered", "close", "chosen"):
+        table = rows.pivot_table(column, "model", "scenario", sort=False).astype(float)
+        print(f"{column}, %", (100 * table.assign(all=table.mean(axis=1))).round(1), sep="\n")
+    print(rows.groupby("scenario", sort=False)["seed"].nunique())
+
+
+def main(path, replicates=8, *names):
+    path = Path(path)
+    for seed in range(1, int(replicates) + 1):
+        for name in names or SCENARIOS:
+            rows = pd.read_csv(path) if path.exists() else None
+            if rows is None or rows.query("scenario == @name and seed == @seed").empty:
+                new = pd.DataFrame(replicate(name, seed))
+                new.to_csv(path, mode="a", header=rows is None, index=False)
+    with pd.option_context("display.width", 200, "display.max_columns", None):
+        summarise(pd.read_csv(path))
 
 
 if __name__ == "__main__":

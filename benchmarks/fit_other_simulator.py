@@ -1,0 +1,49 @@
+"""The plain and the spatio-temporal fit on logbooks simulated by H. Winker's cpueTargeting.
+
+    python benchmarks/fit_other_simulator.py FOLDER
+
+FOLDER holds a folder for each logbook, with logbook.csv.gz, temperature.nc and truth.csv. Bigeye
+starts from the built-in curves, and the other species from flat ones.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+from fit_simulation import scored
+
+import habitat_engine as he
+from habitat_engine.fitting.curves import with_a_curve
+
+
+def fits(folder):
+    for species, truth in pd.read_csv(folder / "truth.csv").groupby("species")["truth"]:
+        study = he.Study(
+            species=species,
+            fishery=folder / "logbook.csv.gz",
+            ocean={"temperature": folder / "temperature.nc"},
+            grid={"cell": 5},
+            habitat={"hypotheses": 1},
+            fit={"model": "spatiotemporal", "random": ["vessel"]},
+        )
+        plain = with_a_curve(study).replace(fit={"model": "plain"})
+        studies = {"plain, no vessels": plain.replace(fit={"random": []}), "plain": plain}
+        for name, each in (studies | {"spatiotemporal": study}).items():
+            result = he.fit(each)
+            series = (result[key].values[0] for key in ("index", "lower", "upper"))
+            row = {"logbook": folder.name, "species": species, "model": name}
+            yield row | scored(*series, truth.to_numpy())
+
+
+def main(folder):
+    warnings.simplefilter("ignore", he.StudyWarning)
+    rows = pd.DataFrame(row for each in sorted(Path(folder).iterdir()) for row in fits(each))
+    rows["trend"] = rows["trend"].abs()
+    for by in (["species", "logbook"], ["species"], ["logbook"], []):
+        means = rows.groupby([*by, "model"])[["trend", "rms", "covered"]].mean()
+        print((100 * (means.unstack() if by else means)).round(1).to_string())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
