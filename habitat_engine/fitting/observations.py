@@ -13,8 +13,9 @@ from habitat_engine.readers.fishery import open_fishery
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import spatial_blocks
 from habitat_engine.strata.placement import HookPlacement
+from habitat_engine.strata.targeting import CLUSTER
 from habitat_engine.study import Study
-from habitat_engine.study.fit import Fit
+from habitat_engine.study.fit import TARGETING, Fit
 
 BLANK = "(blank)"
 _ALWAYS_CATEGORIES = ("season", "quarter", "month")
@@ -55,7 +56,7 @@ def wanted_columns(study: Study, notes: Notes) -> dict[str, str]:
         if is_season and not any(open_fishery(s, Notes()).find(name) for s in study.fishery):
             notes.note(f"The covariate '{name}' is the quarter of the year.")
             columns[name] = "quarter"
-    return columns
+    return columns | ({TARGETING: CLUSTER} if study.fit.targeting else {})
 
 
 def observations_of(

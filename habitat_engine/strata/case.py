@@ -19,6 +19,7 @@ from habitat_engine.readers.regions import assign_regions
 from habitat_engine.strata.account import Account
 from habitat_engine.strata.cells import cell_centres, cell_numbers
 from habitat_engine.strata.records import UsedRecords, analysis_cell, read_records, screen_gear
+from habitat_engine.strata.targeting import CLUSTER, clusters
 from habitat_engine.study import Study
 from habitat_engine.study.ocean import Ocean
 
@@ -114,6 +115,8 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = (), habitat: bool
     if len(present) < len(regions):
         empty = np.delete(regions, present)
         notes.note(f"No usable record lies in these regions: {', '.join(empty)}.")
+    if CLUSTER in extra:
+        in_use.table[CLUSTER] = clusters(study, in_use.table, notes)
     return Case(
         study=study,
         cell=cell,

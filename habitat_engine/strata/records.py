@@ -11,6 +11,7 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import read_fishery, warn_of_overlap
 from habitat_engine.readers.records import USED, WHOLE_YEAR, GearHistory, Records
 from habitat_engine.strata.account import Account
+from habitat_engine.strata.targeting import CLUSTER, GROUPED_BY
 from habitat_engine.study import Study
 
 _WARN_ABOVE = 0.01  # share of hooks
@@ -45,7 +46,9 @@ def read_records(study: Study, extra: Sequence[str], notes: Notes) -> UsedRecord
     """Read every source. `extra` names further columns that all of them must have."""
     if not study.fishery:
         raise InputError('The study has no catch and effort. Add [[fishery]] with path = "…".')
-    wanted = list(dict.fromkeys([*extra, *corrections.wanted_columns(study)]))
+    if_present = [*corrections.wanted_columns(study), *(GROUPED_BY if CLUSTER in extra else ())]
+    extra = [name for name in extra if name != CLUSTER]
+    wanted = list(dict.fromkeys([*extra, *if_present]))
     sources = [read_fishery(source, study.species, notes, wanted) for source in study.fishery]
     _check_sources(sources, extra)
     warn_of_overlap(sources, notes)

@@ -2,11 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StringConstraints, model_validator
 
 from habitat_engine.study.base import AnyCase, Settings, as_list
 from habitat_engine.study.fishery import tiles_globe
 
+TARGETING = "targeting"  # the covariate's name
+_MOST_CLUSTERS = 9
 CURVES = ("temperature", "oxygen", "depth")
 # The response, the index itself, and names that the engine keeps for its own columns.
 _NOT_COVARIATES = ("catch", "year", "cell", "line", "reason", "row", "source", "stratum")
@@ -17,6 +19,12 @@ _SPATIOTEMPORAL_KEYS = (
 
 def _curves(value: Any) -> Any:
     return (CURVES if value else ()) if isinstance(value, bool) else as_list(value)
+
+
+def _clusters(value: Any) -> Any:
+    if not isinstance(value, bool) and value not in range(2, _MOST_CLUSTERS + 1):
+        raise ValueError(f"give true, false, or a number of clusters from 2 to {_MOST_CLUSTERS}.")
+    return value
 
 
 Column = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -34,6 +42,8 @@ class Fit(Settings):
     covariates, categorical, smooth, random
         Columns with a straight line or an effect for each level; always the latter; a smooth
         curve; and normal random effects.
+    targeting
+        Clusters of species composition as a covariate: how many, or True to choose.
     fixed, prior_sd
         Curves to hold as given, and the prior's standard deviation on the natural log of a curve.
     seasonal_cells
@@ -52,6 +62,7 @@ class Fit(Settings):
     categorical: Columns = ()
     smooth: Columns = ()
     random: Columns = ()
+    targeting: Annotated[StrictBool | int, BeforeValidator(_clusters)] = False
     seasonal_cells: bool = False
     fixed: Annotated[tuple[CurveName, ...], BeforeValidator(_curves)] = ()
     prior_sd: Annotated[float, Field(gt=0, le=5)] = 1.0
@@ -99,7 +110,7 @@ class Fit(Settings):
     @model_validator(mode="after")
     def _usable_covariates(self) -> Self:
         for name in self.columns:
-            if name.lower() in _NOT_COVARIATES:
+            if name.lower() in _NOT_COVARIATES + (TARGETING,) * bool(self.targeting):
                 raise ValueError(
                     f"'{name}' cannot be a covariate, because the model already uses that name. "
                     "Remove it or, if your column means something else, rename the column."
