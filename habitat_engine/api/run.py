@@ -13,8 +13,10 @@ from habitat_engine.execution.journal import Journal, digest
 from habitat_engine.results.staging import OutFolder, disk_errors, nearest_folder
 from habitat_engine.standardize.evaluation import ensemble_of, evaluate
 from habitat_engine.standardize.evidence import evidence
+from habitat_engine.standardize.gear_check import with_gear_check
 from habitat_engine.standardize.index import check_statistic, hypothesis_series, index_of
 from habitat_engine.standardize.influence import sensitivity, steps
+from habitat_engine.standardize.median_check import check_median
 from habitat_engine.standardize.uncertainty import uncertainty
 from habitat_engine.strata.case import prepare
 from habitat_engine.strata.diagnostics import diagnostics
@@ -83,6 +85,8 @@ def standardize(job: Job, journal: Journal | None) -> xr.Dataset:
     result.update(scores)
     result.attrs |= scores.attrs
     result.update(index_of(result))
+    check_median(result, case, notes)
+    result = with_gear_check(result, ensemble, notes)
     result.update(uncertainty(result, case, notes))
     result.update(coverage(result, case, notes))
     result.update(steps(ensemble.placement, curves.take([0]), effort, compute))

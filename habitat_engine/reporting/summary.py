@@ -1,28 +1,20 @@
 """A result in a few sentences."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
 from habitat_engine.readers.records import USED
+from habitat_engine.results.change import end_weights
 
-_END_YEARS = 3
 _MOST_TOLD = 3
 _Z = 1.96
+_ANOTHER_STORY = 1.25  # factor between the last years' level by one measure and by another
 
 
 def _ends(series: xr.DataArray) -> np.ndarray:
-    """Weights (2, periods) that average a series' first years with data, and its last.
-
-    Each year counts alike. Both rows are 0 where there are not two years.
-    """
-    year, present = series["year"].values, np.isfinite(series.values)
-    years, periods = np.unique(year[present], return_counts=True)
-    count = min(_END_YEARS, len(years) // 2)
-    weights = np.zeros((2, len(year)))
-    for i in range(count):
-        for end, at in enumerate((i, -1 - i)):
-            weights[end, present & (year == years[at])] = 1 / (count * periods[at])
-    return weights
+    return end_weights(series["year"].values, np.isfinite(series.values))
 
 
 def change(series: xr.DataArray) -> tuple[float, str]:
@@ -48,9 +40,27 @@ def change_interval(region: xr.Dataset) -> np.ndarray:
     return last / first * np.exp(np.array([-_Z, _Z]) * np.sqrt(np.maximum(variance, 0))) - 1
 
 
+def nominal_name(result: xr.Dataset) -> str:
+    """Nominal CPUE, named as the statistic over strata that it is."""
+    settings = json.loads(result.attrs.get("study", "{}")).get("index", {})
+    statistic = settings.get("statistic", "median")
+    return f"{'pooled' if statistic == 'ratio' else statistic} nominal CPUE"
+
+
+def _pooled_story(region: xr.Dataset) -> str:
+    """A sentence on total catch over total hooks, if that moved unlike nominal CPUE."""
+    pooled = change((region["catch"] / region["hooks"]).where(region["index"].notnull()))[0]
+    nominal = _changes(region)[1]
+    low, high = np.sort([1 + pooled, 1 + nominal])
+    if np.isnan(pooled) or high <= _ANOTHER_STORY * low:
+        return ""
+    return f" Total catch over total hooks tells another story: it {_moved(pooled)}."
+
+
 def headline(result: xr.Dataset) -> str:
     """The finding in a sentence for each region, or in one for many regions."""
-    names = [name for name in ("index", "nominal_index", "log_covariance") if name in result]
+    wanted = ("index", "nominal_index", "log_covariance", "catch", "hooks")
+    names = [name for name in wanted if name in result]
     regions = (result[names].isel(region=i) for i in range(result.sizes["region"]))
     measured = [here for here in regions if np.isfinite(change(here["index"])[0])]
     if result["index"].isnull().all():
@@ -62,7 +72,7 @@ def headline(result: xr.Dataset) -> str:
     index, nominal = (sum(_changes(here)[i] < 0 for here in measured) for i in (0, 1))
     return (
         f"The index fell in {index} of the {len(measured)} regions where a change can be "
-        f"measured. Nominal CPUE fell in {nominal}."
+        f"measured, and {nominal_name(result)} in {nominal}."
     )
 
 
@@ -79,7 +89,8 @@ def _sentence(region: xr.Dataset, named: bool) -> str:
     low, high = change_interval(region) if "log_covariance" in region else (np.nan, np.nan)
     if np.isfinite(low):
         text += f" (95% interval {low:+.0%} to {high:+.0%})".replace("-", "−")
-    return text + (f", and nominal CPUE {_moved(nominal)}." if np.isfinite(nominal) else ".")
+    text += f", and {nominal_name(region)} {_moved(nominal)}" if np.isfinite(nominal) else ""
+    return f"{text}.{_pooled_story(region)}"
 
 
 def _moved(value: float) -> str:
@@ -90,18 +101,23 @@ def _moved(value: float) -> str:
 
 def findings(result: xr.Dataset) -> list[str]:
     """For each region, how the index and nominal CPUE changed."""
-    names = {"index": "index", "nominal_index": "nominal CPUE", "true_index": "simulated truth"}
+    names = {
+        "index": "index",
+        "nominal_index": nominal_name(result),
+        "true_index": "simulated truth",
+    }
     lines = []
     for region in result["region"].values:
-        here = result[[name for name in names if name in result]].sel(region=region)
+        here = result[[name for name in (*names, "catch", "hooks") if name in result]]
+        here = here.sel(region=region)
         here = here.where(here["index"].notnull())
         value, years = change(here["index"])
         if np.isnan(value):
             lines.append(f"{region}: too few years with catch to measure a change.")
         else:
-            changes = ((names[str(name)], change(here[name])[0]) for name in here)
+            changes = ((names[name], change(here[name])[0]) for name in names if name in here)
             told = ", ".join(f"{name} {value:+.0%}" for name, value in changes if value == value)
-            lines.append(f"{region}, {years}: {told}.")
+            lines.append(f"{region}, {years}: {told}.{_pooled_story(here)}")
     return lines
 
 

@@ -202,6 +202,7 @@ def _verdict(contest: _Contest, deviance: np.ndarray) -> str:
     if contest.clear:
         how = "worse" if contest.worse else "better"
         text = f"The base habitat explains the catches {how} than nominal effort does ({scores})."
+        text += "" if contest.worse else " That does not show that its trend is right."
     else:
         text = (
             f"The catches cannot tell the base habitat from nominal effort ({scores}, a difference "
