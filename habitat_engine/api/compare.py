@@ -90,13 +90,13 @@ def choose(job: Job, journal: Journal | None) -> xr.Dataset:
 
 
 def _prepared(study: Study, extra: list[str], notes: Notes) -> Case:
-    """One case for every model. A study that asks for no habitat may also lack HBF."""
+    """One case for every model. If no record has HBF, it serves those without habitat."""
     try:
         return prepare(study, notes, extra, has_water(study))
     except InputError:
-        if study.fit.habitat or not has_water(study):
+        if study.gear.history is not None or not has_water(study):
             raise
         case = prepare(study, notes, extra, habitat=False)
-        if case.records["hbf_min"].notna().any() or case.history is not None:
+        if case.records["hbf_min"].notna().any():
             raise
         return case

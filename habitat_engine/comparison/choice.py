@@ -7,7 +7,13 @@ import xarray as xr
 from habitat_engine.comparison.contest import ALIKE, Comparison
 from habitat_engine.comparison.folds import FOLDS
 from habitat_engine.comparison.glm import hbf_varies
-from habitat_engine.comparison.models import MODELS, ON_NOMINAL_HOOKS, WITH_HABITAT
+from habitat_engine.comparison.models import (
+    MODELS,
+    MOST_GENERAL_FIRST,
+    ON_NOMINAL_HOOKS,
+    WITH_HABITAT,
+)
+from habitat_engine.fitting.spatial.columns import mean_hbf
 from habitat_engine.messages import Notes
 from habitat_engine.results.change import relative_change
 from habitat_engine.results.netcdf import SERIES, text, variable
@@ -55,7 +61,8 @@ def stored(comparison: Comparison, notes: Notes) -> xr.Dataset:
     fold = comparison.folds.fold.astype(np.int8) + 1
     result["stratum_fold"] = variable("stratum", fold, "fold in which it was held out, from 1")
     _tell(comparison, notes)
-    doubts = [*_disagreement(comparison, change), *_untested(comparison, change)]
+    doubts = _disagreement(comparison, change) + _untested_gear(comparison, change)
+    doubts += _lost_corrections(comparison)
     for line in doubts:
         notes.warn(line)
     lines = [_reason(comparison), *(doubts or _agreement(comparison, change))]
@@ -129,32 +136,41 @@ def _disagreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
 
 def _agreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     measured = change[comparison.scores["alike"][change.index]].count().max() > 1
-    return [f"Their trends agree to within {_DISAGREEMENT:.0%}."] * int(measured)
+    line = f"Their trends agree to within {_DISAGREEMENT:.0%}, though they could share an error."
+    return [line] if measured else []
 
 
-def _untested(comparison: Comparison, change: pd.DataFrame) -> list[str]:
-    """What moves the trend, and is absorbed by the periods' effects."""
-    case, chosen, lines = comparison.bench.case, comparison.chosen, []
+def _untested_gear(comparison: Comparison, change: pd.DataFrame) -> list[str]:
+    """A change of gear that the periods' effects absorb, or that the records do not show."""
+    case, chosen = comparison.bench.case, comparison.chosen
+    if hbf_varies(case) or np.ptp(mean_hbf(case)) < 1:
+        return []
     habitat = [name for name in WITH_HABITAT if name in change.index]
-    blind = [name for name in ("spatiotemporal", "glm") if name in change.index]
-    if habitat and blind and not hbf_varies(case):
-        pair = [chosen, blind[0]] if chosen in habitat else [chosen, habitat[0]]
-        if apart := _apart(change.loc[pair]):
-            told = apart == _apart(change[comparison.scores["alike"][change.index]])
-            lines.append(
-                "HBF does not vary within periods, so cross-validation cannot test the allowance "
-                "for deeper gear, which the chosen model "
-                f"{'takes on trust' if chosen in habitat else 'does not make'}."
-                + (not told)
-                * f" With and without it the change runs {apart}."
-            )
-    if case.factors and chosen in ON_NOMINAL_HOOKS:
-        names = ", ".join(factor.name for factor in case.factors)
-        lines.append(
-            f"`{chosen}` is on nominal hooks, so the index leaves out the study's corrections "
-            f"({names}). Cross-validation cannot test those that change only between periods."
-        )
-    return lines
+    if not habitat:
+        return [
+            "No model here allows for changes in gear depth, because HBF is unknown or changes "
+            "only between periods. If the gear deepened, they all take that for abundance."
+        ]
+    blind = [name for name in MOST_GENERAL_FIRST if name in change.index.drop(habitat)]
+    apart = _apart(change.loc[[chosen, *(blind if chosen in habitat else habitat)[:1]]])
+    told = apart == _apart(change[comparison.scores["alike"][change.index]])
+    line = (
+        "HBF does not vary within periods, so cross-validation cannot test the allowance for "
+        "deeper gear, which the chosen model "
+        + ("takes on trust." if chosen in habitat else "does not make.")
+    )
+    return [line + (not told) * f" With and without it the change runs {apart}."] if apart else []
+
+
+def _lost_corrections(comparison: Comparison) -> list[str]:
+    names = ", ".join(factor.name for factor in comparison.bench.case.factors)
+    if not names or comparison.chosen not in ON_NOMINAL_HOOKS:
+        return []
+    return [
+        f"`{comparison.chosen}` is on nominal hooks, so the index leaves out the study's "
+        f"corrections ({names}). Cross-validation cannot test those that change only between "
+        "periods."
+    ]
 
 
 def _tell(comparison: Comparison, notes: Notes) -> None:
@@ -169,10 +185,10 @@ def _tell(comparison: Comparison, notes: Notes) -> None:
     )
     if not hbf_varies(case):
         notes.note("HBF does not vary within periods, so `glm` and `spatiotemporal` go without it.")
-    for name, row in scores.iterrows():
-        if name not in comparison.fits:
-            notes.warn(f"`{name}` could not be fitted. {row['reason']}")
-        elif row["reason"] or row["fallback_share"] > _MUCH_FALLBACK:
+    for reason, same in scores.drop(list(comparison.fits)).groupby("reason", sort=False):
+        notes.warn(f"{_listed(same.index)} could not be fitted. {reason}")
+    for name, row in scores.loc[list(comparison.fits)].iterrows():
+        if row["reason"] or row["fallback_share"] > _MUCH_FALLBACK:
             notes.warn(
                 f"`{name}` could not predict {row['fallback_share']:.0%} of the held-out records, "
                 f"where it is scored on plain catch rates. {row['reason']}".strip()

@@ -49,8 +49,8 @@ def rival_of(name: str, case: Case, columns: dict[str, str], device: Any) -> Riv
 def _check_habitat(name: str, case: Case) -> None:
     study = case.study
     if not has_water(study):
-        raise InputError('It needs ocean.temperature, or else habitat.model = "depth".')
+        raise InputError('No ocean: give ocean.temperature, or set habitat.model = "depth".')
     if case.history is None and case.records["hbf_min"].isna().all():
-        raise InputError("It needs hooks between floats: an `hbf` column, or gear.history.")
+        raise InputError("No record has HBF. Add an `hbf` column, or gear.history.")
     if name != "spatiotemporal-habitat" and not has_curves(study):
-        raise InputError(f"It needs a curve for '{study.species}' under [habitat].")
+        raise InputError(f"'{study.species}' has no curve. Give one under [habitat].")

@@ -74,3 +74,10 @@ def test_a_winner_that_ignores_untestable_gear_is_doubted(logbook):
     attrs, warnings = told(case, {"spatiotemporal": (0, 1), "spatiotemporal-habitat": (5, 0.5)})
     assert attrs["chosen"] == "spatiotemporal"
     assert "deeper gear, which the chosen model does not make" in warnings
+
+
+def test_models_that_agree_without_knowing_the_gear_do_not_reassure(logbook):
+    case, _ = logbook.case(logbook.sets.drop(columns="hbf"))
+    attrs, warnings = told(case, {"glm": (0, 1), "spatiotemporal": (1, 1)})
+    assert "agree" not in attrs["choice"]
+    assert "No model here allows for changes in gear depth" in warnings
