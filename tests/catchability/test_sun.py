@@ -101,3 +101,6 @@ def test_depth_curves_are_chosen_for_whole_sets():
     habitat = {"model": "depth", "night_weight": 0.3}
     found = corrected(sources, habitat=habitat, day_night=True, clock="utc")
     assert found.night.tolist() == [0, 1, 0.3]
+    tagged = corrected(sources, habitat=habitat | {"tags": "a.csv"}, day_night=True, clock="utc")
+    by_hours = corrected(sources, habitat={"night_weight": 0.3}, day_night=True, clock="utc")
+    assert tagged.night.tolist() == by_hours.night.tolist() != found.night.tolist()
