@@ -3,7 +3,8 @@
     python benchmarks/fit_other_simulator.py FOLDER
 
 FOLDER holds a folder for each logbook, with logbook.csv.gz, temperature.nc and truth.csv. Bigeye
-starts from the built-in curves, and the other species from flat ones.
+starts from the built-in curves, and the other species from flat ones. In that simulator the sets
+in a 1° cell compete for its fish through the year, so one fit has their number as a covariate.
 """
 
 import sys
@@ -18,18 +19,23 @@ from habitat_engine.fitting.curves import with_a_curve
 
 
 def fits(folder):
+    log = pd.read_csv(folder / "logbook.csv.gz")
+    log["crowding"] = log.groupby(["year", "lat", "lon"])["hooks"].transform("sum") / 1e4
     for species, truth in pd.read_csv(folder / "truth.csv").groupby("species")["truth"]:
         study = he.Study(
             species=species,
-            fishery=folder / "logbook.csv.gz",
+            fishery=log,
             ocean={"temperature": folder / "temperature.nc"},
             grid={"cell": 5},
             habitat={"hypotheses": 1},
             fit={"model": "spatiotemporal", "random": ["vessel"]},
         )
-        plain = with_a_curve(study).replace(fit={"model": "plain"})
-        studies = {"plain, no vessels": plain.replace(fit={"random": []}), "plain": plain}
-        for name, each in (studies | {"spatiotemporal": study}).items():
+        studies = {
+            "plain": with_a_curve(study).replace(fit={"model": "plain", "random": []}),
+            "spatiotemporal": study,
+            "with crowding": study.replace(fit={"covariates": "crowding"}),
+        }
+        for name, each in studies.items():
             result = he.fit(each)
             series = (result[key].values[0] for key in ("index", "lower", "upper"))
             row = {"logbook": folder.name, "species": species, "model": name}

@@ -2,7 +2,7 @@
 
     python benchmarks/fit_tmb.py FOLDER
 
-30,000 simulated sets, 20 years and 180 nodes: spatial and AR(1) fields, vessels and HBF, with
+30,000 simulated sets, 20 years and 180 nodes: spatial and AR(1) fields, vessels, an HBF factor and
 effective effort as an offset. Both start from the same arrays and values. Our time includes JAX's
 compiling, and TMB's leaves out its own, whose result FOLDER keeps. Needs R with TMB and jsonlite.
 """
@@ -27,7 +27,9 @@ from habitat_engine.strata.case import prepare
 
 def model_of(case, **changes):
     case = replace(case, study=case.study.replace(fit=changes))
-    return spatial_model(case, {"vessel": "vessel"}, jax.devices()[0], Notes())
+    return spatial_model(
+        case, {name: name for name in case.study.fit.columns}, jax.devices()[0], Notes()
+    )
 
 
 def timed(model):
@@ -43,8 +45,8 @@ def timed(model):
 
 def main(folder):
     study = study_of(replace(SHIFTING, box=(-20, 20, 160, 255)), 1).replace(grid={"cell": 1})
-    case = prepare(study, Notes(), ["vessel"])
-    model = model_of(case, seasonal=False, fixed=True)
+    case = prepare(study, Notes(), ["vessel", "hbf"])
+    model = model_of(case, seasonal=False, fixed=True, hbf_effect=False, categorical="hbf")
     first, (cost, total, se) = timed(model)
     times = {"ours": first, "ours, compiled": timed(model)[0]}
     times["ours, with curves and seasons too"] = timed(model_of(case))[0]

@@ -41,7 +41,7 @@ _ROUGH = 1e-3  # of the log posterior: enough to predict, and to draw
 
 
 def _label(term: Term) -> str:
-    return HBF if term.kind == "hbf" else term.name
+    return {"hbf": HBF, "ocean": EFFECTIVE}.get(term.kind, term.name)
 
 
 def _laplace(
@@ -135,6 +135,7 @@ class Spatial(Rival):
         for name in dict.fromkeys(self.steps()[1:]):
             if name == EFFECTIVE:
                 effort = model.effort(effects[model.latent.curve_effects])[0]
+                effort = effort + design.predictor(effects * (owner == name))
                 found.append(Effect(name, effort - np.log(records["hooks"].to_numpy(float))))
             else:
                 found.append(

@@ -31,7 +31,7 @@ class Term:
     """
 
     name: str
-    kind: Literal["fixed", "smooth", "random", "hbf"]
+    kind: Literal["fixed", "smooth", "random", "hbf", "ocean"]
     columns: np.ndarray | sparse.csr_array
     sd: float | Parameter
     labels: list[str] = field(default_factory=list)

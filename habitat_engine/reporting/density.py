@@ -2,6 +2,7 @@
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LogNorm, Normalize
@@ -17,9 +18,11 @@ _PANELS = 6
 
 def _years(result: xr.Dataset, name: str) -> dict[str, np.ndarray]:
     """A map's values in years spread evenly from the first to the last."""
-    table = result[name].to_pandas().groupby(result["year"].values).mean().dropna(how="all")
+    table = (
+        pd.DataFrame(result[name].values).groupby(result["year"].values).mean().dropna(how="all")
+    )
     shown = np.unique(np.linspace(0, len(table) - 1, _PANELS).round().astype(int))
-    return {str(year): values.to_numpy() for year, values in table.iloc[shown].iterrows()}
+    return dict(zip(table.index[shown].astype(str), table.to_numpy()[shown], strict=True))
 
 
 def _maps(

@@ -17,6 +17,9 @@ from habitat_engine.strata.case import Case
 
 HBF_DRIFT = "hbf by period"
 _TURNOVER_SD = 0.5
+_THERMOCLINE_SD = 1.0  # of a power, which is near 1 where fish fill a layer evenly
+_LEAST_STRATIFIED = 2.0  # °C
+_LEAST_ANOMALY = 0.005
 
 
 def mean_hbf(case: Case) -> np.ndarray:
@@ -59,6 +62,28 @@ def _turnover(name: str, levels: pd.Series, year: pd.Series) -> list[Term]:
     decades = (middle - middle.mean())[:, None] / 10
     label = f"{name}: gain of levels that fished a decade later"
     return [Term(name, "random", decades, _TURNOVER_SD, [label], np.ones((1, 1)))]
+
+
+def thermocline_terms(case: Case, square: np.ndarray) -> list[Term]:
+    """The effect of a thermocline that is deeper than is usual for its cell, and for
+    the quarter in its `square` (strata,), beyond what the curves give it.
+
+    The curves thin the fish out as their layer thickens, which no contrast between gears can
+    test. Where the anomalies differ from place to place, the catches correct it. Where they do
+    not, this term's prior widens the index's errors.
+    """
+    if (celsius := case.water.temperature) is None:
+        return []
+    coldest = np.fmin.reduce(celsius, axis=1, keepdims=True)
+    warmth = (celsius - coldest) / np.maximum(celsius[:, :1] - coldest, _LEAST_STRATIFIED)
+    depth = pd.Series(np.log(np.maximum(np.nansum(warmth, axis=1), 1), dtype=float))
+    for usual in ([case.strata["lat"], case.strata["lon"]], [square, case.strata["quarter"]]):
+        depth -= depth.groupby(usual).transform("mean")
+    anomaly = depth.to_numpy()
+    if anomaly.std() < _LEAST_ANOMALY:
+        return []
+    column, label = anomaly[case.records["stratum"], None], "log depth of the thermocline, anomaly"
+    return [Term("thermocline", "ocean", column, _THERMOCLINE_SD, [label], np.ones((1, 1)))]
 
 
 def _hbf_terms(case: Case, period: np.ndarray, notes: Notes) -> list[Term]:

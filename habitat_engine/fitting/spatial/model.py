@@ -20,7 +20,7 @@ from habitat_engine.fitting.fitted import (
     tell_of_idle_hooks,
 )
 from habitat_engine.fitting.observations import covariates_of
-from habitat_engine.fitting.spatial.columns import terms_of
+from habitat_engine.fitting.spatial.columns import terms_of, thermocline_terms
 from habitat_engine.fitting.spatial.domain import Domain, coast, domain_of
 from habitat_engine.fitting.spatial.record_effort import RecordEffort
 from habitat_engine.fitting.terms import Term
@@ -79,8 +79,9 @@ def spatial_model(case: Case, columns: dict[str, str], device: Any, notes: Notes
     period, catch = case.strata["period"].to_numpy()[stratum], records["catch"].to_numpy()
     _check_enough(catch)
     terms = terms_of(case, covariates_of(case, columns, notes), period, notes)
-    terms.sort(key=lambda term: sparse.issparse(term.columns))
     domain = domain_of(case, notes)
+    if fit.habitat and not fit.fixed:
+        terms += thermocline_terms(case, domain.cells["square"].to_numpy()[domain.home])
     slot, seasons, weights = _seasons(case)
     _check_memory(case, domain, seasons.shape, sum(term.size for term in terms))
 
@@ -94,6 +95,7 @@ def spatial_model(case: Case, columns: dict[str, str], device: Any, notes: Notes
     lattice = lattice_of(
         cells["lat"].to_numpy(), cells["lon"].to_numpy(), domain.cell, domain.step, coast()
     )
+    terms.sort(key=lambda term: sparse.issparse(term.columns))
     fields = Fields(lattice, *_mode_counts(case, len(lattice.area), seasons.shape[2]), seasons)
     design = _design(fields, domain.home[stratum], slot[stratum], terms)
     blocks = (Block(effort.size, 1.0), *(Block(term.size, term.sd) for term in terms))
