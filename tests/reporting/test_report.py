@@ -47,7 +47,9 @@ def test_a_stored_result_gives_one_offline_page_with_everything(pacific, tmp_pat
 
     page = Page(tmp_path / "report.html")
     assert page.ids[:3] == ["finding", "warnings", "index"]
-    assert page.figures == set(PLOTS) - {"steps_alone"}
+    elsewhere = {"density", "rivals", "quantile_residuals"}  # the figures of `fit` and `compare`
+    own = {n for n, plot in PLOTS.items() if plot.draw.__module__.split(".")[-1] not in elsewhere}
+    assert page.figures == own - {"steps_alone"}
     for line in f"{pacific.warnings}\n{pacific.notes}\n{pacific.verdict}".splitlines():
         assert line.replace("`", "") in page.text
     assert re.search(r"In WCPO the index \w+ by \d+% \(95% interval", page.text)
