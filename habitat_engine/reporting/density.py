@@ -18,13 +18,9 @@ _PANELS = 6
 
 def _years(result: xr.Dataset, name: str) -> dict[str, np.ndarray]:
     """A map's values in years spread evenly from the first to the last."""
-<<<<<<< Updated upstream
     table = (
         pd.DataFrame(result[name].values).groupby(result["year"].values).mean().dropna(how="all")
     )
-=======
-    table = pd.DataFrame(result[name].values).groupby(result["year"].values).mean().dropna(how="all")
->>>>>>> Stashed changes
     shown = np.unique(np.linspace(0, len(table) - 1, _PANELS).round().astype(int))
     return dict(zip(table.index[shown].astype(str), table.to_numpy()[shown], strict=True))
 
