@@ -47,8 +47,8 @@ def write_studies(folder, strata):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pacific", type=Path)
-    parser.add_argument("--strata", type=int, default=230_000)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--strata", type=int, default=330_000)
+    parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
     if not Path(np.__cached__).exists():
         sys.exit("The libraries have no bytecode, which swamps all else. Run `compileall` on them.")

@@ -92,7 +92,7 @@ def _call(module: str, data: Any, call: tuple[Any, ...]) -> Any:
 def _stand_by(module: str) -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     if hasattr(os, "nice"):
-        os.nice(5)  # the caller's own imports come first
+        os.nice(2)  # the caller's own imports come first
     gc.set_threshold(100_000)
     resolve_name(module)
     while True:
