@@ -1,12 +1,14 @@
 """Every model's trend error and coverage, and `compare`'s choice, on simulated fisheries.
 
-    python benchmarks/fit_simulation.py ROWS.csv [REPLICATES [SCENARIO ...]]
+    python benchmarks/fit_simulation.py ROWS.csv [COMPARED [REPLICATES [SCENARIO ...]]]
 
 Each replicate is a new logbook of 30,000 sets from the operating model, which shares no code with
-the kernels, and takes most of a minute. Finished replicates are kept in ROWS.csv.
+the kernels. The first COMPARED go through `compare`, at about a minute each, and the rest through
+the spatio-temporal habitat model alone. Finished replicates are kept in ROWS.csv.
 """
 
 import sys
+import warnings
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -42,7 +44,7 @@ SCENARIOS = {
     "ignores-habitat": replace(STEADY, fish_depth=DEPTHS),
     "ignores-and-shifts": replace(SHIFTING, fish_depth=DEPTHS),
 }
-CLOSE = 0.03
+OURS, CLOSE = "spatiotemporal-habitat", 0.03
 
 
 @cache
@@ -76,18 +78,26 @@ def scored(index, lower, upper, truth):
     }
 
 
-def replicate(name, seed):
-    model, truth = SCENARIOS[name], SCENARIOS[name].abundance().to_numpy()
-    with computing("cpu") as compute:
-        case = prepare(study_of(model, seed), Notes(), ["vessel"])
-        found = compare_models(case, {"vessel": "vessel"}, compute)
-    for rival, fit in found.fits.items():
-        row = {"scenario": name, "seed": seed, "model": rival, "chosen": rival == found.chosen}
-        yield row | scored(*(fit[key][0] for key in ("index", "lower", "upper")), truth)
+def replicate(name, seed, compared):
+    study, truth = study_of(SCENARIOS[name], seed), SCENARIOS[name].abundance().to_numpy()
+    if compared:
+        with computing("cpu") as compute:
+            case = prepare(study, Notes(), ["vessel"])
+            found = compare_models(case, {"vessel": "vessel"}, compute)
+        fits, chosen = found.fits, found.chosen
+    else:
+        fits, chosen = {OURS: he.fit(study)}, None
+    for rival, fit in fits.items():
+        row = {"scenario": name, "seed": seed, "model": rival, "chosen": rival == chosen}
+        yield row | scored(*(np.asarray(fit[key])[0] for key in ("index", "lower", "upper")), truth)
 
 
 def summarise(rows):
     rows = rows.assign(size=rows["trend"].abs())
+    ours = rows[rows["model"] == OURS].groupby("scenario", sort=False)
+    table = (100 * ours[["size", "trend", "rms", "covered"]].mean()).round(1)
+    print(f"{OURS}, %", table.assign(replicates=ours.size()), sep="\n")
+    rows = rows[rows.groupby(["scenario", "seed"])["chosen"].transform("any")].copy()
     rows["best"] = rows.groupby(["scenario", "seed"])["size"].transform("min")
     rows["close"] = rows["size"] <= rows["best"] + CLOSE
     rows = pd.concat([rows, rows[rows["chosen"]].assign(model="chosen")])
@@ -97,13 +107,14 @@ def summarise(rows):
     print(rows.groupby("scenario", sort=False)["seed"].nunique())
 
 
-def main(path, replicates=8, *names):
+def main(path, compared=3, replicates=10, *names):
+    warnings.simplefilter("ignore", he.StudyWarning)
     path = Path(path)
     for seed in range(1, int(replicates) + 1):
         for name in names or SCENARIOS:
             rows = pd.read_csv(path) if path.exists() else None
             if rows is None or rows.query("scenario == @name and seed == @seed").empty:
-                new = pd.DataFrame(replicate(name, seed))
+                new = pd.DataFrame(replicate(name, seed, seed <= int(compared)))
                 new.to_csv(path, mode="a", header=rows is None, index=False)
     with pd.option_context("display.width", 200, "display.max_columns", None):
         summarise(pd.read_csv(path))

@@ -183,3 +183,11 @@ def test_it_finds_a_stock_that_contracts_and_starts_from_a_flat_curve():
     assert abs(error[-1] - error[0]) < 0.2 < np.log(found["nominal_index"][-1] / found["index"][-1])
     assert found["area_occupied"][-1] < 0.8 * found["area_occupied"][0]
     assert "starts from a flat one" in found.attrs["notes"]
+
+
+def test_a_region_without_catch_has_no_index():
+    log = logbook()
+    log.loc[log["lon"] < 0, "fish"] = 0
+    found = quick(log, {"regions": HALVES})
+    assert found["index"].notnull().all("period").values.tolist() == [True, False]
+    assert "no catch, and so no index: East" in found.attrs["warnings"]

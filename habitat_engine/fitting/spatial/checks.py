@@ -62,7 +62,10 @@ def checks(
         result.update(said.curve_scalars(contrast, curves.parameters, trends))
         curves.tell_of_surprises(notes)
         if len(curves.z):
-            lines.append(said.identification(contrast, curves.parameters))
+            remedy = " Compare with fit.fixed = true and with fit.habitat = false."
+            lines.append(
+                said.identification(contrast, curves.parameters) + remedy * (not identified)
+            )
             doubts += lines[-1:] * (not identified)
         if trends.rests_on_prior.any():
             lines.append(said.prior_trend(model.case.regions, trends))

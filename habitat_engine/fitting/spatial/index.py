@@ -10,7 +10,7 @@ from habitat_engine.fitting.abundance import highest_effect, interval, tell_of_w
 from habitat_engine.fitting.spatial.columns import HBF_DRIFT
 from habitat_engine.fitting.spatial.posterior import Posterior
 from habitat_engine.fitting.verdict import Trends, end_to_end
-from habitat_engine.messages import Notes
+from habitat_engine.messages import Notes, some_of
 from habitat_engine.strata.series import errors_and_levels
 from habitat_engine.strata.statistic import scaled
 
@@ -34,6 +34,10 @@ def index_of(posterior: Posterior, notes: Notes) -> SpatialIndex:
         for rows in (model.usable, model.latent.used)
     )
     covered = np.isin(np.arange(len(fished)), model.domain.cells["region"])[:, None]
+    caught = np.bincount(case.strata["region"], case.strata["catch"]) > 0
+    if names := [name for name, any_fish in zip(case.regions, caught, strict=True) if not any_fish]:
+        notes.warn(f"These regions have no catch, and so no index: {some_of(names)}.")
+    covered &= caught[:, None]
     estimated, empty = (used | case.study.fit.fill_gaps) & covered, fished & ~used & covered
     totals, ceiling = np.full((2, *case.shape), np.nan)
     sampling, spread = np.full((2, *case.shape, case.shape[1]), np.nan)
