@@ -10,6 +10,7 @@ import xarray as xr
 
 from habitat_engine import __version__
 from habitat_engine.execution.compute import computing
+from habitat_engine.gear.measured import measured
 from habitat_engine.maps.products import products
 from habitat_engine.maps.store import FORMAT_VERSION, check_maps_path, open_maps, write_maps
 from habitat_engine.messages import InputError, Notes
@@ -71,6 +72,10 @@ def habitat(
             "gone. Give `out`, or compute them under your own distributed.Client."
         )
     with computing(device, workers, scheduler) as compute:
+        gear = measured(study.gear)
+        gear.tell(notes)
+        if beyond := [str(n) for n in gears if gear.table and not gear.table.covers(n)]:
+            notes.warn(f"gear.depths does not reach HBF {', '.join(beyond)}, whose maps are empty.")
         maps = products(study, gears, years, compute.platform, notes)
         maps.attrs = _attributes(study, notes)
         if out is not None:

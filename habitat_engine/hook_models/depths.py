@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.gear.dimensions import own_dimensions, study_dimensions
+from habitat_engine.gear.measured import measured
 from habitat_engine.kernels.catenary import Line, hook_depth
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference.presets import resolved
@@ -47,13 +48,19 @@ def _gear_study(study: Study | None, notes: Notes) -> Study:
     """A study whose gear has the depth model's defaults, and a constant shoaling."""
     gear = Gear() if study is None else study.gear
     only_gear = Study(species="any", gear=gear, habitat={"model": "depth"})
+    if gear.depths is not None:
+        notes.warn("Hook-level models use the catenary, not gear.depths. Give each row's depth.")
+        only_gear = only_gear.replace(gear={"depths": None})
     if only_gear.gear.shoaling == "currents":
         notes.warn(
             "Hook-level models do not use currents, and cut depths by a constant fraction. Give "
             "gear.shoaling a fraction, or give each row's depth."
         )
         only_gear = only_gear.replace(gear={"shoaling": None})
-    return resolved(only_gear)
+    only_gear = resolved(only_gear)
+    found = measured(only_gear.gear)
+    found.tell(notes)
+    return only_gear.model_copy(update={"gear": found.gear})
 
 
 def _line(rows: pd.DataFrame, study: Study, notes: Notes) -> Line:

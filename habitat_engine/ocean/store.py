@@ -19,8 +19,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import zarr
-from zarr.codecs import ZstdCodec
 
 from habitat_engine import __version__
 from habitat_engine.messages import InputError, Notes
@@ -47,6 +45,8 @@ class StoredField:
     """A field's cells, read back from a complete group."""
 
     def __init__(self, group: Path, schedule: Schedule, cells: Cells) -> None:
+        import zarr
+
         kept = zarr.open_group(group, mode="r")
         numbers, filled, land = (np.asarray(kept[name]) for name in ("cell", "filled", "land"))
         self._group, self.schedule = group, schedule
@@ -63,6 +63,8 @@ class StoredField:
 
 
 def _read(group: Path, period: int, rows: np.ndarray) -> CellBlock:
+    import zarr
+
     first = int(rows.min())
     run = (period, slice(first, int(rows.max()) + 1))
     try:
@@ -106,6 +108,8 @@ def stored(
 
     `said` is what opening the field told, which is kept with a remote one.
     """
+    import zarr
+
     remote = study.ocean.sources[name].is_remote
     group = _group(store, study, name, cells.size)
 
@@ -165,6 +169,8 @@ def _state(source: Source) -> str:
 
 def _claim(store: Path) -> None:
     """Make the store if there is none. Refuse whatever else has its name."""
+    import zarr
+
     if not store.exists() or (store.is_dir() and not any(store.iterdir())):
         zarr.open_group(store, mode="a", attributes={MARK: FORMAT})
     try:
@@ -213,6 +219,9 @@ def _build(
 
 
 def _write(path: Path, field: Regridder, cells: Cells) -> None:
+    import zarr
+    from zarr.codecs import ZstdCodec
+
     order = np.concatenate([np.zeros(0, int), *field.tiles])
     land = field.inside.copy()
     land[order] = False

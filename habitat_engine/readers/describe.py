@@ -14,6 +14,7 @@ from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.effort import UnclearHookUnit
 from habitat_engine.readers.fishery.reasons import report_faults
 from habitat_engine.readers.gear_history import SHARE_NAMES, class_columns, gear_history_in
+from habitat_engine.readers.hook_depths import read_depth_table, read_recorders
 from habitat_engine.readers.records import USED, Records
 from habitat_engine.readers.species import known_code
 from habitat_engine.readers.tables import Table, TableLike, read_table
@@ -25,7 +26,12 @@ MOST_LISTED = 40
 def describe_table(path: TableLike, species: str | None) -> list[str]:
     """Lines on a table of any kind. Raises InputError only if it is no table at all."""
     table = read_table(path, Notes(), expect=(*EFFORT_NAMES, *SHARE_NAMES))
+    depths = table.matches("depth", "depth_m", "depth_min", "min_depth")
+    if depths and table.matches(*NAMES["hbf"]) and not table.matches("hooks", "catch"):
+        return _told(table, partial(_hook_depths, path))
     roles = [role for role in ("hooks", "lat", "lon") if table.matches(*NAMES[role])]
+    if roles == ["hooks"] and len(table.columns) <= 4 and table.matches(*NAMES["hbf"]):
+        roles = []  # a gear history that counts hooks
     if not roles and (table.matches(*NAMES["hbf"], *NAMES["hbf_min"]) or class_columns(table)):
         return _told(table, _gear_history)
     return _told(table, partial(_fishery, source=Fishery(path=path), species=species))
@@ -57,6 +63,17 @@ def _told(table: Table, describe: Callable[[Table], Iterator[str]]) -> list[str]
     except InputError as error:
         lines.append(f"Refused: {error}")
     return lines + remarks(table.notes)
+
+
+def _hook_depths(path: TableLike, table: Table) -> Iterator[str]:
+    if table.matches(*NAMES["set_id"]):
+        yield "Layout: depth recorders' readings"
+        rows = read_recorders(path, table.notes)
+        yield f"Hooks: {len(rows):,} in {rows['set'].nunique():,} sets"
+    else:
+        yield "Layout: hook depths by HBF"
+        for hbf, rows in read_depth_table(path, table.notes).groupby("hbf"):
+            yield f"  HBF {hbf}: {rows['top'].min():g}–{rows['bottom'].max():g} m"
 
 
 def _gear_history(table: Table) -> Iterator[str]:

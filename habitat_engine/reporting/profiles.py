@@ -59,10 +59,12 @@ def _shoalings(result: xr.Dataset) -> list[str]:
     if "gear_speed" in result:
         faster = result["gear_speed"].values[1:]
         return ["Hooks, no current", *(f"Hooks, current {speed:.2f} m/s" for speed in faster)]
+    gear = json.loads(result.attrs["study"])["gear"]
+    measured = "depths" in gear or "recorders" in gear
     if result.sizes["shoaling"] == 1:
-        return ["Hooks, unshoaled"]
-    cut = json.loads(result.attrs["study"])["gear"]["shoaling"]
-    return ["Hooks, unshoaled", f"Hooks, depths cut by {cut:.0%}"]
+        return ["Hooks, as measured" if measured else "Hooks, unshoaled"]
+    cut = "as measured" if "recorders" in gear else f"depths cut by {gear['shoaling']:.0%}"
+    return ["Hooks, unshoaled", f"Hooks, {cut}"]
 
 
 def curves(result: xr.Dataset) -> Figure:

@@ -147,7 +147,8 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
         notes.warn("Ran without oxygen: low oxygen limits no habitat. Give ocean.oxygen to add it.")
     if study.gear.shoaling != "currents":
         idle.append("currents")
-        notes.note(f"Every hook's depth is cut by {study.gear.shoaling:.0%} for shoaling.")
+        if study.gear.recorders is None:
+            notes.note(f"Every hook's depth is cut by {study.gear.shoaling:.0%} for shoaling.")
     elif ocean.currents is None:
         notes.warn("Ran without currents: no line shoals. Give ocean.currents or gear.shoaling.")
     idle = [name for name in idle if getattr(ocean, name) is not None]

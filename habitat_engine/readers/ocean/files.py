@@ -12,14 +12,12 @@ from typing import Any, Literal
 import netCDF4
 import numpy as np
 import xarray as xr
-import zarr
 from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine.messages import InputError, progress
 from habitat_engine.readers.ocean.packing import default_fill
 from habitat_engine.readers.ocean.remote import netcdf, objects
 from habitat_engine.readers.ocean.remote.objects import Remote
-from habitat_engine.readers.ocean.remote.zarr_store import RemoteStore
 from habitat_engine.readers.paths import NETCDF_SUFFIXES, is_zarr
 from habitat_engine.study.address import Address
 from habitat_engine.study.ocean import Ocean, Source
@@ -112,6 +110,8 @@ def opened(origin: Origin) -> Iterator[xr.Dataset]:
 def zarr_store(origin: Origin) -> dict[str, Any] | None:
     """How the zarr library is to open `origin`, if it is a Zarr store."""
     if isinstance(origin, Remote) and origin.is_zarr:
+        from habitat_engine.readers.ocean.remote.zarr_store import RemoteStore
+
         return {"store": RemoteStore(origin), "zarr_format": int(origin.kind[-1])}
     if isinstance(origin, Path) and is_zarr(origin):
         return {"store": origin, "zarr_format": None}
@@ -119,9 +119,11 @@ def zarr_store(origin: Origin) -> dict[str, Any] | None:
 
 
 def _open_zarr(store: Any, zarr_format: Literal[2, 3] | None) -> xr.Dataset:
+    import zarr
+
     # Consolidated metadata can be stale, but many servers have no other way to list variables.
     consolidated = False
-    if isinstance(store, RemoteStore):
+    if not isinstance(store, Path):
         root = zarr.open_group(store, mode="r", zarr_format=zarr_format)
         consolidated = root.metadata.consolidated_metadata is not None
     return xr.open_dataset(
@@ -132,6 +134,8 @@ def _open_zarr(store: Any, zarr_format: Literal[2, 3] | None) -> xr.Dataset:
 @contextmanager
 def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, dict]]:
     """Yield a function that copies out stored values, with their dimensions and attributes."""
+    import zarr
+
     if isinstance(origin, Path) and origin.is_file():
         # Every task opens a file, and this takes half the time that xarray does. Its lock
         # keeps out a user's own `to_netcdf` of lazy maps.
@@ -156,8 +160,10 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
         )
 
 
-def _marking_unwritten(array: zarr.Array, variable: xr.Variable) -> tuple[Any, dict]:
+def _marking_unwritten(array: Any, variable: xr.Variable) -> tuple[Any, dict]:
     """The array with absent chunks read as missing. Zarr's own filler is often a valid 0."""
+    import zarr
+
     attrs, dtype = dict(variable.attrs), array.dtype
     mark = np.nan
     if dtype.kind in "iu":

@@ -41,8 +41,12 @@ def _is_data(cells: Sequence[str]) -> bool:
 def find_header(rows: Sequence[Row]) -> int | None:
     """The position of the header: the row with most words, above the first row of numbers."""
     usual = Counter(len(cells) for _, cells in rows if _filled(cells)).most_common(1)
-    if len(rows) > 1 and _heads_cross_table(rows[0][1], rows[1][1]):
-        return 0
+    top = [(i, cells) for i, (_, cells) in enumerate(rows[:HEADER_SEARCH]) if _filled(cells)]
+    for (position, cells), (_, below) in pairwise(top):
+        if _heads_cross_table(cells, below):
+            return position
+        if len(_filled(cells)) > 2:
+            break
     best, most = None, (0, 0)
     for position, (_, cells) in enumerate(rows[:HEADER_SEARCH]):
         filled = _filled(cells)
@@ -60,7 +64,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
 
 def _heads_cross_table(cells: Sequence[str], below: Sequence[str]) -> bool:
     """Whether a row is as R's `table` writes it: a blank corner, rising numbers, perhaps NA."""
-    names = [cell.strip() for cell in cells[1:] if cell.strip() not in ("NA", "<NA>")]
+    names = [cell.strip() for cell in cells[1:] if cell.strip() not in ("", "NA", "<NA>", "Sum")]
     if len(names) < 2 or cells[0].strip() or len(below) != len(cells) or not below[0].strip():
         return False
     return all(map(str.isdecimal, names)) and all(int(a) < int(b) for a, b in pairwise(names))

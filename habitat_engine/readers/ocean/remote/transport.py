@@ -11,7 +11,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
-import aiohttp
 import fsspec
 import fsspec.asyn
 
@@ -135,7 +134,9 @@ def _proxy(url: str) -> str | None:
     return None if direct else urllib.request.getproxies().get(parts.scheme)
 
 
-def _timeout() -> aiohttp.ClientTimeout:
+def _timeout() -> Any:
+    import aiohttp  # slow to import, and most studies name no address
+
     return aiohttp.ClientTimeout(LONGEST_REQUEST, sock_connect=PATIENCE, sock_read=PATIENCE)
 
 
