@@ -4,13 +4,14 @@
 
 FOLDER holds a folder for each logbook, with logbook.csv.gz, temperature.nc and truth.csv. Bigeye
 starts from the built-in curves, and the other species from flat ones. In that simulator the sets
-in a 1° cell compete for its fish through the year, so one fit has their number as a covariate.
+in a 1° cell compete for its fish through the year, so one fit has their log as a covariate.
 """
 
 import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from fit_simulation import scored
 
@@ -20,7 +21,7 @@ from habitat_engine.fitting.curves import with_a_curve
 
 def fits(folder):
     log = pd.read_csv(folder / "logbook.csv.gz")
-    log["crowding"] = log.groupby(["year", "lat", "lon"])["hooks"].transform("sum") / 1e4
+    log["crowding"] = np.log(log.groupby(["year", "lat", "lon"])["hooks"].transform("sum"))
     for species, truth in pd.read_csv(folder / "truth.csv").groupby("species")["truth"]:
         study = he.Study(
             species=species,

@@ -58,7 +58,6 @@ def study_of(model, seed):
         species="BET",
         fishery=model.logbook(seed),
         ocean=dict.fromkeys(["temperature", "oxygen", "currents"], ocean()),
-        grid={"cell": 5},
         habitat={
             "temperature": [(celsius - 3, index) for celsius, index in model.temperature],
             "oxygen": model.oxygen,

@@ -44,7 +44,7 @@ def timed(model):
 
 
 def main(folder):
-    study = study_of(replace(SHIFTING, box=(-20, 20, 160, 255)), 1).replace(grid={"cell": 1})
+    study = study_of(replace(SHIFTING, box=(-20, 20, 160, 255)), 1)
     case = prepare(study, Notes(), ["vessel", "hbf"])
     model = model_of(case, seasonal=False, fixed=True, hbf_effect=False, categorical="hbf")
     first, (cost, total, se) = timed(model)

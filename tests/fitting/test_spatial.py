@@ -86,7 +86,7 @@ def test_a_year_without_data_is_a_gap_unless_asked_for():
 
 
 def test_a_year_without_catch_is_zero_with_an_upper_limit():
-    log = logbook()
+    log = logbook().drop(columns="weight")
     log = log[(log["year"] != 2004) | (log.index % 160 < 4)]
     log.loc[log["year"] == 2004, "fish"] = 0
     found = quick(log).isel(region=0)
@@ -124,7 +124,7 @@ def test_habitat_off_needs_no_ocean_or_hbf_and_keeps_the_corrections(tmp_path):
 
 
 def test_a_range_finer_than_the_lattice_is_a_warning():
-    log = logbook()
+    log = logbook().drop(columns="weight")
     stripes = np.where((log["lat"] // 5 + log["lon"] // 5) % 2, 3, 1)
     rough = np.exp(np.random.default_rng(1).normal(size=(6, 4, 80)))
     patch = rough[
@@ -186,8 +186,21 @@ def test_it_finds_a_stock_that_contracts_and_starts_from_a_flat_curve():
 
 
 def test_a_region_without_catch_has_no_index():
-    log = logbook()
+    log = logbook().drop(columns="weight")
     log.loc[log["lon"] < 0, "fish"] = 0
     found = quick(log, {"regions": HALVES})
     assert found["index"].notnull().all("period").values.tolist() == [True, False]
     assert "no catch, and so no index: East" in found.attrs["warnings"]
+
+
+def test_competition_between_sets_is_named_and_widens_the_errors():
+    log = logbook().drop(columns="weight")
+    late = log["year"] > 2003
+    log.loc[late & (log.index % 3 > 0), "lat"] = log["lat"] // 5 * 5 + 2.5
+    log.loc[late & (log.index % 3 > 0), "lon"] = log["lon"] // 5 * 5 + 2.5
+    crowd = log.groupby(["year", "lat", "lon"])["hooks"].transform("size")
+    alone, competing = quick(log), quick(log.assign(fish=(log["fish"] / crowd**0.5).round()))
+    assert "as if sets compete" in competing.attrs["warnings"]
+    assert "compete" not in alone.attrs["warnings"] + alone.attrs["notes"]
+    bias = np.log(competing["index"] / alone["index"])
+    np.testing.assert_allclose(competing["se_log_hypotheses"], np.abs(bias), atol=0.12)

@@ -107,7 +107,7 @@ def _fine_ranges(fit: SpatialFit, table: pd.DataFrame, notes: Notes) -> list[str
             line = (
                 f"The {field} field's range, {reach:,.0f} km, is finer than the lattice can follow"
             )
-            if step > model.case.cell:
+            if step > model.domain.recorded:
                 lines.append(
                     f"{line}, so errors may be too small. Lower fit.resolution from {step:g}."
                 )

@@ -80,10 +80,10 @@ def distribution(
 def _fished(posterior: Posterior) -> np.ndarray:
     """Whether each cell's square was fished, (periods, cells)."""
     model = posterior.fit.model
-    case, square = model.case, pd.factorize(model.domain.cells["square"])[0]
-    used = np.bincount(case.records["stratum"], model.latent.used) > 0
+    case, square, used = model.case, model.domain.squares(model.case)[0], model.latent.used > 0
+    period = case.strata["period"].to_numpy()[case.records["stratum"]]
     fished = np.zeros((len(case.periods), square.max() + 1), bool)
-    fished[case.strata["period"][used], square[model.domain.home[used]]] = True
+    fished[period[used], square[model.domain.home[used]]] = True
     return fished[:, square]
 
 
@@ -93,10 +93,10 @@ def _reach(posterior: Posterior, curves: Curves) -> np.ndarray:
     It is a mean over a square's strata in the period, or in all periods if it has none then.
     """
     model = posterior.fit.model
-    case, square = model.case, pd.factorize(model.domain.cells["square"])[0]
+    case, (square, of_stratum) = model.case, model.domain.squares(model.case)
     shares = stratum_fish_share(case, curves, np.arange(len(case.strata)))
     reach = pd.Series(shares @ model.effort.mean_profile)
-    table = reach.groupby([case.strata["period"], square[model.domain.home]]).mean().unstack()
+    table = reach.groupby([case.strata["period"], of_stratum]).mean().unstack()
     table = table.reindex(index=range(len(case.periods)), columns=range(square.max() + 1))
     return table.fillna(table.mean()).fillna(reach.mean()).to_numpy()[:, square]
 

@@ -25,18 +25,25 @@ _LEAST_SEA = 0.01  # of a fished cell that the outlines take for land
 
 @dataclass(frozen=True)
 class Domain:
-    """The lattice's `step` and the side of the map's `cell`, in degrees.
+    """The lattice's `step`, and the sides of the records' own cells and the map's, in degrees.
 
     cells
         `lat`, `lon`, `area` (km² of sea), `region` (-1 outside the index) and `square`.
     home
-        (strata,): each stratum's row in `cells`.
+        (records,): each record's row in `cells`.
     """
 
     step: float
+    recorded: float
     cell: float
     cells: pd.DataFrame
     home: np.ndarray
+
+    def squares(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
+        """The square of each cell, and of each stratum's first record, numbered from 0."""
+        square = pd.factorize(self.cells["square"])[0]
+        first = np.unique(case.records["stratum"], return_index=True)[1]
+        return square, square[self.home[first]]
 
 
 @cache
@@ -47,45 +54,58 @@ def coast() -> shapely.Geometry:
 
 
 def domain_of(case: Case, notes: Notes) -> Domain:
-    """The fished cells, and all the sea in each square that was fished enough."""
-    strata, step = case.strata, _step(case)
-    cell = _map_cell(case.cell, step)
+    """The fished cells, and all the sea in each square that was fished enough.
+
+    Records keep their own positions, since a fleet keeps to the best part of a large cell too.
+    """
+    records, recorded = case.records, round(float(case.records["cell"].max()), 6)
+    step = _step(case, recorded)
+    cell = _map_cell(recorded, step)
     side = max(cell, min(step, _USUAL_STEP))
-    numbers = cell_numbers(strata["lat"], strata["lon"], cell)
-    square = cell_numbers(*cell_centres(numbers, cell), side)
-    kept = _fished_enough(case, square)
-    every = np.union1d(numbers, _cells_within(np.unique(square[kept]), side, cell))
+    numbers = cell_numbers(records["lat"], records["lon"], cell)
+    places = records[["year", "hooks", "catch"]].assign(
+        number=numbers, region=case.strata["region"].to_numpy()[records["stratum"]]
+    )
+    places = places.groupby(["number", "region", "year"], as_index=False).sum()
+    square = cell_numbers(*cell_centres(places["number"].to_numpy(), cell), side)
+    kept = _fished_enough(places.assign(square=square), case.study.fit.min_years)
+    every = np.union1d(places["number"], _cells_within(np.unique(square[kept]), side, cell))
     lat, lon = cell_centres(every, cell)
     cells = pd.DataFrame({"lat": lat, "lon": lon, "square": cell_numbers(lat, lon, side)}, every)
-    hooks = strata.groupby([numbers, strata["region"]])["hooks"].sum().sort_values(kind="stable")
+    hooks = places.groupby(["number", "region"])["hooks"].sum().sort_values(kind="stable")
     cells["region"] = hooks.reset_index(1)["region"].groupby(level=0).last()
     fished, sea = cells["region"].notna().to_numpy(), sea_share(lat, lon, cell, coast())
     if not fished.all():
-        named = assign_regions(case.study.index.regions, lat[~fished], lon[~fished], cell, Notes())
+        y, x = cell_centres(cell_numbers(lat[~fished], lon[~fished], case.cell), case.cell)
+        named = assign_regions(case.study.index.regions, y, x, case.cell, Notes())
         position = pd.Index(case.regions).get_indexer(named.categories.astype(str))
         cells.loc[~fished, "region"] = np.r_[position, -1][named.codes]
     cells["area"] = cell_area(lat, cell) * np.maximum(sea, _LEAST_SEA * fished)
     cells["region"] = cells["region"].where(cells["square"].isin(square[kept]), -1).astype(int)
     cells = cells[fished | ((cells["region"] >= 0) & (sea > _LEAST_SEA))]
-    domain = Domain(step, cell, cells.reset_index(drop=True), cells.index.get_indexer(numbers))
-    _tell(case, domain, side, ~np.isin(square, square[kept]), notes)
+    domain = Domain(
+        step, recorded, cell, cells.reset_index(drop=True), cells.index.get_indexer(numbers)
+    )
+    _tell(case, domain, side, domain.cells["region"].to_numpy()[domain.home] < 0, notes)
     return domain
 
 
-def _step(case: Case) -> float:
+def _step(case: Case, recorded: float) -> float:
     """5° for a fishery as large as a basin; finer for a small one, and coarser for the globe."""
     if (given := case.study.fit.resolution) is not None:
-        if given < case.cell:
+        if given < recorded:
             raise InputError(
-                f"fit.resolution = {given:g} is finer than the {case.cell:g}° cells of the data. "
+                f"fit.resolution = {given:g} is finer than the {recorded:g}° cells of the data. "
                 "Raise it or, if the records have finer positions, lower `cell` in [[fishery]]."
             )
         return given
-    places = case.strata[["lat", "lon"]].drop_duplicates().to_numpy().T
-    steps = sorted({s for s in (*_STEPS, case.cell) if s >= case.cell and tiles_globe(s)} or {180})
+    places = cell_centres(
+        pd.unique(cell_numbers(case.records["lat"], case.records["lon"], recorded)), recorded
+    )
+    steps = sorted({s for s in (*_STEPS, recorded) if s >= recorded and tiles_globe(s)} or {180})
 
     def nodes(step: float) -> int:
-        return count_nodes(places[0], places[1], case.cell, step)
+        return count_nodes(places[0], places[1], recorded, step)
 
     at = max(int(np.searchsorted(steps, _USUAL_STEP, "right")) - 1, 0)
     while at > 0 and nodes(steps[at]) < _FEWEST_NODES:
@@ -102,17 +122,16 @@ def _map_cell(cell: float, step: float) -> float:
     return round(float(suitable[0]), 9) if len(suitable) else cell
 
 
-def _fished_enough(case: Case, square: np.ndarray) -> np.ndarray:
-    """For each stratum, whether its square is in the index on its region's account."""
-    strata, least = case.strata.assign(square=square), case.study.fit.min_years
-    years = strata.groupby(["region", "square"])["year"].transform("nunique")
+def _fished_enough(places: pd.DataFrame, least: int | None) -> np.ndarray:
+    """For each cell and year, whether its square is in the index on its region's account."""
+    years = places.groupby(["region", "square"])["year"].transform("nunique")
     if least is not None:
         return (years >= least).to_numpy()
     catch, total = (
-        strata.groupby(["region", "year", *keys])["catch"].transform("sum")
+        places.groupby(["region", "year", *keys])["catch"].transform("sum")
         for keys in (["square"], [])
     )
-    often = years >= _SHARE_OF_YEARS * strata.groupby("region")["year"].transform("nunique")
+    often = years >= _SHARE_OF_YEARS * places.groupby("region")["year"].transform("nunique")
     return (often | ((catch >= _SHARE_OF_CATCH * total) & (catch > 0))).to_numpy()
 
 
@@ -140,9 +159,9 @@ def _tell(case: Case, domain: Domain, side: float, outside: np.ndarray, notes: N
         f"period: the {inside['square'].nunique():,} squares of {side:g}° that were {rule}."
     )
     if outside.any():
-        catch = case.strata["catch"]
+        catch = case.records["catch"]
         notes.note(
-            f"{outside.sum():,} strata, with {catch[outside].sum() / max(catch.sum(), 1e-300):.1%} "
+            f"{outside.sum():,} rows, with {catch[outside].sum() / max(catch.sum(), 1e-300):.1%} "
             "of the catch, lie outside those squares. They inform the fields, but are not summed."
         )
     if lost := [name for i, name in enumerate(case.regions) if not (inside["region"] == i).any()]:

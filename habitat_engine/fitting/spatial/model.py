@@ -81,7 +81,7 @@ def spatial_model(case: Case, columns: dict[str, str], device: Any, notes: Notes
     terms = terms_of(case, covariates_of(case, columns, notes), period, notes)
     domain = domain_of(case, notes)
     if fit.habitat and not fit.fixed:
-        terms += thermocline_terms(case, domain.cells["square"].to_numpy()[domain.home])
+        terms += thermocline_terms(case, domain.squares(case)[1])
     slot, seasons, weights = _seasons(case)
     _check_memory(case, domain, seasons.shape, sum(term.size for term in terms))
 
@@ -97,7 +97,7 @@ def spatial_model(case: Case, columns: dict[str, str], device: Any, notes: Notes
     )
     terms.sort(key=lambda term: sparse.issparse(term.columns))
     fields = Fields(lattice, *_mode_counts(case, len(lattice.area), seasons.shape[2]), seasons)
-    design = _design(fields, domain.home[stratum], slot[stratum], terms)
+    design = _design(fields, domain.home, slot[stratum], terms)
     blocks = (Block(effort.size, 1.0), *(Block(term.size, term.sd) for term in terms))
     prior = LatentPrior(fields, fit.temporal, blocks, fit.fill_gaps)
     hooks = np.log(records["hooks"].to_numpy())

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from habitat_engine.fitting.spatial.crowding import crowding_shift
 from habitat_engine.fitting.spatial.model import SpatialFit
 from habitat_engine.likelihood.fields import along_last
 from habitat_engine.likelihood.laplace import solved
@@ -28,7 +29,8 @@ class Errors:
 
 @dataclass(frozen=True)
 class Posterior:
-    """A fit, with the effects' `shifts` (scenarios, effects) under other gear, over √scenarios."""
+    """A fit, with `shifts` (count, effects) whose squares add to the effects' covariance: for
+    other gear and corrections, and for competition between sets."""
 
     fit: SpatialFit
     shifts: np.ndarray
@@ -43,7 +45,9 @@ class Posterior:
         offsets = fit.model.effort.scenarios(z, latent.device, notes)
         pulls = np.array([laplace.to_effects(curvature * (offset - base)) for offset in offsets])
         pulls = pulls.reshape(len(pulls), len(laplace.mode.effects))
-        return cls(fit, solved(laplace.factor, pulls) / np.sqrt(max(len(pulls), 1)))
+        shifts = solved(laplace.factor, pulls) / np.sqrt(max(len(pulls), 1))
+        crowding = crowding_shift(fit, notes)
+        return cls(fit, shifts if crowding is None else np.vstack([shifts, crowding]))
 
     @cached_property
     def density(self) -> np.ndarray:
