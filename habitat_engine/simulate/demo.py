@@ -55,9 +55,9 @@ statistic = "median"   # over cells and quarters; or "mean", "ratio"
 """
 
 
-def write_inputs(model: OperatingModel, seed: int, folder: Path) -> None:
+def write_inputs(model: OperatingModel, seed: int, folder: Path, study: str = STUDY) -> None:
     """Write `INPUTS` into `folder`. Each says that it is simulated."""
-    (folder / STUDY_FILE).write_text(STUDY, encoding="utf-8")
+    (folder / STUDY_FILE).write_text(study, encoding="utf-8")
     tables = {"logbook.csv": model.logbook(seed), "truth.csv": model.abundance().reset_index()}
     for name, table in tables.items():
         labelled = table.assign(origin="simulated")

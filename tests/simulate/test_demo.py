@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
-from habitat_engine.reporting import tables
+from habitat_engine.reporting import tables, trends
 from habitat_engine.reporting.summary import change
 from habitat_engine.results.netcdf import stored_study
 
@@ -46,15 +46,17 @@ def test_every_set_is_used_and_the_summary_shows_the_truth(done):
     assert done.said.count("simulated truth -49%") == 2
 
 
-def test_the_stored_study_names_the_files_where_they_ended_up(done):
-    study = he.Study.load(done.folder / "study.toml")
-    stored = stored_study(done.result)
+@pytest.mark.parametrize("part", [".", "moving-stock"])
+def test_the_stored_study_names_the_files_where_they_ended_up(done, part):
+    study = he.Study.load(done.folder / part / "study.toml")
+    result = he.open_result(done.folder / part)
+    stored = stored_study(result)
     assert (stored.fishery, stored.ocean) == (study.fishery, study.ocean)
-    inputs = json.loads(done.result.attrs["inputs"])
+    inputs = json.loads(result.attrs["inputs"])
     assert {Path(name).name for name in inputs} == {"logbook.csv", "ocean.nc"}
     for name, checksum in inputs.items():
         assert checksum == f"sha256:{hashlib.sha256(Path(name).read_bytes()).hexdigest()}"
-    assert not [path for path in done.folder.iterdir() if b".partial-" in path.read_bytes()]
+    assert not [path for path in done.folder.rglob("*.*") if b".partial-" in path.read_bytes()]
     assert list(done.folder.parent.iterdir()) == [done.folder]
 
 
@@ -66,11 +68,32 @@ def test_the_demo_gives_no_warning_and_its_notes_name_no_folder(done):
     assert done.folder.parent.name not in notes + str(tables.settings(done.result))
 
 
-def test_a_users_own_study_is_not_overwritten(tmp_path):
-    (tmp_path / "study.toml").write_text("mine")
+def test_only_the_model_with_habitat_finds_the_moving_stocks_trend(done):
+    result = he.open_result(done.folder / "moving-stock").isel(region=0)
+    assert result["centre_lon"][-1] % 360 - result["centre_lon"][0] % 360 > 30
+    truth = change(result["true_index"])[0]
+    glm, fields, habitat = (change(index)[0] for index in result["trend_index"])
+    assert habitat == pytest.approx(truth, abs=0.05)
+    assert min(glm, fields) > truth + 0.1
+    for words, value in {"(simulated)": truth, "no habitat": fields, "GLM with HBF": glm}.items():
+        assert f"{words} {value:+.0%}" in " ".join(done.said.split())
+    table = pd.read_csv(done.folder / "moving-stock" / "trends.csv").set_index("model")
+    index = pd.read_csv(done.folder / "moving-stock" / "index.csv")["index"]
+    np.testing.assert_allclose(table.loc["spatiotemporal-habitat", "index"], index)
+
+
+def test_the_figure_of_the_trends_is_drawn_from_the_stored_result(done, tmp_path):
+    trends.write_figure(he.open_result(done.folder / "moving-stock"), tmp_path)
+    assert (tmp_path / "trends.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("part", [".", "moving-stock"])
+def test_a_users_own_study_is_not_overwritten(tmp_path, part):
+    (tmp_path / part).mkdir(exist_ok=True)
+    (tmp_path / part / "study.toml").write_text("mine")
     with pytest.raises(he.InputError, match=r"study\.toml already exists"):
         he.demo(tmp_path)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert [path.read_text() for path in tmp_path.rglob("*.*")] == ["mine"]
 
 
 def test_an_interrupted_demo_leaves_nothing(tmp_path, monkeypatch):
