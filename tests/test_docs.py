@@ -1,23 +1,33 @@
 """The manual's examples run, its links lead somewhere, and it names every key and flag."""
 
+import doctest
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 import tomllib
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer.main
 from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
+from habitat_engine.simulate import moving_stock
+from habitat_engine.simulate.demo import write_inputs
 from habitat_engine.study.base import Settings
+from habitat_engine.study.fishery import Fishery
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-DEMO = "habitat-engine demo"
+FUNCTIONS = [name for name in he.__all__ if name not in ("InputError", "StudyWarning")]
 
 
 def blocks(page, *kinds):
@@ -32,28 +42,80 @@ def shell(line):
     assert done.exit_code == 0, f"{line}\n{done.output}"
 
 
+def run_example(text, name):
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted
+    assert not failed
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
+    """The folder that the example of `demo` writes, which all other examples share."""
     folder = tmp_path_factory.mktemp("docs")
     with chdir(folder):
-        shell(DEMO)
+        run_example(blocks(ROOT / "docs/demo.md", "pycon")[0][1], "demo")
     return folder / "habitat-demo"
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "sh", "python")], ids=lambda p: p.name
-)
-def test_examples_run(page, demo, tmp_path, monkeypatch):
+@pytest.fixture
+def beside_the_demo(demo, tmp_path, monkeypatch):
     (tmp_path / "habitat-demo").symlink_to(demo)
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for kind, body in blocks(page, "sh", "python"):
-        if kind == "python":
-            exec(compile(body, page.name, "exec"), names)
-        else:
-            for line in body.replace("\\\n", "").splitlines():
-                if line != DEMO:
-                    shell(line)
+
+
+@pytest.mark.usefixtures("beside_the_demo")
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "demo"])
+def test_every_public_function_has_an_example_that_runs(name):
+    run_example(getattr(he, name).__doc__, name)
+
+
+@pytest.mark.usefixtures("beside_the_demo")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
+def test_commands_run(page):
+    for _, body in blocks(page, "sh"):
+        for line in body.splitlines():
+            shell(line)
+
+
+def test_the_tutorial_runs_on_a_small_moving_stock(tmp_path, monkeypatch):
+    """`demo` and `compare` have tests of their own, and are too slow to repeat here."""
+    monkeypatch.chdir(tmp_path)
+    folder = Path("habitat-demo/moving-stock")
+    folder.mkdir(parents=True)
+    small = replace(moving_stock.MODEL, years=(1997, 1999), sets_per_year=300)
+    write_inputs(small, 1, folder, moving_stock.STUDY + "resolution = 15\n")
+    for _, body in blocks(ROOT / "docs/tutorial.md", "console"):
+        line = body.splitlines()[0].removeprefix("$ ")
+        if (command := line.split()[1]) not in ("demo", "compare"):
+            shell(line + " --no-report" * (command in ("fit", "run")))
+    assert "1999" in Path("index.ss").read_text()
+
+
+@pytest.mark.usefixtures("beside_the_demo")
+def test_r_passes_a_data_frame_and_gets_an_index():
+    probe = ["Rscript", "-e", "library(reticulate)"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        pytest.skip("needs R with reticulate")
+    python = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    subprocess.run(["Rscript", ROOT / "examples/from_r.R"], env=python, check=True)
+    index, sets = pd.read_csv("from-r/index.csv"), pd.read_csv("habitat-demo/logbook.csv")
+    sets = sets[(sets["date"] >= "1996") & (sets["lat"].abs() < 10)]
+    assert index["catch"].tolist() == sets.groupby(sets["date"].str[:4])["catch"].sum().tolist()
+    assert index["index"].mean() == pytest.approx(1, abs=1e-4)
+
+
+def test_help_lists_every_command_with_its_whole_description():
+    shown = " ".join(CliRunner().invoke(app, ["--help"]).output.split())
+    commands = typer.main.get_command(app).commands
+    assert [name for name, c in commands.items() if f"{name} {c.help}" not in shown] == []
+
+
+def test_the_help_of_study_explains_every_section_and_key():
+    sections = [Fishery, *(type(value) for _, value in he.Study(species="BET"))]
+    keys = {key for section in sections for key in getattr(section, "model_fields", ())}
+    assert [key for key in keys if f"`{key}`" not in he.Study.__doc__] == []
+    assert [key for key in he.Study.model_fields if f"{key} : " not in he.Study.__doc__] == []
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "toml")], ids=lambda p: p.name)
