@@ -60,6 +60,15 @@ def compare(
     ------
     InputError
         For unusable input, and if no model can be fitted. Nothing is then written.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> corner = {"path": "habitat-demo/logbook.csv", "years": [1997, 1999], "lon": [160, 190]}
+    >>> coarse = {"model": "spatiotemporal", "resolution": 20, "seasonal": False}
+    >>> result = he.compare(he.Study(species="BET", fishery=corner, grid={"cell": 5}, fit=coarse))
+    >>> list(result["model_deviance"].to_pandas().dropna().index)  # the others need an ocean
+    ['nominal', 'glm', 'spatiotemporal']
     """
     where = device, workers, scheduler
     with open_job(study, out, overwrite, *where, comparing=True) as job, _journal(out) as kept:

@@ -49,6 +49,17 @@ def fit_depth(
     xarray.Dataset
         `estimate`, `se`, `lower` and `upper` (diel, term); `covariance`; `catchability` (diel,
         depth) with a mean of 1 and its 95% interval; `set_sd` (diel).
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import numpy as np, pandas as pd
+    >>> rows = pd.DataFrame({"set": np.repeat(range(60), 4), "depth": [60, 140, 220, 300] * 60})
+    >>> rows["hooks"] = 500
+    >>> rows["catch"] = np.random.default_rng(1).poisson(rows["depth"] / 20)  # simulated
+    >>> curve = he.fit_depth(rows)["catchability"]
+    >>> round((curve.sel(depth=300) / curve.sel(depth=100)).item())
+    3
     """
     species, study, notes = _start(species, study, out, overwrite)
     rows = with_depths(read_hook_rows(data, species, notes), study, notes)
@@ -87,6 +98,17 @@ def compare_depth(
     xarray.Dataset
         `deviance`, `aic`, `delta_aic`, `rank` and `theta` (family, model); the coefficients;
         `observed_cpue` (depth) and `fitted_cpue` (family, model, depth) per 1,000 hooks.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import numpy as np, pandas as pd
+    >>> rows = pd.DataFrame({"set": np.repeat(range(60), 4), "depth": [60, 140, 220, 300] * 60})
+    >>> rows["hooks"] = 500
+    >>> rows["catch"] = np.random.default_rng(1).poisson(rows["depth"] / 20)  # simulated
+    >>> behind = he.compare_depth(rows, species="BET")["delta_aic"]
+    >>> bool((behind.sel(model="no-depth") > 100).all())
+    True
     """
     species, study, notes = _start(species, study, out, overwrite)
     rows = read_hook_rows(data, species, notes, ["p", *["stratum"] * has_habitat(study)])
@@ -127,6 +149,17 @@ def compare_periods(
     xarray.Dataset
         `change`, `change_lower`, `change_upper` and `cpue` per 1,000 hooks (form, period); with
         masses, `biomass` in kg per 1,000 hooks and `biomass_change`; the coefficients.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import numpy as np, pandas as pd
+    >>> rows = pd.DataFrame({"set": np.repeat(range(60), 4), "depth": [60, 140, 220, 300] * 60})
+    >>> rows["hooks"] = 500
+    >>> rows["period"] = np.repeat(["1990s", "2010s"], 120)
+    >>> rows["catch"] = np.random.default_rng(1).poisson(np.repeat([20, 10], 120))  # simulated
+    >>> round(he.compare_periods(rows)["change"].sel(form="hook", period="2010s").item(), 1)
+    0.5
     """
     species, study, notes = _start(species, study, out, overwrite)
     rows = read_hook_rows(data, species, notes, ["position", "soak", "total_catch", "mean_mass"])

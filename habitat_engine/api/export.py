@@ -83,6 +83,13 @@ def export(
         Leave out the periods that the model cannot take, with a warning, instead of refusing.
     overwrite
         Replace an existing `out`.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> written = he.export("habitat-demo", "ss3", "wcpo.ss", fleets={"WCPO": 3}, min_se=0.2)
+    >>> written[0].name
+    'wcpo.ss'
     """
     format = _choice(format, "format", list(_OPTIONS))
     column7 = column7 if column7 is None else _choice(column7, "--column7", list(mfcl.COLUMN7))

@@ -59,6 +59,15 @@ def fit(
     ------
     InputError
         For unusable input, and if the fit does not converge. Nothing is then written.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> study = he.Study.load("habitat-demo/study.toml")
+    >>> recent = {"path": "habitat-demo/logbook.csv", "years": [1997, 1999]}
+    >>> result = he.fit(study.replace(fishery=recent, fit={"covariates": ["flag"]}))
+    >>> result["index"].mean("period").round(2).values
+    array([1., 1.])
     """
     with open_job(study, out, overwrite, device, fitting=True) as job:
         result = estimate(job)

@@ -58,6 +58,14 @@ def habitat(
         Lazy, with every value from 0 to 1: `temperature_index`, `oxygen_index` and `fish_share`
         (time, depth, lat, lon), `share_above_300m` (time, lat, lon) and `hook_effectiveness`
         (hbf, time, lat, lon). An ocean without years has `quarter` in place of `time`.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> maps = he.habitat("habitat-demo/study.toml", hbf=[5, 15], years=(1990, 1990))
+    >>> west = maps["hook_effectiveness"].isel(time=0).sel(lat=0.5, lon=160.5)
+    >>> bool(west.sel(hbf=15) > west.sel(hbf=5))
+    True
     """
     notes = Notes()
     given = resolved(as_study(study))

@@ -34,6 +34,12 @@ def inspect(path: str | PathLike[str] | pd.DataFrame, species: str | None = None
     file or glob, a file of regions, or a study, whose files are described with its settings.
     `species` chooses the catch to show. What a run would refuse is on a line that starts with
     `Refused:`. Raises `InputError` only if the file cannot be opened.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> print(he.inspect("habitat-demo/logbook.csv"))  # doctest: +ELLIPSIS
+    File: ...logbook.csv...36,000...
     """
     if isinstance(path, pd.DataFrame):
         lines = (

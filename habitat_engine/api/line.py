@@ -39,6 +39,13 @@ def simulate_line(
     xarray.Dataset
         `baits`, `catch`, `escaped`, `stolen` and `scavenged` (*lists, hours), per 100 hooks.
         They add up to 100. Every parameter is a coordinate.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> soak = he.simulate_line(8, density=[2, 4, 6])
+    >>> soak["catch"].sel(hours=3).to_pandas().is_monotonic_increasing
+    True
     """
     notes = Notes()
     if out is not None:
@@ -76,6 +83,15 @@ def line_density(
     pandas.DataFrame
         A row for each set, in the table's order: the values read, `density` (the paper's relative
         scale), `bait_loss` (per 10 minutes) and `status`.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import pandas as pd
+    >>> sets = pd.DataFrame({"hooks": 500, "catch": 40, "baits": [200, 20], "soak_hours": 5})
+    >>> density = he.line_density(sets, set_hour=6)["density"]
+    >>> bool(density[1] > density[0])  # the same catch on fewer lasting baits means more fish
+    True
     """
     notes = Notes()
     if out is not None:

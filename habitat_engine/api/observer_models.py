@@ -54,6 +54,16 @@ def fit_soak(
     xarray.Dataset
         `estimate`, `se`, `lower`, `upper` (term) and `covariance` on the logit scale; `soak` is
         per hour. Also `set_sd`, `dispersion`, `log_likelihood` and `aic`.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import numpy as np, pandas as pd
+    >>> rows = pd.DataFrame({"set_id": np.repeat(range(60), 3), "soak_hours": [5, 10, 15] * 60})
+    >>> rows["hooks"], rate = 500, 0.005 * np.exp(0.1 * rows["soak_hours"])
+    >>> rows["catch"] = np.random.default_rng(1).binomial(500, rate)  # simulated
+    >>> round(he.fit_soak(rows)["estimate"].sel(term="soak").item(), 1)
+    0.1
     """
     check_model_folder(out, overwrite)
     try:
@@ -100,6 +110,16 @@ def fit_bait(data: TableLike, out: OutFolder = None, *, overwrite: bool = False)
         `estimate`, `se`, `lower`, `upper` (term) and the robust `covariance` on the logit scale;
         `soak` is per hour, `depth` per metre, and baits are relative to the commonest. Also
         `correlation` between neighbouring hooks, and `share_lost`.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import numpy as np, pandas as pd
+    >>> rows = pd.DataFrame({"set_id": np.repeat(range(40), 30), "soak_hours": [4, 8, 12] * 400})
+    >>> chance = 1 / (1 + np.exp(0.2 * rows["soak_hours"] - 2))
+    >>> rows["remaining"] = np.random.default_rng(1).binomial(1, chance)  # simulated
+    >>> round(he.fit_bait(rows)["estimate"].sel(term="soak").item(), 1)
+    -0.2
     """
     # statsmodels takes a second to import, which `fit_soak` need not wait for.
     from habitat_engine.hook_models.bait import fit_hooks

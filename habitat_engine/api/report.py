@@ -24,6 +24,12 @@ def report(result: ResultLike, out: OutFolder = None, *, overwrite: bool = False
         Folder to write into. By default, that of the stored result.
     overwrite
         Replace those two files if they exist.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> he.report("habitat-demo", "review").name
+    'report.html'
     """
     whole = _whole(result)
     if out is None:
@@ -49,10 +55,17 @@ def figure(
         With a panel for each region: "index", "area", "effort", "effective_share", "steps",
         "steps_alone" or "gear". Of the whole study: "hook_depths", "curves", "habitat_sections",
         "habitat_map", "effectiveness_map", "cpue_maps", "deviances", "catches" or "residuals".
+        Of a spatio-temporal fit: "density" and "density_errors", and by region "centre_east",
+        "centre_north", "area_occupied", "unfished_share" and "catch_rate".
         Of a comparison: "models", "term_steps", "influence", "zeros" and "retrospective" by
         region, and "cdi", "quantile_residuals" and "residual_map".
     regions
         The regions to give a panel, in order. By default, all.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> he.figure("habitat-demo", "index", regions=["WCPO"]).savefig("wcpo.pdf")
     """
     whole = _whole(result)
     at = None if regions is None else _positions(whole, name, regions)

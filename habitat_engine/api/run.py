@@ -62,6 +62,14 @@ def run(
         `index`, `lower`, `upper` and `se_log` (region, period), each region scaled to a mean of
         about 1; `cpue` in catch per 1,000 effective hooks; `hypothesis_cpue` (hypothesis,
         region, period); the strata and the account of rows. Periods without data are NaN.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> study = he.Study.load("habitat-demo/study.toml")
+    >>> result = he.run(study.replace(habitat={"hypotheses": 20}, catchability={"creep": 0.01}))
+    >>> result["index"].to_pandas().shape  # regions, years
+    (2, 30)
     """
     with open_job(study, out, overwrite, device, workers, scheduler) as job, _journal(out) as kept:
         result = standardize(job, kept)

@@ -6,7 +6,6 @@ from importlib import import_module
 from habitat_engine.cli.app import app
 from habitat_engine.cli.options import OWN_PROCESS
 
-# In the order in which `--help` lists them.
 _MODULES = (
     *("demo", "init", "inspect", "run", "fit", "compare", "habitat", "export", "report"),
     *("depth_models", "observer_models", "line", "check_gpu"),

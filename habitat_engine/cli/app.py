@@ -6,14 +6,35 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from habitat_engine import __version__
 from habitat_engine.messages import Advance, InputError, StudyWarning, progress_bar
 
+GROUPS = {
+    "From logbook to assessment": ("demo", "init", "inspect", "fit", "compare", "run", "export"),
+    "Maps and reports": ("habitat", "report"),
+    "Observer data": ("fit-depth", "compare-depth", "compare-periods", "fit-soak", "fit-bait"),
+    "Line simulation": ("line", "line-density"),
+    "Your computer": ("check-gpu",),
+}
+
+
+class _Grouped(TyperGroup):
+    """Lists the commands under `GROUPS`, and wraps descriptions that Typer would cut short."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, names in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(n.ljust(width), self.commands[n].help) for n in names])
+
+
 app = typer.Typer(
+    cls=_Grouped,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -12,7 +12,7 @@ from habitat_engine.messages import InputError
 
 @app.command()
 def export(
-    result: Annotated[Path, Argument(metavar="DIR", help="A folder that `run` or `fit` wrote.")],
+    result: Annotated[Path, Argument(metavar="DIR", help="What run, fit or compare wrote.")],
     format: Annotated[str, Option("--format", help="ss3, mfcl, jabba, spict, or effort.")],
     out: Annotated[Path, Option("--out", help="The file to write; for JABBA, a folder.")],
     template: Annotated[

@@ -12,7 +12,7 @@ def fit(
     report: options.Report = True,
     device: options.Device = "auto",
 ) -> None:
-    """Estimate the habitat from the catches, and the index with it."""
+    """Estimate the index, and the habitat with it, from the catches. Start here."""
     with talking():
         from habitat_engine.api.fit import fit
         from habitat_engine.reporting.summary import summary

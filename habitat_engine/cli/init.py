@@ -16,9 +16,9 @@ def init(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml"),
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write a commented study file."""
+    """Write a commented study file, to point at your own data."""
     if path.is_dir():
         path /= "study.toml"
     with talking(), staged_file(path, overwrite) as scratch:
         scratch.write_bytes((files("habitat_engine") / "study" / "template.toml").read_bytes())
-    say([f"Wrote {path}. Point it at your files, then: habitat-engine run {path} --out results"])
+    say([f"Wrote {path}. Point it at your files, then: habitat-engine fit {path} --out results"])

@@ -25,7 +25,9 @@ def _prepare_to_draw(context: typer.Context, report: bool) -> bool:
     return report
 
 
-Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
+Study = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="A study file, or a result.nc to repeat.")
+]
 Out = Annotated[Path, typer.Option("--out", help="Folder to write the results into.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing results.")]
 Report = Annotated[

@@ -11,7 +11,7 @@ from habitat_engine.cli.app import app, say, talking
 
 @app.command()
 def report(
-    result: Annotated[Path, typer.Argument(metavar="DIR", help="What run, fit or demo wrote.")],
+    result: Annotated[Path, typer.Argument(metavar="DIR", help="What run, fit or compare wrote.")],
     out: Annotated[Path | None, typer.Option(help="Folder to write into, if not DIR.")] = None,
     overwrite: options.Overwrite = False,
 ) -> None:

@@ -14,7 +14,7 @@ def run(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Compute effective effort and the index. STUDY may be a result.nc to repeat."""
+    """Compute effective effort and the index under assumed habitat curves."""
     with talking():
         from habitat_engine.api.run import run
         from habitat_engine.reporting.summary import summary

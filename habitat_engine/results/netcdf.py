@@ -109,7 +109,15 @@ def write_files(result: xr.Dataset, tables: Mapping[str, pd.DataFrame], folder: 
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
-    """Load a stored result, given its folder or its `result.nc`, as its function returned it."""
+    """Load a stored result, given its folder or its `result.nc`, as its function returned it.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> result = he.open_result("habitat-demo")
+    >>> result[["index", "se_log"]].sel(region="WCPO").to_dataframe()["index"].size
+    30
+    """
     return read_stored(Path(path))
 
 

@@ -31,8 +31,57 @@ class Study(Settings):
     Sections are dictionaries. A pandas DataFrame may stand for a table's path, and an xarray
     object for an ocean field's. Raises `InputError` for an unknown key or an impossible value.
 
-    >>> Study(species="BET", fishery="logbook.csv", ocean={"temperature": "temp.nc"}).species
-    'BET'
+    Parameters
+    ----------
+    species : str
+        An FAO code or a name. Only bigeye has built-in habitat curves.
+    fishery : path, DataFrame, dict, or a list of them
+        Catch and effort. `path`, `sheet` and `encoding` find the table, and `catches`,
+        `catches_sheet` and `join` a second one of catches. `columns` maps our names to yours, and
+        `missing` lists codes for unknown. `hook_unit`, `catch_unit`, `cell` (degrees), `corner`,
+        `date_order` and `date_origin` say what the table leaves unsaid. `flags`, `gears`, `years`,
+        `lat` and `lon` choose rows.
+    ocean : dict
+        `temperature`, `oxygen` and `currents`: netCDF or Zarr, as paths, globs or addresses.
+        Coastal gaps are filled from within `fill_km`. A `store` keeps the regridded ocean.
+    grid : dict
+        `cell` (degrees), `depth_bins` of `depth_step` metres, and the `basin` to map.
+    gear : dict
+        Where hooks hang. `history` gives hooks between floats by year for records without, and
+        `min_hbf` is the fewest to keep. The line has `branch`, `float` and `spacing` (m), an
+        `angle` (degrees) or `sagging_rate`, and spreads `angle_sd` and `depth_sd`. `shoaling` is a
+        fraction, or "currents" with `shoaling_slope`, `shoaling_cap` and `shoaling_steepness`.
+        Measured `depths` replace all that, and `recorders` calibrate it. `ranges` make it
+        uncertain.
+    habitat : dict
+        Where fish are. `model` is "habitat", or "depth" for no ocean. The curve comes from one of
+        `temperature` (pairs of °C and index), `depth`, `day` and `night` (mixed by
+        `night_weight`), electronic `tags`, or a `fitted` folder. `relative_to` is "ambient" or
+        "mixed-layer", and `oxygen` is pairs of ml/l and index. `run` repeats the index under a
+        number of `hypotheses`, drawn by `seed` from `ranges`, or from `temperature_curves` and
+        `oxygen_curves`. They share `gear_draws` draws of the gear.
+    catchability : dict
+        Corrections for `soak` time, `bait` loss, `saturation`, gear `turnover` and `creep`.
+        `day_night` gives each set its own share of night. `clock` and `retrieval` say how to
+        read set and haul times.
+    index : dict
+        `regions`, and a `period` of "year" or "quarter". `run` takes a `statistic` over strata
+        with a `weight`, and `bootstrap` replicates over squares of `block` degrees. Periods under
+        `min_strata` are flagged. `evidence` tests hypotheses against the catches, and
+        `weight_by_fit` weights them by that.
+    fit : dict
+        `model` is "plain" or "spatiotemporal", with a `family`. Columns enter as `covariates`,
+        `categorical`, `smooth` or `random`, and `targeting` adds clusters of species. Curves are
+        `fixed`, or estimated with `prior_sd`. The plain model may have `seasonal_cells`. The other
+        has effective effort (`habitat`), an `hbf_effect`, and `seasonal` and `temporal` fields at
+        a `resolution` in degrees; it sums the squares fished in `min_years`, and may `fill_gaps`.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> study = he.Study(species="BET", fishery="logbook.csv", ocean={"temperature": "temp.nc"})
+    >>> study.replace(gear={"angle": 55}).gear.angle
+    55.0
     """
 
     species: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
