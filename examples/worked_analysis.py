@@ -19,7 +19,6 @@ import habitat_engine as he
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 PLOTS = {"fitted": ("index", "density", "curves"), "compared": ("models",)}
-MOST_LINES = 14
 
 
 def transcript(command: str, folder: Path) -> str:
@@ -34,8 +33,6 @@ def transcript(command: str, folder: Path) -> str:
         stderr=subprocess.STDOUT,
     )
     lines = done.stdout.replace(f"{folder}/", "").splitlines()
-    if len(lines) > MOST_LINES + 2:
-        lines[MOST_LINES:] = ["…"]
     return "\n".join(["```console", f"$ {command}", *lines, "```"])
 
 

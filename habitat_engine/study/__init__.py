@@ -31,7 +31,7 @@ class Study(Settings):
     Sections are dictionaries. A pandas DataFrame may stand for a table's path, and an xarray
     object for an ocean field's. Raises `InputError` for an unknown key or an impossible value.
 
-    Parameters
+    Attributes
     ----------
     species : str
         An FAO code or a name. Only bigeye has built-in habitat curves.
