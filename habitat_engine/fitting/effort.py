@@ -12,6 +12,7 @@ from habitat_engine.kernels.curve_effort import (
     compiled_effort_and_gradient,
 )
 from habitat_engine.kernels.effort import HooksInWater
+from habitat_engine.likelihood.threads import in_threads
 
 _TILE = 2048  # parts at a time: one shape to compile, and derivatives that stay in cache
 _TILES_AHEAD = 16
@@ -63,12 +64,16 @@ class Effort:
         effort, gradient = np.empty(size), np.empty((size, len(z)))
         with jax.enable_x64(True):
             curves = jax.device_put(tuple(c and _sloped(c, z) for c in self.prior), self.device)
-            for first in range(0, len(self.tiles), _TILES_AHEAD):
+
+        def fill(first: int) -> None:
+            with jax.enable_x64(True):
                 tiles = self.tiles[first : first + _TILES_AHEAD]
                 answers = [compiled_effort_and_gradient(curves, tile) for tile in tiles]
-                for i, answer in enumerate(answers, first):
-                    rows = slice(i * _TILE, (i + 1) * _TILE)
-                    effort[rows], gradient[rows] = answer
+            for i, answer in enumerate(answers, first):
+                rows = slice(i * _TILE, (i + 1) * _TILE)
+                effort[rows], gradient[rows] = answer
+
+        in_threads(fill, range(0, len(self.tiles), _TILES_AHEAD), gradient.size)
         return self._summed(effort), self._summed(gradient)
 
     def _remembered(self, z: np.ndarray) -> tuple[bytes, np.ndarray, np.ndarray]:

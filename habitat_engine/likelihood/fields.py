@@ -9,6 +9,7 @@ from scipy import sparse
 
 from habitat_engine.kernels.arrow import Arrow
 from habitat_engine.likelihood.lattice import Lattice
+from habitat_engine.likelihood.threads import in_threads
 
 
 class NodeSums(NamedTuple):
@@ -97,11 +98,14 @@ class Fields:
         border, corner = np.empty((self.periods, modes, size)), np.empty((size, size))
         pairs, every = sums.pairs.sum(axis=1), self._every
         once = np.einsum("tqnj,tqc->tcnj", sums.pairs, self.seasons)
-        for period in range(self.periods):
+
+        def fill(period: int) -> None:
             wide = self._times(pairs[period], temporal).T @ every
             own[period], border[period, :, steady] = wide[:, :modes], wide[:, 1 : self.spatial]
             border[period, :, by_season] = temporal.T @ self._times(once[period], seasonal)
             border[period, :, rest] = temporal.T @ sums.cross[period].sum(axis=0)
+
+        in_threads(fill, range(self.periods), border.size)
         weights = np.dstack([np.ones(self.seasons.shape[:2]), self.seasons])
         cross = np.tensordot(weights, sums.cross, ((0, 1), (0, 1)))
         corner[steady, steady] = spatial.T @ self._times(pairs.sum(axis=0), spatial)
@@ -126,13 +130,21 @@ class Fields:
         pairs = np.empty((*self.seasons.shape[:2], *self.lattice.stencil[0].shape))
         pairs[:] = _near(spatial @ corner[steady, steady], near_spatial)
         cross = np.empty((*pairs.shape[:3], len(corner) - rest.start))
-        cross[:] = spatial @ (2 * corner[steady, rest])
-        for period in range(self.periods):
+        lasting = spatial @ (2 * corner[steady, rest])
+        by_season = np.reshape(
+            [seasonal @ (2 * corner[at, rest]) for at in self._contrasts()],
+            (self.seasons.shape[2], *lasting.shape),
+        )
+
+        def fill(period: int) -> None:
             wide = np.zeros((modes, self._every.shape[1]))
             wide[:, :modes] = own[period]
             wide[:, 1 : self.spatial] += 2 * border[period, :, steady]
             pairs[period] += _near(self._every @ wide.T, near_temporal)
-            cross[period] += temporal @ (2 * border[period, :, rest])
+            cross[period] = np.tensordot(self.seasons[period], by_season, 1)
+            cross[period] += lasting + temporal @ (2 * border[period, :, rest])
+
+        in_threads(fill, range(self.periods), border.size)
         for weight, at in zip(self.seasons.T, self._contrasts(), strict=True):
             weight = weight.T[:, :, None, None]
             left = 2 * (temporal @ border[:, :, at] + spatial @ corner[steady, at])
@@ -140,9 +152,6 @@ class Fields:
             for other, to in zip(self.seasons.T, self._contrasts(), strict=True):
                 both = weight * other.T[:, :, None, None]
                 pairs += both * _near(seasonal @ corner[at, to], near_seasonal)
-            with_rest = seasonal @ (2 * corner[at, rest])
-            for period in range(self.periods):
-                cross[period] += weight[period] * with_rest
         return NodeSums(pairs, cross, corner[rest, rest])
 
     @cached_property

@@ -23,6 +23,7 @@ from habitat_engine.likelihood.secants import secant_step
 _MOST_STEPS = 300
 _STEPS_PER_FACTOR = 10
 _LONGEST_STEP = 3.0  # in the linear predictor
+_LINEAR = 0.1  # the change in its parameters over which an offset is taken to be straight
 _DIFFERENCE = 1e-4
 _COLUMNS_AT_ONCE = 16
 
@@ -77,11 +78,16 @@ class LatentModel:
 
 
 class Trial(NamedTuple):
-    """Effects, and what follows from them alone."""
+    """Effects, and what follows from them alone.
+
+    The offset was last evaluated with its parameters up to `drift` away, and since then has been
+    carried along its slopes.
+    """
 
     effects: np.ndarray
     eta: np.ndarray
     slopes: np.ndarray
+    drift: float = 0.0
 
 
 def trial_at(model: LatentModel, effects: np.ndarray) -> Trial:
@@ -259,9 +265,14 @@ class Laplace:
                 factor, secants = self._factor(trial), []
             step = secant_step(gradient, secants, lambda v, factor=factor: solved(factor, v))  # type: ignore[misc]
             gain = -(gradient @ step) / 2
-            if gain < tolerance:
+            if gain < tolerance and trial.drift <= min(np.sqrt(tolerance), _LINEAR / 5):
                 return trial, factor
-            new, cost, length = self._along(trial, cost, step, gain)
+            reach = np.abs(step[self.model.curve_effects]).max(initial=0)
+            if trial.drift and (gain < tolerance or trial.drift + reach > _LINEAR):
+                trial = trial_at(self.model, trial.effects)
+                cost, gradient = self._cost(trial), self._gradient(trial)
+                continue
+            new, cost, length = self._along(trial, cost, step, gain, reach)
             last, gradient = gradient, self._gradient(new)
             secants.append((length * step, gradient - last))
             trial = new
@@ -270,14 +281,21 @@ class Laplace:
         raise NoMode
 
     def _along(
-        self, trial: Trial, cost: float, step: np.ndarray, gain: float
+        self, trial: Trial, cost: float, step: np.ndarray, gain: float, reach: float
     ) -> tuple[Trial, float, float]:
-        """The first of a whole step and ever shorter ones that lowers the cost."""
+        """The first of a whole step and ever shorter ones that lowers the cost.
+
+        The step moves the offset's parameters by up to `reach`.
+        """
         change = self.model.design.predictor(step) + trial.slopes @ step[self.model.curve_effects]
         length = min(1.0, _LONGEST_STEP / max(np.abs(change * self.model.used).max(), 1e-9))
         rounding = 1e-13 * abs(cost)
         for _ in range(30):
-            new = trial_at(self.model, trial.effects + length * step)
+            effects, drift = trial.effects + length * step, trial.drift + length * reach
+            if drift > _LINEAR:
+                new = trial_at(self.model, effects)
+            else:
+                new = Trial(effects, trial.eta + length * change, trial.slopes, drift)
             found = self._cost(new)
             if found <= cost - 1e-3 * length * gain + rounding:
                 return new, found, length

@@ -4,7 +4,6 @@ The effects are one vector: each period's modes, the spatial modes, the seasonal
 coefficients of the other columns. Sums over observations are taken here, at the lattice's nodes.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from habitat_engine.likelihood.fields import Fields, NodeSums, along_last, even_rows
+from habitat_engine.likelihood.threads import in_threads
 
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 65_536
 
 
 @dataclass(frozen=True)
@@ -74,20 +74,32 @@ class LatentDesign:
         by_cell = np.bincount(self.slot * cells + self.cell, weight, shape[0] * shape[1] * cells)
         pairs = along_last(by_cell.reshape(-1, cells), lattice.stencil[1].T)
         width = slopes.shape[1] + self.dense.shape[1]
-        cross = np.zeros((self._nodes.shape[1], width + self.level_count))
-        columns = np.zeros((cross.shape[1], cross.shape[1]))
-        for rows, dense in self._blocks(slopes):
+        size = width + self.level_count
+        (place, weights), nodes = self._corners, self._nodes.shape[1]
+        loadings = self.loadings * weight[:, None]
+        entry = place[:, :, None] * np.int64(size) + (width + self.levels)[:, None]
+        products = weights[:, :, None] * loadings[:, None]
+        cross = np.bincount(entry.ravel(), products.ravel(), nodes * size).astype(float, copy=False)
+        cross, columns = cross.reshape(nodes, size), np.zeros((size, size))
+        del entry, products
+        for level, loading in zip(self.levels.T, loadings.T, strict=True):
+            entry = level[:, None] * self.level_count + self.levels
+            found = np.bincount(
+                entry.ravel(), (loading[:, None] * self.loadings).ravel(), self.level_count**2
+            )
+            columns[width:, width:] += found.reshape(self.level_count, -1)
+
+        def of_block(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+            dense = np.hstack([slopes[rows], self.dense[rows]])
             weighted = dense * weight[rows, None]
-            cross[:, :width] += self._nodes[rows].T @ weighted
-            columns[:width, :width] += dense.T @ weighted
-            columns[width:, :width] += self._levels[rows].T @ weighted
-        if self.level_count:
-            levels = even_rows(self.levels, self.loadings * weight[:, None], self.level_count)
-            found = (self._nodes.T @ levels).tocoo()
-            cross[found.row, width + found.col] = found.data
-            columns[width:, width:] = (self._levels.T @ levels).toarray()
-            columns[:width, width:] = columns[width:, :width].T
-        return NodeSums(pairs.reshape(*shape, -1), cross.reshape(*shape, cross.shape[1]), columns)
+            at_nodes, levels = self._sparse(rows)
+            return at_nodes.T @ weighted, np.vstack([dense.T @ weighted, levels.T @ weighted])
+
+        for by_node, by_column in in_threads(of_block, self._blocks, len(weight) * width):
+            cross[:, :width] += by_node
+            columns[:, :width] += by_column
+        columns[:width, width:] = columns[width:, :width].T
+        return NodeSums(pairs.reshape(*shape, -1), cross.reshape(*shape, size), columns)
 
     def variance(self, covariance: NodeSums, slopes: np.ndarray) -> np.ndarray:
         """The variance of each observation's linear predictor."""
@@ -96,20 +108,31 @@ class LatentDesign:
         columns, width = covariance.columns, slopes.shape[1] + self.dense.shape[1]
         cross = covariance.cross.reshape(self._nodes.shape[1], len(columns))
         with_dense = np.ascontiguousarray(cross[:, :width])
-        for rows, dense in self._blocks(slopes):
-            partner = self._nodes[rows] @ with_dense + dense @ columns[:width, :width]
-            if self.level_count:
-                partner += self._levels[rows] @ (2 * columns[width:, :width])
+
+        def add_block(rows: slice) -> None:
+            dense, (at_nodes, levels) = (
+                np.hstack([slopes[rows], self.dense[rows]]),
+                self._sparse(rows),
+            )
+            partner = at_nodes @ with_dense + dense @ columns[:width, :width]
+            partner += levels @ (2 * columns[width:, :width])
             variance[rows] += np.einsum("ij,ij->i", partner, dense)
-        place, weights = self._corners
-        for level, loading in zip(width + self.levels.T, self.loadings.T, strict=True):
-            partner = (cross[place, level[:, None]] * weights).sum(axis=1)
-            partner += (columns[level[:, None], width + self.levels] * self.loadings).sum(axis=1)
-            variance += loading * partner
+            place, weights = (part[rows] for part in self._corners)
+            every, loadings = width + self.levels[rows], self.loadings[rows]
+            for level, loading in zip(every.T, loadings.T, strict=True):
+                found = np.einsum("ij,ij->i", cross[place, level[:, None]], weights)
+                found += np.einsum("ij,ij->i", columns[level[:, None], every], loadings)
+                variance[rows] += loading * found
+
+        in_threads(add_block, self._blocks, len(variance) * width)
         return variance
 
-    def _blocks(self, slopes: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        if slopes.shape[1] + self.dense.shape[1]:
-            for start in range(0, len(self.cell), _ROWS_AT_ONCE):
-                rows = slice(start, start + _ROWS_AT_ONCE)
-                yield rows, np.hstack([slopes[rows], self.dense[rows]])
+    @property
+    def _blocks(self) -> list[slice]:
+        return [slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(self.cell), _ROWS_AT_ONCE)]
+
+    def _sparse(self, rows: slice) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Some rows of `_nodes` and `_levels`, without copying."""
+        place, weights = self._corners
+        nodes = even_rows(place[rows], weights[rows], self._nodes.shape[1])
+        return nodes, even_rows(self.levels[rows], self.loadings[rows], self.level_count)

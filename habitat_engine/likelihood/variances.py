@@ -12,6 +12,7 @@ MOST_STEPS = 60
 _TOLERANCE = 0.03  # of the log posterior still to be gained
 _LONGEST_STEP = 1.5
 _USUAL_STEPS = 12
+_MANY = 30_000
 _FLATTEST = 0.6
 _SECANTS, _NEAR = 4, 200  # how many, and within what gain of the mode
 
@@ -53,6 +54,8 @@ class Estimate:
 
 def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Estimate:
     """The mode of the parameters' posterior. Raises `NoMode` if it is not found."""
+    # With many observations the variances are known far better than the index needs.
+    slack = max(model.used.sum() / _MANY, 1)
     with progress("Fitting the fields", _USUAL_STEPS) as advance:
         best = _first_estimate(model)
         secants: list[tuple[np.ndarray, np.ndarray]] = []
@@ -60,14 +63,14 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
         if not model.parameters:
             return estimate_at(Laplace(model, best.laplace.values, best.laplace.mode.effects))
         for steps in range(2, MOST_STEPS):
-            if best.gain < tolerance and precise:
+            if best.gain < slack * tolerance and precise:
                 return best
             advance(int(steps <= _USUAL_STEPS))
             last = best.laplace
             step = _step(best, secants[-_SECANTS:], reach)
             step = np.clip(last.values + step, *_limits(model)) - last.values
             # Only near the end must the effects be exact.
-            within = float(np.clip(1e-4 * best.gain, 1e-8, 0.03))
+            within = float(np.clip(slack * 1e-4 * best.gain, 1e-8, slack * 0.03))
             try:
                 guess = last.mode.effects + step @ best.moves / max(1, 2 * np.abs(step).max())
                 new = estimate_at(
@@ -81,7 +84,7 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
             # Over longer steps the secant says little about either end.
             secants = [*secants, (step, new.gradient - best.gradient)] if best.gain < _NEAR else []
             if new.cost < best.cost or downhill:
-                best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < 1e-3
+                best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < slack * 1e-3
             else:
                 reach = np.abs(step).max() / 3
     raise NoMode
@@ -92,7 +95,7 @@ def _first_estimate(model: LatentModel) -> Estimate:
     values = np.array([parameter.start for parameter in model.parameters], float)
     rough = Laplace(model, values, model.starting_effects(), None, 1e-3 * model.used.sum())
     values[len(model.prior.parameters) :] = model.scatter.suited_to(rough.mode.eta, model.used)
-    return estimate_at(Laplace(model, values, rough.mode.effects, None, 0.03))
+    return estimate_at(Laplace(model, values, rough.mode.effects, None, 1e-6 * model.used.sum()))
 
 
 def _step(at: Estimate, secants: list[tuple[np.ndarray, np.ndarray]], reach: float) -> np.ndarray:
