@@ -11,7 +11,6 @@ habitat_index <- function(sets, out, ..., report = TRUE) {
   saveRDS(sets, path)
   result <- he$fit(he$Study(fishery = path, ...), out, overwrite = TRUE, report = report)
   message(result$attrs$verdict)
-  for (text in strsplit(result$attrs$warnings, "\n")[[1]]) warning(text, call. = FALSE)
   read.csv(file.path(out, "index.csv"))
 }
 
