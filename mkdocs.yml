@@ -59,7 +59,7 @@ nav:
       - corrections.md
       - depth-models.md
       - export.md
-      - clusters.md
+      - performance.md
   - Reference:
       - study.md
       - fishery-files.md
@@ -75,5 +75,4 @@ nav:
       - validation.md
       - checks.md
       - pacific.md
-      - performance.md
       - references.md
