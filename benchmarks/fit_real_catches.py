@@ -7,13 +7,20 @@ DATA holds fishery/, ocean/ and indices/, with the files that docs/validation.md
 
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import habitat_engine as he
+from habitat_engine.fitting.spatial.model import fit_spatial, spatial_model
+from habitat_engine.fitting.spatial.posterior import Posterior
+from habitat_engine.likelihood.threads import one_blas_thread
+from habitat_engine.messages import Notes
+from habitat_engine.strata.case import prepare
 
 HISTORY = Path(__file__).parents[1] / "examples" / "assumed-gear-history.csv"
 
@@ -43,17 +50,22 @@ def equatorial(data):
             habitat={"hypotheses": 1},
             fit={"model": "spatiotemporal"},
         )
-        without = he.fit(study.replace(fit={"habitat": False}))
         for name, ocean in (("climatology", usual), ("year by year", moorings)):
-            result = he.fit(study.replace(ocean={"temperature": ocean}))
-            gain = float(result["log_likelihood"] - without["log_likelihood"])
-            apart = float(np.log(result["index"] / without["index"]).std())
-            records = int(result["observations"]), int(without["observations"])
+            case = prepare(study.replace(ocean={"temperature": ocean}), Notes())
+            (gain, index), (none, without) = (fitted(case, habitat) for habitat in (True, False))
             print(
-                f"{species}, {name}: log-likelihood {gain:+.1f} on no habitat, index {apart:.3f} "
-                f"from it (RMS of logs), {records} records",
+                f"{species}, {name}, {len(case.records)} records: log-lik. {gain - none:+.1f} "
+                f"on no habitat; index {np.log(index / without).std():.3f} from it (RMS of logs)",
                 flush=True,
             )
+
+
+def fitted(case, habitat):
+    """The marginal log-likelihood and the total. One case, so that the records are the same."""
+    case = replace(case, study=case.study.replace(fit={"habitat": habitat}))
+    with one_blas_thread():
+        fit = fit_spatial(spatial_model(case, {}, jax.devices()[0], Notes()))
+    return fit.estimate.laplace.log_likelihood, Posterior.of(fit, Notes()).total(0)[0]
 
 
 def matched_area(late):

@@ -106,7 +106,7 @@ def summarise(rows):
     print(rows.groupby("scenario", sort=False)["seed"].nunique())
 
 
-def main(path, compared=3, replicates=10, *names):
+def main(path, compared=2, replicates=5, *names):
     warnings.simplefilter("ignore", he.StudyWarning)
     path = Path(path)
     for seed in range(1, int(replicates) + 1):

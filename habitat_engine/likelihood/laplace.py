@@ -149,7 +149,10 @@ class Laplace:
     @cached_property
     def variance(self) -> np.ndarray:
         """Of each observation's linear predictor."""
-        return self.model.design.variance(self.covariance[0], self.mode.slopes)
+        sums, bands = self.covariance
+        variance = self.model.design.variance(sums, self.mode.slopes)
+        self.covariance = sums._replace(cross=np.empty(0)), bands  # large, and of no further use
+        return variance
 
     @cached_property
     def skew(self) -> np.ndarray:

@@ -87,6 +87,7 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
                 best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < slack * 1e-3
             else:
                 reach = np.abs(step).max() / 3
+            del new  # or three factors would be held at once
     raise NoMode
 
 
