@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from habitat_engine.hook_models.bait import fit_hooks
 from habitat_engine.hook_models.folder import check_model_folder, coefficient_dataset, delivered
 from habitat_engine.hook_models.segments import hourly_segments
 from habitat_engine.hook_models.soak import fit_segments
@@ -121,9 +122,6 @@ def fit_bait(data: TableLike, out: OutFolder = None, *, overwrite: bool = False)
     >>> round(he.fit_bait(rows)["estimate"].sel(term="soak").item(), 1)
     -0.2
     """
-    # statsmodels takes a second to import, which `fit_soak` need not wait for.
-    from habitat_engine.hook_models.bait import fit_hooks
-
     check_model_folder(out, overwrite)
     notes = Notes()
     hooks = read_bait_hooks(data, notes)

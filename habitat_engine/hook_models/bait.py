@@ -1,16 +1,12 @@
 """Whether a bait remains on its hook, by generalized estimating equations (Ward 2007, ch. 3)."""
 
-import warnings
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
-from statsmodels.genmod.cov_struct import Autoregressive
-from statsmodels.genmod.families import Binomial
-from statsmodels.genmod.generalized_estimating_equations import GEE
 
 from habitat_engine.catchability.coefficients import Coefficients
 from habitat_engine.catchability.stored import BAIT_TERM
+from habitat_engine.hook_models.gee import fit_gee
 from habitat_engine.likelihood.mixed import has_full_rank
 from habitat_engine.messages import InputError, Notes
 
@@ -35,25 +31,16 @@ def fit_hooks(hooks: pd.DataFrame, notes: Notes) -> BaitFit:
     baits = _baits(hooks, notes)
     design = _design(hooks, baits, notes)
     _check(hooks, design, notes)
-    structure = Autoregressive(grid=True)
-    x, y = design.to_numpy(float), hooks["remaining"].to_numpy(float)
-    model = GEE(y, x, hooks["set"].to_numpy(), family=Binomial(), cov_struct=structure)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # every failure is reported below, with its remedy
-        try:
-            result = model.fit(maxiter=100)
-            covariance = np.asarray(result.cov_params())
-            covariance = (covariance + covariance.T) / 2
-            sound = result.converged and np.isfinite(np.linalg.cholesky(covariance)).all()
-        except (ValueError, ZeroDivisionError, AttributeError):
-            sound = False
-    if not sound:
+    fit = fit_gee(
+        hooks["remaining"].to_numpy(float), design.to_numpy(float), hooks["set"].to_numpy()
+    )
+    if fit is None:
         raise InputError(
             "The bait model has no finite estimate, as when soak or depth divides lost from kept "
             "baits exactly, or each set has one hook. Add data, or remove a column."
         )
-    coefficients = Coefficients(tuple(design.columns), result.params, covariance)
-    return BaitFit(coefficients, float(structure.dep_params), baits)
+    coefficients = Coefficients(tuple(design.columns), fit.estimate, fit.covariance)
+    return BaitFit(coefficients, fit.correlation, baits)
 
 
 def _baits(hooks: pd.DataFrame, notes: Notes) -> list[str]:
