@@ -161,6 +161,11 @@ def _choices(lists: dict[str, Family | None]) -> dict[str, int]:
 def _fitted(study: Study, notes: Notes) -> Preferences:
     assert study.habitat.fitted is not None
     stored = read_stored(study.habitat.fitted, "fit")
+    if "temperature_curves" not in stored:
+        raise InputError(
+            f"{study.habitat.fitted} is a fit without habitat, so it holds no curves. Give "
+            "habitat.fitted the folder of a fit with habitat."
+        )
     axis = stored.attrs.get("curve_axis")
     if axis != curve_axis(study):
         raise InputError(

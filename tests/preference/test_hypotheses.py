@@ -130,3 +130,10 @@ def test_the_sensitivity_table_finds_the_assumption_that_moves_the_trend(tmp_pat
 def test_curves_that_cannot_be_meant_are_refused(changes, words):
     with pytest.raises(he.InputError, match=words):
         he.run(small_case.study(**changes))
+
+
+def test_a_fit_without_habitat_has_no_curves_to_lend(tmp_path):
+    fit = {"model": "spatiotemporal", "habitat": False, "seasonal": False, "temporal": "none"}
+    he.fit(small_case.study(fit=fit), tmp_path, report=False)
+    with pytest.raises(he.InputError, match=r"without habitat.*folder of a fit with habitat"):
+        he.run(small_case.study(habitat={"fitted": tmp_path}))
