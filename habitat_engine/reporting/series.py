@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from habitat_engine.reporting import drawing
 from habitat_engine.reporting.drawing import BLUE, GREY, INK, ORANGE
+from habitat_engine.reporting.summary import nominal_title
 
 Panel = Callable[[Axes, xr.Dataset], None]
 _Z = 1.96
@@ -95,7 +96,7 @@ def index(axes: Axes, here: xr.Dataset) -> None:
             0.5, 0.85, "No index: CPUE is 0 throughout", ha="center", transform=axes.transAxes
         )
     line(axes, time, value, "Standardized index", color=BLUE, lw=1.8)
-    line(axes, time, here["nominal_index"], "Nominal CPUE", color=ORANGE, ls="--")
+    line(axes, time, here["nominal_index"], nominal_title(here), color=ORANGE, ls="--")
     if "true_index" in here:
         line(axes, time, here["true_index"], "Truth (simulated)", color=INK, ls=":")
     highest = axes.dataLim.y1

@@ -6,31 +6,27 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.readers.records import USED
-from habitat_engine.results.change import end_weights
+from habitat_engine.results.change import end_weights, relative_change, series_ends
 
 _MOST_TOLD = 3
 _Z = 1.96
 _ANOTHER_STORY = 1.25  # factor between the last years' level by one measure and by another
 
 
-def _ends(series: xr.DataArray) -> np.ndarray:
-    return end_weights(series["year"].values, np.isfinite(series.values))
-
-
 def change(series: xr.DataArray) -> tuple[float, str]:
     """Relative change from a region's first years with data to its last, and those years."""
-    ends = _ends(series)
-    first, last = ends @ np.nan_to_num(series.values)
-    if first <= 0:
+    year = series["year"].values
+    value = relative_change(year, series.values)
+    if np.isnan(value):
         return np.nan, ""
-    years = (series["year"].values[weights > 0] for weights in ends)
+    years = (year[weights > 0] for weights in end_weights(year, np.isfinite(series.values)))
     spans = ("–".join(dict.fromkeys(map(str, some[[0, -1]]))) for some in years)
-    return float(last / first - 1), " to ".join(spans)
+    return value, " to ".join(spans)
 
 
 def change_interval(region: xr.Dataset) -> np.ndarray:
     """The 95% interval of the `change` in one region's index, by the delta method on its log."""
-    parts = _ends(region["index"]) * np.nan_to_num(region["index"].values)
+    parts = series_ends(region["year"].values, region["index"].values)
     first, last = parts.sum(axis=1)
     if first <= 0 or last <= 0:
         return np.full(2, np.nan)
@@ -45,6 +41,12 @@ def nominal_name(result: xr.Dataset) -> str:
     settings = json.loads(result.attrs.get("study", "{}")).get("index", {})
     statistic = settings.get("statistic", "median")
     return f"{'pooled' if statistic == 'ratio' else statistic} nominal CPUE"
+
+
+def nominal_title(result: xr.Dataset) -> str:
+    """`nominal_name` for a legend or a column."""
+    name = nominal_name(result)
+    return name[0].upper() + name[1:]
 
 
 def _pooled_story(region: xr.Dataset) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.reporting.figures import region_labels
-from habitat_engine.reporting.summary import change, change_interval
+from habitat_engine.reporting.summary import change, change_interval, nominal_title
 from habitat_engine.results import tables as stored
 from habitat_engine.results.names import as_named, input_names
 
@@ -28,7 +28,7 @@ def _column(values: Any, form: str) -> list[str]:
 
 def findings(result: xr.Dataset) -> pd.DataFrame:
     """For each region, the change in the index with its interval, beside nominal CPUE's."""
-    rows = []
+    rows, nominal = [], nominal_title(result)
     for number, label in enumerate(region_labels(result)):
         here = result.isel(region=number)
         name, present = str(here["region"].item()), here["index"].notnull()
@@ -38,7 +38,7 @@ def findings(result: xr.Dataset) -> pd.DataFrame:
         if "log_covariance" in here:
             ends = _column(change_interval(here), "+.0%")
             row["95% interval"] = MISSING if MISSING in ends else " to ".join(ends)
-        for key, title in (("nominal_index", "Nominal CPUE"), ("true_index", "Simulated truth")):
+        for key, title in (("nominal_index", nominal), ("true_index", "Simulated truth")):
             if key in here:
                 row[title] = _shown(change(here[key].where(present))[0], "+.0%")
         rows.append(row)

@@ -19,7 +19,12 @@ def end_weights(year: np.ndarray, present: np.ndarray) -> np.ndarray:
     return weights
 
 
+def series_ends(year: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Each period's part (2, periods) of the mean of the first years with data, and of the last."""
+    return end_weights(year, np.isfinite(index)) * np.nan_to_num(index)
+
+
 def relative_change(year: np.ndarray, index: np.ndarray) -> float:
     """The last years' mean over the first years', less 1; NaN if it cannot be measured."""
-    first, last = end_weights(year, np.isfinite(index)) @ np.nan_to_num(index)
+    first, last = series_ends(year, index).sum(axis=1)
     return float(last / first - 1) if first > 0 else np.nan

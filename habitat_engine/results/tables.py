@@ -70,7 +70,7 @@ def coefficients_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def variances_table(result: xr.Dataset) -> pd.DataFrame:
-    """`variances.csv`: a spatio-temporal fit's variances, ranges and shapes."""
+    """`variances.csv`: a fit's variances, ranges and shapes."""
     names = ("name", "estimate", "lower", "upper")
     table = pd.DataFrame({name: result[f"variance_{name}"].values for name in names})
     return table.rename(columns={"name": "parameter"})

@@ -67,7 +67,7 @@ def test_the_index_figure_draws_the_index_with_gaps_and_lone_years(pacific):
     (axes,) = he.figure(result, regions="EPO").axes
     east = pacific.sel(region="EPO")
     np.testing.assert_array_equal(drawn(axes, "Standardized index"), east["index"])
-    np.testing.assert_array_equal(drawn(axes, "Nominal CPUE"), east["nominal_index"])
+    np.testing.assert_array_equal(drawn(axes, "Median nominal CPUE"), east["nominal_index"])
     np.testing.assert_array_equal(drawn(axes, "Truth (simulated)"), east["index"] * 2)
     assert [1989] in [list(line.get_xdata()) for line in axes.lines]
 
