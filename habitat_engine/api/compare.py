@@ -6,7 +6,7 @@ import xarray as xr
 
 from habitat_engine.api.folder import write_folder
 from habitat_engine.api.job import Job, open_job
-from habitat_engine.api.run import _journal
+from habitat_engine.api.run import open_journal
 from habitat_engine.comparison.choice import stored
 from habitat_engine.comparison.contest import compare_models
 from habitat_engine.comparison.influence import influence
@@ -71,7 +71,7 @@ def compare(
     ['nominal', 'glm', 'spatiotemporal']
     """
     where = device, workers, scheduler
-    with open_job(study, out, overwrite, *where, comparing=True) as job, _journal(out) as kept:
+    with open_job(study, out, overwrite, *where, comparing=True) as job, open_journal(out) as kept:
         result = choose(job, kept)
         if out is not None:
             write_folder(result, Path(out), overwrite, report)

@@ -71,7 +71,10 @@ def run(
     >>> result["index"].to_pandas().shape  # regions, years
     (2, 30)
     """
-    with open_job(study, out, overwrite, device, workers, scheduler) as job, _journal(out) as kept:
+    with (
+        open_job(study, out, overwrite, device, workers, scheduler) as job,
+        open_journal(out) as kept,
+    ):
         result = standardize(job, kept)
         if out is not None:
             write_folder(result, Path(out), overwrite, report)
@@ -106,7 +109,7 @@ def standardize(job: Job, journal: Journal | None) -> xr.Dataset:
 
 
 @contextmanager
-def _journal(out: OutFolder) -> Iterator[Journal | None]:
+def open_journal(out: OutFolder) -> Iterator[Journal | None]:
     """Finished blocks, kept in a hidden file by `out` until the run succeeds."""
     if out is None:
         yield None

@@ -19,9 +19,9 @@ from habitat_engine.fitting.estimates import coefficients
 from habitat_engine.fitting.fitted import Fitted, family_of
 from habitat_engine.fitting.habitat_model import HabitatModel, Mode, checked, dispersion
 from habitat_engine.fitting.layout import layout_of, padded
-from habitat_engine.fitting.observations import Observations, _places, covariates_of
+from habitat_engine.fitting.observations import Observations, covariates_of, stratum_places
 from habitat_engine.fitting.posterior import posterior_of
-from habitat_engine.fitting.results import _align_nominal
+from habitat_engine.fitting.results import align_nominal
 from habitat_engine.fitting.spatial.columns import mean_hbf
 from habitat_engine.likelihood.solver import fit_negative_binomial
 from habitat_engine.messages import InputError, Notes
@@ -50,7 +50,7 @@ def fit_on_hooks(
     """A GLM of the records outside the `held` strata. Without `cells`, a region is one cell."""
     records = case.records
     stratum, hooks = records["stratum"].to_numpy(), records["hooks"].to_numpy(float)
-    table = _places(case).iloc[stratum].reset_index(names="stratum")
+    table = stratum_places(case).iloc[stratum].reset_index(names="stratum")
     table = table.assign(hooks=hooks, catch=records["catch"].to_numpy(float))
     covariates = covariates.reset_index(drop=True)
     seen = Observations(np.arange(len(table)), table, covariates, case.study.fit)
@@ -146,7 +146,7 @@ class Glm(Rival):
         fit = self.fitted(notes)
         result = base_result(self.case, fit.by_stratum(fit.effort), None, notes)
         result.update(abundance(fit, notes))
-        _align_nominal(result, notes)
+        align_nominal(result, notes)
         result.update(coefficients(fit, notes))
         result.update(coverage(result, self.case, notes))
         scale, solution = fit.mode.dispersion, fit.mode.solution

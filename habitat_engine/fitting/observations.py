@@ -75,7 +75,7 @@ def observations_of(
     example = np.empty(unit.max() + 1, np.int64)
     example[unit] = np.arange(len(unit))
     stratum = records["stratum"].to_numpy()[example]
-    table = _places(case).iloc[stratum].reset_index(names="stratum")
+    table = stratum_places(case).iloc[stratum].reset_index(names="stratum")
     table = table.assign(**{name: np.bincount(unit, records[name]) for name in ("hooks", "catch")})
     return Observations(
         unit, table, covariates.iloc[example].reset_index(drop=True), case.study.fit
@@ -100,7 +100,8 @@ def covariates_of(case: Case, columns: dict[str, str], notes: Notes) -> pd.DataF
     return pd.DataFrame(found, case.records.index)
 
 
-def _places(case: Case) -> pd.DataFrame:
+def stratum_places(case: Case) -> pd.DataFrame:
+    """Each stratum's `region`, `period`, `cell` and spatial `block`."""
     strata = case.strata
     keys = ["region", "lat", "lon", *(["quarter"] if case.study.fit.seasonal_cells else [])]
     block = np.zeros(len(strata), np.int64)

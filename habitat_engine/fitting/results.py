@@ -33,7 +33,7 @@ def plain_result(fit: Fitted, compute: Compute, notes: Notes) -> xr.Dataset:
     drawn = curves.drawn()
     result = base_result(case, effort, drawn, notes)
     result.update(abundance(fit, notes))
-    _align_nominal(result, notes)
+    align_nominal(result, notes)
     result.update(coefficients(fit, notes))
     judged = verdict(fit, result["index"].values, notes)
     result.update(judged)
@@ -54,7 +54,7 @@ def spatial_result(fit: SpatialFit, compute: Compute, notes: Notes) -> xr.Datase
         drawn = curves.drawn()
     result, index = base_result(case, effort, drawn, notes), index_of(posterior, notes)
     result.update(index.series)
-    _align_nominal(result, notes)
+    align_nominal(result, notes)
     result.update(distribution(posterior, index.estimated, drawn, notes))
     expected = np.bincount(stratum, np.exp(mode.eta) * model.latent.used)
     result["stratum_expected"] = variable("stratum", expected, "fitted catch", catch_units(case))
@@ -98,7 +98,7 @@ def _effects(posterior: Posterior, notes: Notes) -> xr.Dataset:
     return coefficient_rows(names, estimate, se, scale, notes, vague=VAGUE_SD / 2)
 
 
-def _align_nominal(result: xr.Dataset, notes: Notes) -> None:
+def align_nominal(result: xr.Dataset, notes: Notes) -> None:
     """Scale nominal CPUE over the periods that have an index, so that the two can be compared."""
     nominal, index = result["nominal_cpue"].values, result["index"].values
     result["nominal_index"].values = scaled(np.where(np.isnan(index), np.nan, nominal))
