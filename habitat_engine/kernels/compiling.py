@@ -1,7 +1,7 @@
 """Compiling with options that XLA may rename or drop in any release."""
 
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, cached_property, partial, update_wrapper
 from typing import Any
 
 import jax
@@ -16,18 +16,30 @@ def compiled(function: Callable[..., Any], options: dict[str, Any], **how: Any) 
 
     They only tune speed. They are tried at the first call, since importing must start no device.
     """
+    return _Kernel(function, options, how)
 
-    @cache
-    def jitted() -> Any:
-        given = tuple(options.items())
+
+class _Kernel:
+    """Called, traced and lowered as a jitted function is."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], how: Any) -> None:
+        update_wrapper(self, function)
+        self._jit, self._options = partial(jax.jit, function, **how), tuple(options.items())
+
+    @cached_property
+    def jitted(self) -> Any:
+        given = self._options
         known = given if _accepted(given) else [option for option in given if _accepted((option,))]
-        return jax.jit(function, compiler_options=dict(known), **how)
+        return self._jit(compiler_options=dict(known))
 
-    @wraps(function)
-    def call(*arguments: Any, **named: Any) -> Any:
-        return jitted()(*arguments, **named)
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.jitted(*arguments, **named)
 
-    return call
+    def trace(self, *arguments: Any, **named: Any) -> Any:
+        return self.jitted.trace(*arguments, **named)
+
+    def lower(self, *arguments: Any, **named: Any) -> Any:
+        return self.jitted.lower(*arguments, **named)
 
 
 @cache

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from habitat_engine.kernels.compiling import compiled
 from habitat_engine.kernels.effort import HooksInWater, Tables, effort_by_tile
 from habitat_engine.kernels.lookup import by_block, over_blocks
 from habitat_engine.kernels.reductions import CPU_OPTIONS, over_tiles, part_of
@@ -185,4 +186,4 @@ def deviances(
     return found.transpose(1, 0, 2).reshape(len(curvature.hooks), -1)
 
 
-compiled_deviances = jax.jit(deviances, static_argnames="at_once", compiler_options=CPU_OPTIONS)
+compiled_deviances = compiled(deviances, CPU_OPTIONS, static_argnames="at_once")

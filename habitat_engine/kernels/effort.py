@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from habitat_engine.kernels.compiling import compiled
 from habitat_engine.kernels.lookup import CurveTable, Ramp, by_block, locate, look_up, over_blocks
 from habitat_engine.kernels.reductions import (
     CPU_OPTIONS,
@@ -232,8 +233,6 @@ def effort_of_parts(parts: HooksInWater, tables: Tables) -> Array:
     return blocks.transpose(1, 0, 2).reshape(size, -1)
 
 
-compiled_summarise = jax.jit(
-    summarise, static_argnames=("statistic", "tile"), compiler_options=CPU_OPTIONS
-)
+compiled_summarise = compiled(summarise, CPU_OPTIONS, static_argnames=("statistic", "tile"))
 compiled_at_once = jax.jit(summarise_at_once, static_argnames="statistic")
-compiled_effort = jax.jit(effort_of_parts, compiler_options=CPU_OPTIONS)
+compiled_effort = compiled(effort_of_parts, CPU_OPTIONS)

@@ -10,6 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from habitat_engine.kernels.catenary import Line, Spread, hook_depth, share_above
+from habitat_engine.kernels.compiling import compiled
 from habitat_engine.kernels.reductions import CPU_OPTIONS
 
 SLICES = 1536
@@ -89,10 +90,10 @@ def shoaled_shares(
     return jnp.maximum(jnp.diff(first + (third - second), axis=0), 0).T
 
 
-compiled_shoaled_shares = jax.jit(shoaled_shares, compiler_options=CPU_OPTIONS)
+compiled_shoaled_shares = compiled(shoaled_shares, CPU_OPTIONS)
 
 
-@partial(jax.jit, compiler_options=CPU_OPTIONS)
+@partial(compiled, options=CPU_OPTIONS)
 def hook_shares(line: Line, spread: Spread, *shoaling: Any) -> Array:
     """`shoaled_shares` of one gear's hooks on a catenary, (fractions, bins)."""
     return shoaled_shares(settled_slices(line, spread), *shoaling)

@@ -41,10 +41,10 @@ def ensemble():
 def test_block_and_chunk_sizes_change_nothing_and_each_compiles_once(ensemble):
     answers = []
     for block, chunk in [(16, 48), (64, 128)]:
-        before = compiled_summarise._cache_size()
+        before = compiled_summarise.jitted._cache_size()
         plan = blocks.TaskSizes(block, chunk)
         answers.append(blocks.summarise(ensemble.base, ensemble.hypotheses.curves, Compute(), plan))
-        assert compiled_summarise._cache_size() - before <= 1
+        assert compiled_summarise.jitted._cache_size() - before <= 1
     np.testing.assert_allclose(*answers, rtol=1e-6)
 
 

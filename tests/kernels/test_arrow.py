@@ -1,9 +1,12 @@
 """The block factor, solve and covariances against dense linear algebra."""
 
+from pathlib import Path
+
 import jax
 import numpy as np
 import pytest
 
+import habitat_engine
 from habitat_engine.kernels import arrow, curve_effort
 from habitat_engine.kernels.compiling import compiled
 
@@ -65,4 +68,10 @@ def test_the_fits_kernels_lower_for_cuda_in_float64(kernel, arguments):
 
 def test_a_kernel_runs_when_xla_no_longer_knows_one_of_its_options():
     options = {"xla_cpu_long_gone": True, "xla_cpu_enable_fast_min_max": True}
-    assert compiled(lambda x: 2 * x, options)(np.float32(3)) == 6
+    kernel, three = compiled(lambda x: 2 * x, options), np.float32(3)
+    assert kernel(three) == kernel.lower(three).compile()(three) == 6
+
+
+def test_only_compiling_gives_xla_its_options():
+    sources = Path(habitat_engine.__file__).parent.rglob("*.py")
+    assert [s.name for s in sources if b"compiler_options" in s.read_bytes()] == ["compiling.py"]
