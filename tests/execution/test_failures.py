@@ -18,7 +18,7 @@ import xarray as xr
 import habitat_engine as he
 from habitat_engine.messages import progress_bar
 
-COMMAND = [sys.executable, "-m", "habitat_engine", "run"]
+COMMAND = [sys.executable, "-P", "-m", "habitat_engine", "run"]
 HYPOTHESES = 2000
 
 
