@@ -24,6 +24,7 @@ _MOST_STEPS = 300
 _STEPS_PER_FACTOR = 10
 _LONGEST_STEP = 3.0  # in the linear predictor
 _LINEAR = 0.1  # the change in its parameters over which an offset is taken to be straight
+_LINEAR_ROUNDS = 2
 _DIFFERENCE = 1e-4
 _COLUMNS_AT_ONCE = 16
 
@@ -263,6 +264,8 @@ class Laplace:
         """Newton's method, with secant updates in place of most new factors."""
         cost, gradient = self._cost(trial), self._gradient(trial)
         secants: list[tuple[np.ndarray, np.ndarray]] = []
+        # Slopes alone can circle the mode of a model that fits badly, so they get a few rounds.
+        rounds = _LINEAR_ROUNDS
         for _ in range(_MOST_STEPS):
             if factor is None:
                 factor, secants = self._factor(trial), []
@@ -272,9 +275,10 @@ class Laplace:
                 return trial, factor
             reach = np.abs(step[self.model.curve_effects]).max(initial=0)
             if trial.drift and (gain < tolerance or trial.drift + reach > _LINEAR):
-                trial = trial_at(self.model, trial.effects)
+                trial, rounds = trial_at(self.model, trial.effects), rounds - 1
                 cost, gradient = self._cost(trial), self._gradient(trial)
                 continue
+            reach = np.inf if reach and rounds <= 0 else reach
             new, cost, length = self._along(trial, cost, step, gain, reach)
             last, gradient = gradient, self._gradient(new)
             secants.append((length * step, gradient - last))

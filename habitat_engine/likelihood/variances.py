@@ -10,7 +10,7 @@ from habitat_engine.messages import progress
 
 MOST_STEPS = 60
 _TOLERANCE = 0.03  # of the log posterior still to be gained
-_LONGEST_STEP = 1.5
+_SHORTEST_STEP, _LONGEST_STEP = 1e-6, 1.5
 _USUAL_STEPS = 12
 _MANY = 30_000
 _FLATTEST = 0.6
@@ -65,6 +65,8 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
         for steps in range(2, MOST_STEPS):
             if best.gain < slack * tolerance and precise:
                 return best
+            if reach < _SHORTEST_STEP or not np.isfinite(best.gain):
+                break
             advance(int(steps <= _USUAL_STEPS))
             last = best.laplace
             step = _step(best, secants[-_SECANTS:], reach)

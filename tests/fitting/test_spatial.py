@@ -204,3 +204,18 @@ def test_competition_between_sets_is_named_and_widens_the_errors():
     assert "compete" not in alone.attrs["warnings"] + alone.attrs["notes"]
     bias = np.log(competing["index"] / alone["index"])
     np.testing.assert_allclose(competing["se_log_hypotheses"], np.abs(bias), atol=0.12)
+
+
+def test_curves_that_fit_real_catches_badly_still_converge(shared):
+    source = {"path": shared / "data/fishery/PublicLLTunaBillfishNum.csv", "flags": "JPN"}
+    study = he.Study(
+        species="YFT",
+        fishery=source | {"years": [1995, 2002], "lat": [-10, 10]},
+        ocean={"temperature": shared / "data/ocean/tao_woa_equatorial_1993-2019.nc"},
+        gear={"history": shared / "studies/assumed-gear-history.csv"},
+        fit={"model": "spatiotemporal", "resolution": 5},
+    )
+    found = he.fit(study)
+    assert found["iterations"] < 20
+    assert np.corrcoef(found["index"][0], found["nominal_index"][0])[0, 1] > 0.7
+    assert "cannot identify the curves" in found.attrs["warnings"]
