@@ -13,6 +13,7 @@ from habitat_engine.comparison.influence import influence
 from habitat_engine.comparison.models import has_water
 from habitat_engine.comparison.refits import refits
 from habitat_engine.comparison.residuals import residuals
+from habitat_engine.comparison.rival import series_of
 from habitat_engine.execution.journal import Journal
 from habitat_engine.fitting.observations import wanted_columns
 from habitat_engine.likelihood.threads import one_blas_thread
@@ -86,9 +87,13 @@ def choose(job: Job, journal: Journal | None) -> xr.Dataset:
     case = _prepared(job.study, list(columns.values()), notes)
     inputs = None if journal is None else job.inputs.result() | notes.fetched
     comparison = compare_models(case, columns, compute, journal, inputs)
-    models, rival = stored(comparison, notes), comparison.bench.rival(comparison.chosen)
+    rival, own = comparison.bench.rival(comparison.chosen), Notes()
     with one_blas_thread():
-        result, anatomy = rival.result(comparison.fits[comparison.chosen], compute, notes)
+        result, anatomy = rival.result(comparison.fits[comparison.chosen], compute, own)
+    # Finding the mode again moves the last digits, and every table must give the same index.
+    comparison.fits[comparison.chosen] |= series_of(result)
+    models = stored(comparison, notes)
+    notes.include(own)
     result.update(models)
     result.update(refits(comparison, notes))
     result.update(influence(case, anatomy))
