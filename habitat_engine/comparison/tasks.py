@@ -101,7 +101,7 @@ class Bench:
 def _packed(answer: Answer) -> np.ndarray:
     """An answer's exact bytes, in the float32 that the journal keeps."""
     file = io.BytesIO()
-    np.savez(file, allow_pickle=False, **answer)
+    np.savez(file, **answer)  # type: ignore[arg-type]
     return np.frombuffer(file.getvalue() + bytes(-file.tell() % 4), np.float32)
 
 

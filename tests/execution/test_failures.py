@@ -78,7 +78,7 @@ def test_the_command_starts_its_own_workers(study, expected, tmp_path):
     flags = ["--out", tmp_path / "out", "--no-report", "--workers", "2"]
     done = subprocess.run([*COMMAND, study, *flags], capture_output=True, text=True, timeout=300)
     assert "2 Dask workers" in done.stdout, done.stderr
-    assert all(line.startswith("Warning: The bigeye") for line in done.stderr.splitlines())
+    assert [s for s in done.stderr.splitlines() if not s.startswith("Warning: The bigeye")] == []
     xr.testing.assert_equal(he.open_result(tmp_path / "out"), expected)
 
 

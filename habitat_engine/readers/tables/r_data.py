@@ -146,5 +146,6 @@ def _column(item: RObject) -> pd.Series | None:
         return pd.to_datetime(np.floor(values) * _SECONDS_IN["days"], unit="s")
     if "difftime" in classes or "ITime" in classes:
         unit = _SECONDS_IN[next(iter(_attribute(item, "units")), "secs")]
-        return pd.to_timedelta(values * unit, unit="s").map(cell_text, na_action="ignore")
+        with np.errstate(invalid="ignore"):  # pandas 3.0 casts the missing values to integers
+            return pd.to_timedelta(values * unit, unit="s").map(cell_text, na_action="ignore")
     return values
