@@ -120,6 +120,17 @@ def test_the_store_is_never_stale(tmp_path):
     assert "came from" in sample(temperature=path, store=kept)[1]
 
 
+def test_a_store_of_an_earlier_reading_is_regridded_once(tmp_path, monkeypatch):
+    ocean = {"temperature": save(field(), tmp_path / "t.nc"), "store": tmp_path / "kept.zarr"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(store, "READING", 1)
+        before = sample(**ocean)
+    after = sample(**ocean)
+    same(before, after)
+    assert "was saved" in after[1]
+    assert "came from" in sample(**ocean)[1]
+
+
 def test_a_damaged_store_is_rebuilt_or_refused(tmp_path):
     ocean = {"temperature": save(field(), tmp_path / "t.nc"), "store": tmp_path / "kept.zarr"}
     first = sample(**ocean)
