@@ -24,6 +24,8 @@ from habitat_engine.simulate.demo import write_inputs
 from habitat_engine.study.base import Settings
 from habitat_engine.study.fishery import Fishery
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)

@@ -31,6 +31,8 @@ from habitat_engine.strata.case import prepare
 from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import Sample
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def ensemble():

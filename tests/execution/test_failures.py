@@ -18,6 +18,8 @@ import xarray as xr
 import habitat_engine as he
 from habitat_engine.messages import progress_bar
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [sys.executable, "-P", "-m", "habitat_engine", "run"]
 HYPOTHESES = 2000
 

@@ -15,6 +15,8 @@ from habitat_engine import InputError
 from habitat_engine.ocean import regrid, store, stream
 from habitat_engine.readers.ocean.field import Slab
 
+pytestmark = pytest.mark.slow
+
 RNG = np.random.default_rng(3)
 STRATA = {
     "lat": RNG.choice(LAT, 300),

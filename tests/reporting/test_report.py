@@ -14,6 +14,8 @@ from habitat_engine.reporting.geography import View
 from habitat_engine.reporting.tables import coefficients
 from habitat_engine.results.netcdf import write_files
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<script>alert("&")</script>'
 
 

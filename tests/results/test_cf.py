@@ -4,6 +4,8 @@ import xarray as xr
 
 import habitat_engine as he
 
+pytestmark = pytest.mark.slow
+
 REGIONS = {
     "Süd, 南": {"lon": [170, -170], "lat": [-10, 8]},
     "EPO": {"lon": [170, -170], "lat": [8, 30]},
