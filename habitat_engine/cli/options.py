@@ -21,7 +21,9 @@ def _prepare_to_draw(context: typer.Context, report: bool) -> bool:
     if report and context.obj == OWN_PROCESS:
         from habitat_engine.execution.standby import standing_by
 
-        context.with_resource(standing_by("habitat_engine.reporting.page"))
+        # The last two would otherwise be imported while the first figure is awaited.
+        modules = "habitat_engine.reporting.page", "dask.array", "matplotlib.backends.backend_svg"
+        context.with_resource(standing_by(*modules))
     return report
 
 

@@ -13,7 +13,6 @@ from habitat_engine.comparison.models import (
     ON_NOMINAL_HOOKS,
     WITH_HABITAT,
 )
-from habitat_engine.fitting.spatial.columns import mean_hbf
 from habitat_engine.messages import Notes
 from habitat_engine.results.change import relative_change
 from habitat_engine.results.netcdf import SERIES, text, variable
@@ -143,7 +142,7 @@ def _agreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
 def _untested_gear(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     """A change of gear that the periods' effects absorb, or that the records do not show."""
     case, chosen = comparison.bench.case, comparison.chosen
-    if hbf_varies(case) or np.ptp(mean_hbf(case)) < 1:
+    if hbf_varies(case) or np.ptp(case.mean_hbf()) < 1:
         return []
     habitat = [name for name in WITH_HABITAT if name in change.index]
     if not habitat:

@@ -22,7 +22,6 @@ from habitat_engine.fitting.layout import layout_of, padded
 from habitat_engine.fitting.observations import Observations, covariates_of, stratum_places
 from habitat_engine.fitting.posterior import posterior_of
 from habitat_engine.fitting.results import align_nominal
-from habitat_engine.fitting.spatial.columns import mean_hbf
 from habitat_engine.likelihood.solver import fit_negative_binomial
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.results.netcdf import variable
@@ -36,7 +35,7 @@ HBF = "HBF"
 def hbf_varies(case: Case) -> bool:
     """Whether different gears fished in one period, so that the catches can compare them."""
     period = case.strata["period"].to_numpy()[case.records["stratum"]]
-    within = pd.Series(mean_hbf(case)).groupby(period)
+    within = pd.Series(case.mean_hbf()).groupby(period)
     return bool((within.max() - within.min()).max() >= 1)
 
 
@@ -110,7 +109,7 @@ class Glm(Rival):
         """For each record."""
         found = covariates_of(self.case, self.columns, notes)
         if hbf_varies(self.case) and "hbf" not in (name.lower() for name in found):
-            codes, levels = pd.factorize(np.floor(mean_hbf(self.case) + 0.5), sort=True)
+            codes, levels = pd.factorize(np.floor(self.case.mean_hbf() + 0.5), sort=True)
             found[HBF] = pd.Categorical.from_codes(codes, [f"{level:g}" for level in levels])
         return found
 

@@ -6,7 +6,6 @@ from scipy.optimize import minimize
 from scipy.special import betainc, expit, gammainc, gammaincc, gammaln, ndtri
 
 from habitat_engine.comparison.rival import Anatomy
-from habitat_engine.fitting.spatial.columns import mean_hbf
 from habitat_engine.likelihood.families import Distribution, NegativeBinomial, Tweedie
 from habitat_engine.messages import Notes
 from habitat_engine.results.netcdf import SERIES, variable
@@ -23,7 +22,7 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
     """Each observation's residual, and each period's zeros, observed and simulated."""
     unit, used, records = anatomy.unit, np.isfinite(anatomy.eta), case.records
     catch, hooks = (np.bincount(unit, records[name]) for name in ("catch", "hooks"))
-    hbf = (np.bincount(unit, mean_hbf(case) * records["hooks"]) / hooks)[used]
+    hbf = (np.bincount(unit, case.mean_hbf() * records["hooks"]) / hooks)[used]
     stratum = np.empty(len(used), np.int32)
     stratum[unit] = records["stratum"]
     stratum, family, eta = stratum[used], anatomy.family, np.nan_to_num(anatomy.eta)

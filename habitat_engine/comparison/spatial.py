@@ -16,7 +16,6 @@ from habitat_engine.comparison.rival import Anatomy, Answer, Effect, Rival, seri
 from habitat_engine.execution.compute import Compute
 from habitat_engine.fitting.observations import covariates_of
 from habitat_engine.fitting.results import spatial_result
-from habitat_engine.fitting.spatial.columns import mean_hbf
 from habitat_engine.fitting.spatial.index import index_of
 from habitat_engine.fitting.spatial.model import (
     SpatialFit,
@@ -129,7 +128,7 @@ class Spatial(Rival):
         for term, place in model.places():
             owner[place] = _label(term)
         by = dict(covariates_of(self.case, self.columns, Notes()).items())
-        by.setdefault(HBF, pd.Series(np.floor(mean_hbf(self.case) + 0.5)))
+        by.setdefault(HBF, pd.Series(np.floor(self.case.mean_hbf() + 0.5)))
         by.setdefault("seasonal field", records["quarter"])
         found = []
         for name in dict.fromkeys(self.steps()[1:]):

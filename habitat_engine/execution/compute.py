@@ -81,12 +81,16 @@ class Compute:
         """The device at `local_place`."""
         return self.local_place.device()
 
+    def cores(self) -> int:
+        """The threads that share the tasks."""
+        return CPU_COUNT if self.client is None else max(1, sum(self.client.nthreads().values()))
+
     def task_sizes(
         self, widest: int, hypotheses: int, draws: int, parts: int, on_cpu: TaskSizes
     ) -> TaskSizes:
         """Equal tasks for `draws` sets of up to `hypotheses`.
 
-        A draw's hooks have `parts` rows, and a call takes at least `widest` of them together.
+        A draw's hooks take the room of `parts` rows, and a call takes at least `widest` together.
         `on_cpu` has the block and the largest chunk that suit the kernel on a CPU.
         """
         if self.platform == "cpu":
@@ -137,7 +141,7 @@ class Compute:
         """
         if self.client is None:
             return groups
-        tasks = _TASKS_PER_THREAD * sum(self.client.nthreads().values())
+        tasks = _TASKS_PER_THREAD * self.cores()
         return min(groups, max(-(-strata // _BUNDLE_STRATA), -(-tasks // chunks)))
 
     def map(self, tasks: Tasks[Key, Answer]) -> Iterator[tuple[Key, Answer]]:

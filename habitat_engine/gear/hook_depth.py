@@ -25,6 +25,7 @@ from habitat_engine.study import Study
 
 SPEED_STEPS = 256
 MAX_GEARS = 20_000
+_LINES_AT_ONCE = 8  # a call costs as much as a line does
 
 
 @dataclass(frozen=True)
@@ -56,16 +57,21 @@ def shares_by_speed(
     slope = gear.shoaling_slope if gear.shoaling == "currents" else 0.0
     fractions = scale * slope * np.minimum(speeds, gear.shoaling_cap)
     edges, spread = study.grid.depth_edges, Spread(gear.angle_sd, *gear.depth_sd)
-    shoaling = _Shoaling(edges, tuple(fractions), gear.shoaling_steepness, scale * constant)
+    shoaling = _Shoaling(
+        edges, tuple(fractions.tolist()), gear.shoaling_steepness, scale * constant
+    )
     table = np.full((len(lines), len(speeds), study.grid.depth_bins), np.nan, np.float32)
     with progress("Hook depths", len(lines)) as advance:
-        for i, line in enumerate(lines):
-            hbf: Any = line.hbf
+        for first in range(0, len(lines), _LINES_AT_ONCE):
+            some = tuple(lines[first : first + _LINES_AT_ONCE])
             if depths is None:
-                table[i] = _shares(line, spread, shoaling)  # type: ignore[arg-type]
-            elif depths.covers(hbf):
-                table[i] = shoaling.after(compiled_shoaled_shares, depths.slices(hbf))
-            advance(1)
+                table[first : first + len(some)] = _shares(some, spread, shoaling)  # type: ignore[arg-type]
+            else:
+                for i, line in enumerate(some, first):
+                    hbf: Any = line.hbf
+                    if depths.covers(hbf):
+                        table[i] = shoaling.after(compiled_shoaled_shares, depths.slices(hbf))
+            advance(len(some))
     return table
 
 
@@ -94,9 +100,13 @@ class _Shoaling(NamedTuple):
         return np.asarray(call_kernel(host(), kernel, *first, *rest))  # too small for a GPU
 
 
-@lru_cache(maxsize=2048)
-def _shares(line: Line, spread: Spread, shoaling: _Shoaling) -> np.ndarray:
-    return shoaling.after(hook_shares, line, spread)
+@lru_cache(maxsize=256)
+def _shares(lines: tuple[Line, ...], spread: Spread, shoaling: _Shoaling) -> np.ndarray:
+    filled = lines + lines[:1] * (_LINES_AT_ONCE - len(lines))
+    hbf, *dimensions = np.array(filled, np.float32).T
+    return shoaling.after(hook_shares, Line(hbf.astype(np.int32), *dimensions), spread)[
+        : len(lines)
+    ]
 
 
 class RecordGear:
@@ -132,6 +142,7 @@ class RecordGear:
                 f"{MAX_GEARS:,}. Round their line lengths and angles, say to 1 m and 1°."
             )
         self.kinds = self.kinds.assign(**own_dimensions(self.kinds))
+        self._table = self.kinds[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float)
         if self.measured.table:
             self.measured.table.require(
                 np.array([line.hbf for line in self.mixture(GearDraw())[0]])
@@ -140,10 +151,10 @@ class RecordGear:
     def mixture(self, draw: GearDraw) -> tuple[list[Line], sparse.csr_array]:
         """The distinct lines, and each kind's share of hooks on each, (kinds, lines)."""
         drawn = {} if draw.angle is None else {"angle": draw.angle}
-        kinds = self.kinds.fillna(self.measured.dimensions | drawn)
+        filling = [(self.measured.dimensions | drawn)[name] for name in DIMENSIONS]
         lines: dict[Line, int] = {}
         entries = []
-        columns = kinds[["hbf_min", "hbf_max", "year", *DIMENSIONS]].to_numpy(float).tolist()
+        columns = np.where(np.isnan(self._table), [np.nan] * 3 + filling, self._table).tolist()
         for i, (least, most, year, *dimensions) in enumerate(columns):
             if np.isnan(least):
                 assert self.history is not None
@@ -162,30 +173,3 @@ class RecordGear:
         lines, mixture = self.mixture(draw)
         by_line = shares_by_speed(self.study, lines, self.nodes, draw.shoaling_scale)
         return (mixture @ by_line.reshape(len(lines), -1)).reshape(-1, by_line.shape[-1])
-
-
-class PartSums:
-    """Sums the records' hooks into `count` parts, by kind of gear and speed of current.
-
-    `part` is (records,). What does not change with a draw of the gear is worked out once.
-    """
-
-    def __init__(self, gear: RecordGear, part: np.ndarray, count: int) -> None:
-        self._order = np.argsort(part, kind="stable").astype(np.int32)
-        self._shape = count, len(gear.kinds) * len(gear.nodes)
-        self._columns, self._upper = gear.kind[self._order] * np.int32(len(gear.nodes)), None
-        self._starts = np.r_[0, np.bincount(part, minlength=count).cumsum()].astype(np.int32)
-        if gear.speed is not None and len(gear.nodes) > 1:
-            at = np.minimum(gear.speed[self._order] / np.float32(gear.nodes[1]), SPEED_STEPS)
-            node = np.minimum(at.astype(np.int32), SPEED_STEPS - 1)
-            self._upper = (at - node).astype(np.float32)
-            self._columns = np.column_stack([self._columns + node + i for i in (0, 1)]).ravel()
-            self._starts *= 2
-
-    def weights(self, hooks: np.ndarray) -> sparse.csr_array:
-        """What multiplies `RecordGear.shares`, for `hooks` (records,). Speeds are interpolated."""
-        amount = hooks.astype(np.float32)[self._order]
-        if self._upper is not None:
-            upper = amount * self._upper
-            amount = np.column_stack([amount - upper, upper]).ravel()
-        return sparse.csr_array((amount, self._columns, self._starts), self._shape)

@@ -13,7 +13,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from habitat_engine.kernels.compiling import compiled
-from habitat_engine.kernels.effort import HooksInWater, Tables, effort_by_tile
+from habitat_engine.kernels.curves import Tables
+from habitat_engine.kernels.effort import HooksInWater, effort_by_tile
 from habitat_engine.kernels.lookup import by_block, over_blocks
 from habitat_engine.kernels.reductions import CPU_OPTIONS, over_tiles, part_of
 

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from habitat_engine.kernels.compiling import compiled
-from habitat_engine.kernels.lookup import CurveTable, Ramp, by_block, locate, look_up, over_blocks
+from habitat_engine.kernels.curves import CurveTable, Ramp, Tables
+from habitat_engine.kernels.lookup import by_block, locate, look_up, over_blocks
 from habitat_engine.kernels.reductions import (
     CPU_OPTIONS,
     FOLD,
@@ -26,19 +27,6 @@ from habitat_engine.kernels.reductions import (
 # Effort below this share of the hooks is rounding noise in float32, and counts as none.
 MIN_EFFECTIVENESS = 1e-6
 _MIN_CATCH = 1e-20  # effort over less could overflow
-
-
-class Tables(NamedTuple):
-    """A set of hypotheses. With a `night` table, `temperature` holds the day curves."""
-
-    temperature: CurveTable
-    night: CurveTable | None
-    oxygen: CurveTable | Ramp | None
-
-    @property
-    def block(self) -> int:
-        """Hypotheses in a block."""
-        return self.temperature.rows.shape[-1]
 
 
 class HooksInWater(NamedTuple):

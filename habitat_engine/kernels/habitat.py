@@ -4,17 +4,11 @@
 that would not repay compiling.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 
-
-class OneHypothesis(NamedTuple):
-    """Each curve as (knots, index). `main` is on temperature or depth, by day if with `night`."""
-
-    main: Any
-    night: Any = None
-    oxygen: Any = None
+from habitat_engine.kernels.curves import OneHypothesis
 
 
 def preference(values: Any, curve: Any, xp: Any = jnp) -> Any:

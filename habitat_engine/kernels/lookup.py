@@ -5,35 +5,16 @@ block of hypotheses then needs only whole rows.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from habitat_engine.kernels.curves import CurveTable, Ramp
+
 _SHORT = 1 << 16
 _RUN_FROM_EACH_START = jax.lax.GatherDimensionNumbers((1,), (), (0,))
-
-
-class CurveTable(NamedTuple):
-    """Curves at `start + step · row`, and their rise to the next row: (blocks, rows, 2, block).
-
-    The last row is zero and serves missing values.
-    """
-
-    start: Array
-    step: Array
-    rows: Array
-
-
-class Ramp(NamedTuple):
-    """Curves that rise with a slope of 1 from `low` to `low + span`, (blocks, block).
-
-    Quicker than a table, and quickest where `low` is one number for all.
-    """
-
-    low: Any
-    span: Array
 
 
 def locate(values: Array, curves: CurveTable | Ramp) -> Any:

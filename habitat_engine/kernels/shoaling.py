@@ -1,5 +1,6 @@
 """How currents lift hooks, and the share of hooks in each depth bin (Bigelow eq. 4–5)."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -42,6 +43,24 @@ def settled_slices(line: Line, spread: Spread) -> tuple[Array, Array, Array]:
     return edges, above, (last + rest) * edges[1]
 
 
+def _at(values: Array, index: Array) -> Array:
+    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _bisect(
+    short: Callable[[Array], Array], low: Array, high: Array, span: int
+) -> tuple[Array, Array]:
+    """Neighbouring indices between which `short` turns false, from ends at most `span` apart."""
+
+    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = (low + high) >> 1
+        rise = short(middle)
+        return jnp.where(rise, middle, low), jnp.where(rise, high, middle)
+
+    return jax.lax.fori_loop(0, span.bit_length(), halve, (low, high))
+
+
 def shoaled_shares(
     slices: tuple[Array, Array, Array],
     bin_edges: Array,
@@ -60,33 +79,27 @@ def shoaled_shares(
     wanted = bin_edges / (1 - jnp.asarray(constant))
     # In a strong current eq. 5 folds back, at most once: it deepens, rises and deepens again.
     growth = jnp.diff(lift) / edges[1]
-    steepest, slices_ = jnp.argmax(growth), np.arange(len(growth))
-    folded = fractions[:, None] * growth > 1
-    turns = [
-        steepest + sign * (folded & side).sum(axis=1)
-        for sign, side in [(-1, slices_ < steepest), (1, slices_ >= steepest)]
-    ]
-    zero = jnp.zeros_like(turns[0])
+    zero, count = jnp.zeros(len(fractions), jnp.int32), len(growth)
+    steepest = zero + jnp.argmax(growth).astype(jnp.int32)
+    # The fold is the run of slices about the steepest that rise. Its ends are the turns.
+    _, turns = _bisect(
+        lambda i: (fractions * _at(growth, i.clip(0)) > 1) == np.array([[False], [True]]),
+        jnp.stack([zero - 1, steepest - 1]),
+        jnp.stack([steepest, zero + count]),
+        count,
+    )
+    turns = jnp.maximum(turns, jnp.stack([zero, steepest]))
     shape = (3, len(bin_edges), len(fractions))
-    ends = jnp.stack([zero, *turns, zero + len(growth)])[:, None]
+    ends = jnp.stack([zero, *turns, zero + count])[:, None]
     direction = np.array([1, -1, 1], np.float32)[:, None, None]
 
-    def at(values: Array, index: Array) -> Array:
-        return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
     def past(index: Array) -> Array:
-        return (index * edges[1] - fractions * at(lift, index) - wanted[:, None]) * direction
-
-    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket
-        middle = (low + high) >> 1
-        short = past(middle) <= 0
-        return jnp.where(short, middle, low), jnp.where(short, high, middle)
+        return (index * edges[1] - fractions * _at(lift, index) - wanted[:, None]) * direction
 
     start = jnp.broadcast_to(ends[:-1], shape), jnp.broadcast_to(ends[1:], shape)
-    low, high = jax.lax.fori_loop(0, len(growth).bit_length(), halve, start)
+    low, high = _bisect(lambda i: past(i) <= 0, *start, count)
     part = jnp.clip(-past(low) / jnp.maximum(past(high) - past(low), 1e-6), 0, 1)
-    first, second, third = at(above, low) + part * (at(above, high) - at(above, low))
+    first, second, third = _at(above, low) + part * (_at(above, high) - _at(above, low))
     return jnp.maximum(jnp.diff(first + (third - second), axis=0), 0).T
 
 
@@ -94,6 +107,6 @@ compiled_shoaled_shares = compiled(shoaled_shares, CPU_OPTIONS)
 
 
 @partial(compiled, options=CPU_OPTIONS)
-def hook_shares(line: Line, spread: Spread, *shoaling: Any) -> Array:
-    """`shoaled_shares` of one gear's hooks on a catenary, (fractions, bins)."""
-    return shoaled_shares(settled_slices(line, spread), *shoaling)
+def hook_shares(lines: Line, spread: Spread, *shoaling: Any) -> Array:
+    """`shoaled_shares` of each gear's hooks on a catenary, (lines, fractions, bins)."""
+    return jax.lax.map(lambda line: shoaled_shares(settled_slices(line, spread), *shoaling), lines)

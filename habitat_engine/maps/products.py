@@ -13,7 +13,8 @@ import xarray as xr
 
 from habitat_engine.execution.devices import Place
 from habitat_engine.gear.hook_depth import shares_by_speed, speed_nodes, standard_lines
-from habitat_engine.kernels.habitat import OneHypothesis, fish_share, preference
+from habitat_engine.kernels.curves import OneHypothesis
+from habitat_engine.kernels.habitat import fish_share, preference
 from habitat_engine.messages import Notes
 from habitat_engine.ocean.maps import OceanMaps, ocean_maps
 from habitat_engine.ocean.sampling import carry_down

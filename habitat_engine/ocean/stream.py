@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 import dask
+import dask.threaded
 from dask.system import CPU_COUNT
 
 from habitat_engine.messages import InputError, progress
@@ -36,7 +37,9 @@ def threads() -> int:
 def compute(*work: Any) -> tuple[Any, ...]:
     """`dask.compute` on the active cluster, or else on a bounded number of threads."""
     if _client() is None:
-        return dask.compute(*work, num_workers=threads())
+        # Left to choose, Dask would import `distributed` to look for a cluster.
+        scheduler = dask.config.get("scheduler", None) or dask.threaded.get
+        return dask.compute(*work, scheduler=scheduler, num_workers=threads())
     with warnings.catch_warnings():
         # An in-memory ocean has to travel to the workers somehow.
         warnings.filterwarnings("ignore", "Sending large graph")

@@ -7,9 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from habitat_engine.kernels.effort import Tables
-from habitat_engine.kernels.habitat import OneHypothesis
-from habitat_engine.kernels.lookup import CurveTable, Ramp
+from habitat_engine.kernels.curves import CurveTable, OneHypothesis, Ramp, Tables
 
 MAX_ROWS = 4096
 _STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01)

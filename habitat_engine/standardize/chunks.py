@@ -8,7 +8,8 @@ import numpy as np
 
 from habitat_engine.execution.compute import Compute, TaskSizes
 from habitat_engine.execution.journal import digest
-from habitat_engine.kernels.effort import Tables
+from habitat_engine.gear.part_hooks import Hooks, UnsummedHooks
+from habitat_engine.kernels.curves import Tables
 from habitat_engine.preference.curves import Curves
 
 
@@ -16,7 +17,12 @@ class Draws(NamedTuple):
     """For each draw of the gear, its hypotheses, and a way to make its hooks (parts, bins)."""
 
     rows: list[np.ndarray]
-    hooks: Callable[[int], np.ndarray]
+    hooks: Callable[[int], Hooks]
+
+    def room(self, summed: int) -> int:
+        """The memory of one draw, counted in parts, if `summed` of them are in use at once."""
+        hooks = self.hooks(len(self.rows) - 1)
+        return min(len(hooks), max(summed, hooks.nbytes // (4 * hooks.shape[1])))
 
     def plan(self, compute: Compute, widest: int, parts: int, on_cpu: TaskSizes) -> TaskSizes:
         """`Compute.task_sizes` for these draws."""
@@ -44,7 +50,7 @@ class Chunk:
 class Round(NamedTuple):
     """The hooks of the draws that are held at once, a name for them, and their chunks."""
 
-    hooks: list[np.ndarray]
+    hooks: list[Hooks]
     name: str
     chunks: Iterator[Chunk]
 
@@ -55,9 +61,10 @@ def rounds(
     """Make the draws' hooks a few at a time. They are hashed only if they need to be `named`."""
     axes = curves.axes()
 
-    def made(draw: int) -> tuple[np.ndarray, str]:
+    def made(draw: int) -> tuple[Hooks, str]:
         hooks = draws.hooks(draw)
-        return hooks, digest(hooks) if named else ""
+        arrays = vars(hooks) if isinstance(hooks, UnsummedHooks) else hooks
+        return hooks, digest(arrays) if named else ""
 
     def chunks(batches: list[np.ndarray]) -> Iterator[Chunk]:
         for start in range(0, max(map(len, batches)), plan.chunk):

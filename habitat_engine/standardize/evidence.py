@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from scipy.special import softmax, stdtrit
-from threadpoolctl import threadpool_limits
 
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.journal import Journal
 from habitat_engine.likelihood.families import NegativeBinomial, best_size
 from habitat_engine.likelihood.solver import Solution
+from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.messages import Notes, some_of
 from habitat_engine.results.netcdf import variable
 from habitat_engine.standardize.evaluation import Ensemble
@@ -63,8 +63,7 @@ def evidence(
     """
     if not ensemble.case.study.index.evidence:
         return xr.Dataset()
-    # The matrices are small, and on a busy machine BLAS's threads slow them a hundredfold.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         return _evidence(ensemble, effort, compute, journal, notes)
 
 

@@ -17,7 +17,8 @@ from habitat_engine.standardize.chunks import Chunk, padded, rounds
 from habitat_engine.standardize.evaluation import Ensemble
 from habitat_engine.standardize.evidence_model import References
 
-_ON_CPU = TaskSizes(32, 128)  # LLVM unrolls the loops over a narrower block, and then runs slower
+_BLOCK = 32  # LLVM unrolls the loops over a narrower block, and then runs slower
+_MOST_BLOCKS = 16  # in a task
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ def score_hypotheses(
     water = ensemble.base.parts._replace(hooks=None)  # type: ignore[arg-type]
     water = jax.tree.map(lambda values: padded([values[rows]], size)[0], water)
     scored, draws = _Scored(water, owner, references), ensemble.draws(rows)
-    plan = draws.plan(compute, size, size, _ON_CPU)
+    # A task takes as long to start as to score a block, so each core gets as few as may be.
+    blocks = min(-(-distinct // (_BLOCK * compute.cores())), _MOST_BLOCKS)
+    plan = draws.plan(compute, size, size, TaskSizes(_BLOCK, _BLOCK * blocks))
     model = [astuple(catches) for catches in references.regions], references.curvature
     name = journal and digest((model, references.strata, water, owner, compute.platform))
 

@@ -12,6 +12,7 @@ import xarray as xr
 from scipy import sparse
 from scipy.special import stdtrit
 
+from habitat_engine.catchability.factor import corrected
 from habitat_engine.kernels.habitat import fish_share
 from habitat_engine.likelihood.families import Poisson
 from habitat_engine.likelihood.solver import Design, Ridge, fit_glm
@@ -137,7 +138,7 @@ def _gears_in_strata(ensemble: Ensemble, hypothesis: int, rows: np.ndarray) -> p
     """Records' `hooks`, `catch` and `effort` by `stratum` and `hbf`, with the strata's keys."""
     case, gear = ensemble.case, ensemble.placement.gear
     scenario = ensemble.scenarios.scenarios[ensemble.scenarios.of[hypothesis]]
-    table = case.records[["stratum", "hooks", "catch", "hbf_min", "hbf_max"]].iloc[rows]
+    table = case.records[["stratum", "hooks", "catch"]].iloc[rows]
     stratum, oxygen = table["stratum"].to_numpy(), case.water.oxygen
     night = None if case.night is None else case.night[rows]
     water = case.curve_positions()[stratum], None if oxygen is None else oxygen[stratum]
@@ -146,13 +147,8 @@ def _gears_in_strata(ensemble: Ensemble, hypothesis: int, rows: np.ndarray) -> p
     if gear.speed is not None:
         node = np.interp(gear.speed[rows], gear.nodes, range(len(gear.nodes))).round().astype(int)
     hooks = gear.shares(scenario.gear)[gear.kind[rows] * len(gear.nodes) + node]
-    reach = (hooks * fish).sum(axis=1)
-    for factor in case.factors:
-        deviates = scenario.deviates.get(factor.name)
-        reach = reach * (factor.estimate() if deviates is None else factor.values(deviates))[rows]
-    table = table.assign(
-        effort=table["hooks"] * reach, hbf=(table["hbf_min"] + table["hbf_max"]).astype(float) / 2
-    )
+    amount = corrected(case.records["hooks"].to_numpy(), case.factors, scenario.deviates)[rows]
+    table = table.assign(effort=amount * (hooks * fish).sum(axis=1), hbf=case.mean_hbf()[rows])
     sums = table.groupby(["stratum", "hbf"], as_index=False)[["hooks", "catch", "effort"]].sum()
     whole = sums.groupby("stratum")[["effort", "hooks"]].transform("sum")
     least = STRAY_SHARE * sums["hooks"] * whole["effort"] / whole["hooks"]

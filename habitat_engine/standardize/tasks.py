@@ -14,7 +14,8 @@ from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
 from habitat_engine.execution.precompiled import call_kernel
 from habitat_engine.kernels import effort as kernel
-from habitat_engine.kernels.effort import HooksInWater, Strata, Tables
+from habitat_engine.kernels.curves import Tables
+from habitat_engine.kernels.effort import HooksInWater, Strata
 from habitat_engine.messages import Advance
 from habitat_engine.preference.curves import Curves
 from habitat_engine.standardize.chunks import Chunk, Draws, Round, padded, rounds
@@ -167,7 +168,8 @@ def summarise(
     """
     draws = draws or Draws([np.arange(len(curves))], lambda _: np.asarray(fishing.parts.hooks))
     statistic, groups, parts = fishing.sample.statistic, _groups(fishing), len(fishing.parts.hooks)
-    plan = plan or draws.plan(compute, len(groups[0].parts.hooks), parts, _ON_CPU)
+    widest = len(groups[0].parts.hooks)
+    plan = plan or draws.plan(compute, widest, draws.room(widest * compute.cores()), _ON_CPU)
     stacks = {stack.number: stack for stack in _stacks(groups, compute, plan)}
     water = journal and digest(
         ([(g.number, g.parts[1:], g.strata) for g in groups], statistic, compute.platform)

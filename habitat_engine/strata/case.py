@@ -9,6 +9,7 @@ import pandas as pd
 from habitat_engine.catchability import corrections
 from habitat_engine.catchability.factor import Factor
 from habitat_engine.execution.limits import check_memory
+from habitat_engine.gear.dimensions import history_shares
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.ocean import water_columns
 from habitat_engine.ocean.columns import WaterColumns
@@ -73,6 +74,15 @@ class Case:
         if "quarter" in self.periods:
             return (self.periods["year"] + (self.periods["quarter"] - 1) / 4).to_numpy()
         return self.periods["year"].to_numpy()
+
+    def mean_hbf(self) -> np.ndarray:
+        """Each record's hooks between floats: its own, or its year's mean in the gear history."""
+        records = self.records
+        hbf = (records["hbf_min"].to_numpy(float) + records["hbf_max"].to_numpy(float)) / 2
+        if self.history is not None and (unknown := np.isnan(hbf)).any():
+            year, years = pd.factorize(records["year"].to_numpy()[unknown])
+            hbf[unknown] = (history_shares(self.history, years) @ self.history.hbf)[year]
+        return hbf
 
     def curve_positions(self) -> np.ndarray:
         """What the first curve is looked up at, (strata, bins): °C, or m in the depth model."""

@@ -88,14 +88,12 @@ def _hooks_between_floats(case: Case, used: np.ndarray) -> tuple[np.ndarray, np.
     """Hooks set with each HBF from 0, and the mean HBF, (regions, periods)."""
     records, stratum = case.records, case.records["stratum"].to_numpy()
     hooks = records["hooks"].to_numpy(float) * used[stratum]
-    hbf = (records["hbf_min"].to_numpy(float) + records["hbf_max"].to_numpy(float)) / 2
-    known = ~np.isnan(hbf)
+    hbf, known = case.mean_hbf(), records["hbf_min"].notna().to_numpy()
     by_hbf = np.bincount(hbf[known].round().astype(int), hooks[known], MAX_HBF + 1).astype(float)
     if case.history is not None and not known.all():
         year, years = pd.factorize(records["year"].to_numpy()[~known])
         shares = history_shares(case.history, years)
         np.add.at(by_hbf, case.history.hbf, np.bincount(year, hooks[~known]) @ shares)
-        hbf[~known] = (shares @ case.history.hbf)[year]
     group, count = case.group[stratum], len(case.starts) - 1
     total = np.bincount(group, hooks, count)
     mean = np.bincount(group, hooks * hbf, count) / np.where(total > 0, total, np.nan)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from habitat_engine.catchability.factor import Factor
-from habitat_engine.gear.hook_depth import PartSums, RecordGear
+from habitat_engine.catchability.factor import Factor, corrected
+from habitat_engine.gear.hook_depth import RecordGear
 from habitat_engine.gear.measured import measured
+from habitat_engine.gear.part_hooks import Hooks, PartSums, hooks_in_bins
 from habitat_engine.kernels.effort import HooksInWater
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import Case
@@ -67,7 +68,9 @@ class HookPlacement:
         self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
     ) -> HooksInWater:
         """NumPy arrays for a scenario (by default the base) and factors (by default all)."""
-        hooks = self.hooks(scenario or Scenario(), factors)
+        return self._in_water(np.asarray(self.hooks(scenario or Scenario(), factors)))
+
+    def _in_water(self, hooks: Hooks) -> HooksInWater:
         arrays: list[Any] = [hooks, self.temperature_or_depth, self.oxygen, self.night]
         return HooksInWater(*arrays)
 
@@ -76,19 +79,15 @@ class HookPlacement:
         scenario: Scenario,
         factors: Sequence[Factor] | None = None,
         parts: np.ndarray | None = None,
-    ) -> np.ndarray:
+    ) -> Hooks:
         """Hooks in each depth bin, (parts, bins) float32, of all parts or of those given."""
-        hooks = self.case.records["hooks"].to_numpy()
         factors = self.case.factors if factors is None else factors
-        for factor in factors:
-            deviates = scenario.deviates.get(factor.name)
-            hooks = hooks * (factor.estimate() if deviates is None else factor.values(deviates))
+        hooks = corrected(self.case.records["hooks"].to_numpy(), factors, scenario.deviates)
         weights = self._sums.weights(hooks) if factors else self._nominal_weights
-        profiles = (weights if parts is None else weights[parts]) @ self.gear.shares(scenario.gear)
-        if self.case.study.habitat.model == "depth":
-            # Catchability at depth has a mean of 1 over the bins, where p has a sum of 1.
-            profiles *= profiles.shape[1]
-        return profiles
+        shares = self.gear.shares(scenario.gear)
+        # Catchability at depth has a mean of 1 over the bins, where p has a sum of 1.
+        scale = shares.shape[1] if self.case.study.habitat.model == "depth" else 1
+        return hooks_in_bins(weights if parts is None else weights[parts], shares, scale)
 
     @cached_property
     def _nominal_weights(self) -> sparse.csr_array:
@@ -97,8 +96,13 @@ class HookPlacement:
     def fished_strata(
         self, scenario: Scenario | None = None, factors: Sequence[Factor] | None = None
     ) -> FishedStrata:
-        """`parts` with the strata's catches and weights. Units must be strata."""
-        return FishedStrata(self.parts(scenario, factors), self.owner, self.sample)
+        """`parts` with the strata's catches and weights. Units must be strata.
+
+        The hooks of a given `scenario` are for one use, and may be `UnsummedHooks`.
+        """
+        if scenario is None:
+            return FishedStrata(self.parts(None, factors), self.owner, self.sample)
+        return FishedStrata(self._in_water(self.hooks(scenario, factors)), self.owner, self.sample)
 
 
 def tell_of_deep_hooks(case: Case, parts: HooksInWater, notes: Notes) -> None:
@@ -107,9 +111,7 @@ def tell_of_deep_hooks(case: Case, parts: HooksInWater, notes: Notes) -> None:
     Also says what the study's own measurements of depth gave.
     """
     measured(case.study.gear).tell(notes)
-    grid, hooks = case.study.grid, case.records["hooks"].to_numpy()
-    for factor in case.factors:
-        hooks = hooks * factor.estimate()
+    grid, hooks = case.study.grid, corrected(case.records["hooks"].to_numpy(), case.factors)
     scale = grid.depth_bins if case.study.habitat.model == "depth" else 1
     below = 1 - np.sum(np.asarray(parts.hooks), dtype=float) / (scale * hooks.sum())
     if below >= _NOTE_BELOW:

@@ -12,14 +12,17 @@ import numpy as np
 import pytest
 import reference
 import small_case
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import habitat_engine as he
 from habitat_engine.execution import limits
 from habitat_engine.execution.cluster import worker_environments
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.devices import Place, gpu_memory
+from habitat_engine.gear.part_hooks import UnsummedHooks, hooks_in_bins
 from habitat_engine.kernels.effort import HooksInWater, compiled_summarise
 from habitat_engine.kernels.reductions import FOLD
 from habitat_engine.messages import Notes
@@ -27,6 +30,7 @@ from habitat_engine.preference.hypotheses import draw_hypotheses
 from habitat_engine.standardize import tasks as blocks
 from habitat_engine.standardize.evaluation import ensemble_of, evaluate
 from habitat_engine.standardize.evidence import evidence
+from habitat_engine.strata import placement
 from habitat_engine.strata.case import prepare
 from habitat_engine.strata.placement import FishedStrata
 from habitat_engine.strata.statistic import Sample
@@ -144,6 +148,37 @@ def test_the_gpus_large_pieces_give_the_cpus_answers(monkeypatch, statistic, own
     if not own_night:
         scores = (evidence(made, effort, compute, None, Notes()) for compute in both)
         np.testing.assert_allclose(*(found["hypothesis_deviance"] for found in scores), atol=0.01)
+
+
+@pytest.mark.parametrize("model", ["habitat", "depth"])
+def test_hooks_summed_within_tasks_give_the_same_answers(monkeypatch, tmp_path, model):
+    study = small_case.study(
+        habitat={"hypotheses": 20, "gear_draws": 3, "model": model},
+        gear={"ranges": {"angle": [50, 70]}},
+        catchability={"creep": 0.01},
+        index={"evidence": True},
+    )
+    at_once, sizes = he.run(study), []
+
+    def unsummed(weights, shares, scale):
+        sizes.append(weights.shape[0])
+        return UnsummedHooks(weights.data, weights.indices, weights.indptr, shares, scale)
+
+    monkeypatch.setattr(placement, "hooks_in_bins", unsummed)
+    xr.testing.assert_equal(he.run(study, tmp_path / "out", report=False), at_once)
+    assert at_once.sizes["stratum"] in sizes
+
+
+@given(*[st.integers(0, 50_000)] * 4)
+def test_large_hooks_are_put_off_and_any_slice_of_them_sums_alike(a, b, c, d):
+    rng, parts = np.random.default_rng(0), 50_000
+    places = rng.integers(parts, size=70_000), rng.integers(9, size=70_000)
+    weights = sparse.csr_array((rng.random(70_000, np.float32), places), (parts, 9))
+    shares = rng.random((9, 40), np.float32)
+    hooks, outer, inner = hooks_in_bins(weights, shares, 3), slice(a, b), slice(c // 9, d)
+    assert isinstance(hooks, UnsummedHooks)
+    np.testing.assert_array_equal(hooks[outer][inner], (3 * (weights @ shares))[outer][inner])
+    assert isinstance(hooks_in_bins(weights[:900], shares, 3), np.ndarray)
 
 
 def test_each_worker_gets_one_of_the_visible_gpus(monkeypatch):

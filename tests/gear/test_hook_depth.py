@@ -23,7 +23,8 @@ def line(hbf, angle=60.0):
 def shares(hbf, speed, angle=60.0, spread=SPREAD, constant=0.0):
     fractions = np.array([0.985 * min(speed, 0.6)], np.float32)
     edges = reference.EDGES.astype(np.float32)
-    return np.asarray(hook_shares(line(hbf, angle), spread, edges, fractions, 0.025, constant))[0]
+    lines = Line(*map(np.atleast_1d, line(hbf, angle)))
+    return np.asarray(hook_shares(lines, spread, edges, fractions, 0.025, constant))[0, 0]
 
 
 def test_sagging_rate_check_values():

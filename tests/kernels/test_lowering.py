@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from habitat_engine.kernels import catenary, deviance, effort, habitat, lookup, shoaling
+from habitat_engine.kernels import catenary, curves, deviance, effort, habitat, shoaling
 
 N, BINS = 64, 3
 
@@ -13,26 +13,29 @@ def ones(*shape, dtype=np.float32):
     return np.ones(shape, dtype)
 
 
-TABLE = lookup.CurveTable(ones(), ones(), ones(2, 9, 2, 32))
-TABLES = effort.Tables(TABLE, TABLE, TABLE)
+TABLE = curves.CurveTable(ones(), ones(), ones(2, 9, 2, 32))
+TABLES = curves.Tables(TABLE, TABLE, TABLE)
 PARTS = effort.HooksInWater(ones(N, BINS), ones(N, BINS), ones(N, BINS), ones(N))
 DRAWN = PARTS._replace(hooks=ones(2, N, BINS))
 STRATA = effort.Strata(ones(N), ones(N), ones(N, dtype=np.int32), ones(N, dtype=np.int32))
-LINE, SPREAD = catenary.Line(13, 26.3, 19.4, 50.0, 60.0), catenary.Spread(11.3, 8.73, 4.4)
+LINES, SPREAD = (
+    catenary.Line(ones(2, dtype=np.int32), *ones(4, 2)),
+    catenary.Spread(11.3, 8.73, 4.4),
+)
 
 KERNELS = {
     "angle": (catenary.angle_from_sagging_rate, ones(N)),
-    "hook shares": (shoaling.hook_shares, LINE, SPREAD, ones(BINS + 1), ones(5), 0.025, 0.0),
+    "hook shares": (shoaling.hook_shares, LINES, SPREAD, ones(BINS + 1), ones(5), 0.025, 0.0),
     "fish share": (
         jax.jit(habitat.fish_share),
         habitat.OneHypothesis(*[(ones(4), ones(4))] * 3),
         *PARTS[1:],
     ),
-    "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=lookup.Ramp(*ones(2, 2, 32)))),
+    "ramp": (effort.compiled_effort, PARTS, TABLES._replace(oxygen=curves.Ramp(*ones(2, 2, 32)))),
     "ramp with one low end": (
         effort.compiled_effort,
         PARTS,
-        TABLES._replace(oxygen=lookup.Ramp(ones(), ones(2, 32))),
+        TABLES._replace(oxygen=curves.Ramp(ones(), ones(2, 32))),
     ),
     "many groups": (
         effort.compiled_at_once,

@@ -5,7 +5,8 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from habitat_engine.kernels.habitat import OneHypothesis, fish_share, preference
+from habitat_engine.kernels.curves import OneHypothesis
+from habitat_engine.kernels.habitat import fish_share, preference
 from habitat_engine.kernels.reductions import FOLD, weighted_median, weighted_median_by_bits
 from habitat_engine.strata.statistic import whole_weights
 

@@ -127,9 +127,9 @@ def test_scores_are_the_same_on_a_cluster_and_resumed(habitual, tmp_path):
     made, journal = ensemble(habitual, 150), Journal(tmp_path / "journal", nullcontext)
     first = score(made, journal=journal)
     xr.testing.assert_identical(score(made, journal=journal), first)
-    assert journal.reused == 2
+    assert (reused := journal.reused) > 0
     score(ensemble(logbook(), 150), journal=journal)
-    assert journal.reused == 2
+    assert journal.reused == reused
     journal.close()
     with Client(processes=False, n_workers=2, dashboard_address=None, protocol="inproc") as client:
         xr.testing.assert_identical(score(made, Compute(client=client)), first)

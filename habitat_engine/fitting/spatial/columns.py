@@ -9,7 +9,6 @@ from scipy import sparse
 from habitat_engine.fitting import terms
 from habitat_engine.fitting.layout import MAX_COLUMNS, confounded
 from habitat_engine.fitting.terms import Term
-from habitat_engine.gear.dimensions import history_shares
 from habitat_engine.likelihood.latent_prior import standard_deviation
 from habitat_engine.likelihood.solver import Design, aliased, indicators
 from habitat_engine.messages import InputError, Notes
@@ -20,16 +19,6 @@ _TURNOVER_SD = 0.5
 _THERMOCLINE_SD = 1.0  # of a power, which is near 1 where fish fill a layer evenly
 _LEAST_STRATIFIED = 2.0  # °C
 _LEAST_ANOMALY = 0.005
-
-
-def mean_hbf(case: Case) -> np.ndarray:
-    """Each record's hooks between floats: its own, or its year's mean in the gear history."""
-    records = case.records
-    hbf = (records["hbf_min"].to_numpy(float) + records["hbf_max"].to_numpy(float)) / 2
-    if case.history is not None and (unknown := np.isnan(hbf)).any():
-        year, years = pd.factorize(records["year"].to_numpy()[unknown])
-        hbf[unknown] = (history_shares(case.history, years) @ case.history.hbf)[year]
-    return hbf
 
 
 def terms_of(case: Case, covariates: pd.DataFrame, period: np.ndarray, notes: Notes) -> list[Term]:
@@ -87,7 +76,7 @@ def thermocline_terms(case: Case, square: np.ndarray) -> list[Term]:
 
 
 def _hbf_terms(case: Case, period: np.ndarray, notes: Notes) -> list[Term]:
-    hbf = mean_hbf(case)
+    hbf = case.mean_hbf()
     within = pd.Series(hbf).groupby(period)
     if np.isnan(hbf).any() or (within.max() - within.min()).max() < 1:
         notes.note(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from habitat_engine.catchability.factor import corrected
 from habitat_engine.fitting.curves import starting_prior
 from habitat_engine.fitting.effort import Effort
 from habitat_engine.fitting.fitted import (
@@ -55,10 +56,7 @@ class RecordEffort:
     def hooks(self, scenario: Scenario | None = None) -> np.ndarray:
         """Hooks times the corrections, (records,)."""
         hooks, deviates = self.case.records["hooks"].to_numpy(), (scenario or Scenario()).deviates
-        for factor in self.case.factors:
-            drawn = deviates.get(factor.name)
-            hooks = hooks * (factor.estimate() if drawn is None else factor.values(drawn))
-        return hooks
+        return corrected(hooks, self.case.factors, deviates)
 
     def __call__(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log of effort, and its slopes in `z`."""

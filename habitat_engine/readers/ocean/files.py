@@ -134,8 +134,6 @@ def _open_zarr(store: Any, zarr_format: Literal[2, 3] | None) -> xr.Dataset:
 @contextmanager
 def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, dict]]:
     """Yield a function that copies out stored values, with their dimensions and attributes."""
-    import zarr
-
     if isinstance(origin, Path) and origin.is_file():
         # Every task opens a file, and this takes half the time that xarray does. Its lock
         # keeps out a user's own `to_netcdf` of lazy maps.
@@ -149,8 +147,7 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
         if isinstance(origin, Remote) and chunks:
             objects.check_size(origin, math.prod(chunks) * variable.dtype.itemsize)
         if store := zarr_store(origin):
-            array = zarr.open_array(**store, path=name, mode="r")
-            array, attrs = _marking_unwritten(array, variable)
+            array, attrs = _zarr_array(store, name, variable)
             yield array.__getitem__, variable.dims, attrs
             return
         yield (
@@ -160,10 +157,11 @@ def opened_variable(origin: Origin, name: str) -> Iterator[tuple[Reader, tuple, 
         )
 
 
-def _marking_unwritten(array: Any, variable: xr.Variable) -> tuple[Any, dict]:
+def _zarr_array(store: dict[str, Any], name: str, variable: xr.Variable) -> tuple[Any, dict]:
     """The array with absent chunks read as missing. Zarr's own filler is often a valid 0."""
     import zarr
 
+    array = zarr.open_array(**store, path=name, mode="r")
     attrs, dtype = dict(variable.attrs), array.dtype
     mark = np.nan
     if dtype.kind in "iu":
