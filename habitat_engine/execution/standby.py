@@ -26,9 +26,9 @@ Calls = Callable[[Sequence[tuple[Any, ...]]], list[Any]]
 
 
 @contextmanager
-def standing_by(*modules: str) -> Iterator[None]:
-    """Start processes that import `modules`, for `shared_out` to use within the block."""
-    command = [sys.executable, "-P", "-m", __name__, *modules]
+def standing_by(module: str, *others: str) -> Iterator[None]:
+    """Start processes that import `module` and `others`, for `shared_out` to use in the block."""
+    command = [sys.executable, "-P", "-m", __name__, module, *others]
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes: dict[str, Any] = {
         "stdin": subprocess.PIPE,
@@ -89,13 +89,13 @@ def _call(module: str, data: Any, call: tuple[Any, ...]) -> Any:
     return resolve_name(f"{module}:{call[0]}")(data, *call[1:])
 
 
-def _stand_by(modules: Sequence[str]) -> None:
+def _stand_by(module: str, *others: str) -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     if hasattr(os, "nice"):
         os.nice(2)  # the caller's own imports come first
     gc.set_threshold(100_000)
-    for module in modules:
-        resolve_name(module)
+    for name in (module, *others):
+        resolve_name(name)
     while True:
         parcel, call = pickle.load(sys.stdin.buffer)
         if parcel:
@@ -105,4 +105,4 @@ def _stand_by(modules: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    _stand_by(sys.argv[1:])
+    _stand_by(*sys.argv[1:])

@@ -109,8 +109,12 @@ def test_each_hypothesis_is_scored_with_its_own_gear_and_curves(habitual, own_ni
         case = replace(case, records=records, night=np.arange(len(records)) % 2 * 0.5)
     made = ensemble_of(case, Notes())
     found = score(made)
+
+    def unsettled(*arrays, at_once):
+        return np.full((2, len(arrays[-1].temperature.rows) * arrays[-1].block), np.nan)
+
     with monkeypatch.context() as patch:  # as when no fit settles in the kernel
-        patch.setattr(kernel, "compiled_deviances", lambda *_, **__: np.full((2, 96), np.nan))
+        patch.setattr(kernel, "compiled_deviances", unsettled)
         exact = score(made)["hypothesis_deviance"]
     np.testing.assert_allclose(found["hypothesis_deviance"], exact, atol=0.1)
     family = module.NegativeBinomial(found["stratum_expected"].attrs["negative_binomial_size"])
