@@ -21,9 +21,8 @@ def _prepare_to_draw(context: typer.Context, report: bool) -> bool:
     if report and context.obj == OWN_PROCESS:
         from habitat_engine.execution.standby import standing_by
 
-        # The last two would otherwise be imported while the first figure is awaited.
-        modules = "habitat_engine.reporting.page", "dask.array", "matplotlib.backends.backend_svg"
-        context.with_resource(standing_by(*modules))
+        by_first_figures = "dask.array", "shapely", "matplotlib.backends.backend_svg"
+        context.with_resource(standing_by("habitat_engine.reporting.page", *by_first_figures))
     return report
 
 

@@ -22,8 +22,6 @@ _MOST = 3
 _LARGEST = 100e6  # bytes: each process holds a copy of the data
 _waiting: ContextVar[Sequence[subprocess.Popen]] = ContextVar("waiting", default=())
 
-Calls = Callable[[Sequence[tuple[Any, ...]]], list[Any]]
-
 
 @contextmanager
 def standing_by(module: str, *others: str) -> Iterator[None]:
@@ -50,8 +48,11 @@ def standing_by(module: str, *others: str) -> Iterator[None]:
                 process.communicate()
 
 
-def shared_out(module: str, data: Any) -> Calls:
-    """A way to make many calls `(function, *arguments)`, as `module.function(data, *arguments)`."""
+def shared_out(module: str, data: Any) -> Callable[..., list[Any]]:
+    """A way to make many calls `(function, *arguments)`, as `module.function(data, *arguments)`.
+
+    It takes a list of them, and perhaps something for this thread to do `meanwhile`.
+    """
     processes = list(_waiting.get()) if data.nbytes <= _LARGEST else []
     parcel = pickle.dumps(data) if processes else b""
     unsent = set(processes)
@@ -72,11 +73,15 @@ def shared_out(module: str, data: Any) -> Calls:
         except (OSError, EOFError, pickle.UnpicklingError):
             processes.remove(process)
 
-    def calls(wanted: Sequence[tuple[Any, ...]]) -> list[Any]:
+    def calls(
+        wanted: Sequence[tuple[Any, ...]], meanwhile: Callable[[], Any] = lambda: None
+    ) -> list[Any]:
         answers: dict[int, Any] = {}
         with ThreadPoolExecutor(_MOST) as pool:
             work = partial(serve, queue=list(enumerate(wanted))[::-1], answers=answers)
-            list(pool.map(work, list(processes)))
+            served = pool.map(work, list(processes))
+            meanwhile()
+            list(served)
         return [
             answers[i] if i in answers else _call(module, data, call)
             for i, call in enumerate(wanted)

@@ -14,6 +14,9 @@ from habitat_engine.reporting import choice, drawing, figures, summary, tables
 
 _PANELS_PER_PAGE, _TERMS_PER_PAGE = 12, 4
 _MOST_INDEXED = 36  # regions in the index figure; other figures show one page of them
+_TEMPLATE = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
+).get_template("report.html.jinja")
 
 
 def figure_names(result: xr.Dataset) -> list[str]:
@@ -62,13 +65,8 @@ def _encoded(result: xr.Dataset, name: str, regions: np.ndarray | None) -> str:
 
 def html(result: xr.Dataset, pictures: dict[str, Any]) -> str:
     """The report, with each figure's `picture`."""
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
     attrs = tables.shown_attrs(result)
-    return templates.get_template("report.html.jinja").render(
+    return _TEMPLATE.render(
         result=result,
         attrs=attrs,
         pictures=pictures,

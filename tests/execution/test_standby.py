@@ -17,10 +17,11 @@ def module(tmp_path, monkeypatch):
 
 
 def test_others_do_the_work_and_what_they_drop_is_done_here(module):
-    wanted = [("add", n) for n in range(6)]
+    wanted, here = [("add", n) for n in range(6)], []
     with standby.standing_by(module, "json"):
         calls, processes = standby.shared_out(module, np.array([10])), standby._waiting.get()
-        sums, workers = zip(*calls(wanted), strict=True)
+        sums, workers = zip(*calls(wanted, lambda: here.append(os.getpid())), strict=True)
+        assert here == [os.getpid()]
         assert sums == tuple(range(10, 16))
         assert set(workers) <= {process.pid for process in processes}
         processes[0].kill()
