@@ -8,6 +8,7 @@ Whole commands, report included. Each runs once to fill the kernel cache, and th
 import argparse
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -48,13 +49,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pacific", type=Path)
     parser.add_argument("--strata", type=int, default=330_000)
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     if not Path(np.__cached__).exists():
         sys.exit("The libraries have no bytecode, which swamps all else. Run `compileall` on them.")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        studies = write_studies(folder, options.strata) | {"Pacific": options.pacific}
+        with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts from its parent's
+            studies = pool.submit(write_studies, folder, options.strata).result()
+        studies["Pacific"] = options.pacific
         flags = ["--out", folder / "out", "--overwrite", "--device", "cpu"]
         timed = {"imports": partial(python, "-c", IMPORTS)} | {
             name: partial(command, "run", study, *flags, cache=folder / name)

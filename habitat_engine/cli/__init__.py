@@ -5,6 +5,7 @@ from importlib import import_module
 
 from habitat_engine.cli.app import app
 from habitat_engine.cli.options import OWN_PROCESS
+from habitat_engine.execution.garbage import spare_imports
 
 _MODULES = (
     *("demo", "init", "inspect", "run", "fit", "compare", "habitat", "export", "report"),
@@ -16,9 +17,8 @@ for _module in _MODULES:
 
 def main() -> None:
     """The `habitat-engine` command."""
-    # Collecting garbage during the large imports, and again on exit, costs over a second.
-    gc.set_threshold(100_000)
+    spare_imports()
     try:
         app(prog_name="habitat-engine", obj=OWN_PROCESS)
     finally:
-        gc.freeze()
+        gc.freeze()  # or all would be searched for garbage on exit

@@ -3,7 +3,6 @@
 They only save time. Whatever they fail to do is done here, and they end when this process does.
 """
 
-import gc
 import os
 import pickle
 import subprocess
@@ -17,6 +16,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from dask.system import CPU_COUNT
+
+from habitat_engine.execution.garbage import spare_imports
 
 _MOST = 3
 _LARGEST = 100e6  # bytes: each process holds a copy of the data
@@ -98,7 +99,7 @@ def _stand_by(module: str, *others: str) -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     if hasattr(os, "nice"):
         os.nice(2)  # the caller's own imports come first
-    gc.set_threshold(100_000)
+    spare_imports()
     for name in (module, *others):
         resolve_name(name)
     while True:
