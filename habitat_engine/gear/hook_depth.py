@@ -104,9 +104,8 @@ class _Shoaling(NamedTuple):
 def _shares(lines: tuple[Line, ...], spread: Spread, shoaling: _Shoaling) -> np.ndarray:
     filled = lines + lines[:1] * (_LINES_AT_ONCE - len(lines))
     hbf, *dimensions = np.array(filled, np.float32).T
-    return shoaling.after(hook_shares, Line(hbf.astype(np.int32), *dimensions), spread)[
-        : len(lines)
-    ]
+    table = shoaling.after(hook_shares, Line(hbf.astype(np.int32), *dimensions), spread)
+    return table[: len(lines)]
 
 
 class RecordGear:

@@ -74,7 +74,7 @@ def test_bin_share_check_values(speed, expected):
     np.testing.assert_allclose(shares(13, speed)[:9], expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("hbf", [5, 10, 13])
+@pytest.mark.parametrize("hbf", [5, 10, 13, 20, 28])  # the deepest fold over
 @pytest.mark.parametrize("speed", [0, 0.2, 0.45, 0.6])
 def test_shares_agree_with_float64(hbf, speed):
     np.testing.assert_allclose(shares(hbf, speed), reference.hook_shares(hbf, speed), 1e-3, 2e-5)
