@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from distributed import Client
 from typer.testing import CliRunner
 
 import habitat_engine as he
@@ -73,6 +74,12 @@ def test_models_that_cannot_be_fitted_are_listed_and_a_glm_can_be_exported(spars
     assert "at least 20" in models["reason"]["spatiotemporal"]
     he.export(sparse, "jabba", tmp_path)
     assert list(tmp_path.glob("*.csv"))
+
+
+def test_a_cluster_makes_the_same_choice(sparse):
+    with Client(processes=False, n_workers=2, dashboard_address=None, protocol="inproc"):
+        again = he.compare(sparse / "result.nc")
+    xr.testing.assert_allclose(again, he.open_result(sparse))
 
 
 def test_the_report_opens_with_the_choice_and_has_the_diagnostics(sparse):

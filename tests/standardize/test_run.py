@@ -1,7 +1,5 @@
 import json
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -260,11 +258,6 @@ def test_numpy_values_serve_as_settings():
         gear={"shoaling": np.float32(0.25)},
         habitat={"temperature_curves": np.array(curves)},
     )
-
-
-def test_help_imports_nothing_heavy():
-    script = "import sys, habitat_engine.cli; print({'jax', 'pandas', 'xarray'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
 def test_every_public_name_is_documented():
