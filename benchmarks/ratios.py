@@ -49,7 +49,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pacific", type=Path)
     parser.add_argument("--strata", type=int, default=330_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=10)
     options = parser.parse_args()
     if not Path(np.__cached__).exists():
         sys.exit("The libraries have no bytecode, which swamps all else. Run `compileall` on them.")
@@ -57,20 +57,19 @@ def main():
         folder = Path(scratch)
         with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts from its parent's
             studies = pool.submit(write_studies, folder, options.strata).result()
-        studies["Pacific"] = options.pacific
         flags = ["--out", folder / "out", "--overwrite", "--device", "cpu"]
         timed = {"imports": partial(python, "-c", IMPORTS)} | {
             name: partial(command, "run", study, *flags, cache=folder / name)
-            for name, study in studies.items()
+            for name, study in ({"Pacific": options.pacific} | studies).items()
         }
         rounds = np.array([[one() for one in timed.values()] for _ in range(1 + options.repeats)])
     print(f"{processor()}; {options.strata:,} strata × 1,000 hypotheses")
-    seconds, peaks = np.median(rounds[1:], axis=0).T
-    later = dict(zip(timed, seconds, strict=True))
-    for name, first, peak in zip(timed, rounds[0, :, 0], peaks, strict=True):
-        print(f"{name:14} first {first:5.1f} s, later {later[name]:5.1f} s, {peak:.2f} GB")
+    later = dict(zip(timed, rounds[1:, :, 0].T, strict=True))
+    for name, first, peak in zip(timed, rounds[0, :, 0], rounds[1:, :, 1].max(axis=0), strict=True):
+        print(f"{name:14} first {first:5.1f} s, later {later[name].mean():5.1f} s, {peak:.2f} GB")
     for over, under in RATIOS:
-        print(f"{over} over {under}: {later[over] / later[under]:.2f}")
+        ratio, each = later[over].mean() / later[under].mean(), later[over] / later[under]
+        print(f"{over} over {under}: {ratio:.2f} ({each.min():.2f}–{each.max():.2f} by round)")
 
 
 if __name__ == "__main__":
