@@ -139,4 +139,5 @@ def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
 def save(figure: Figure, target: IO[bytes] | Path, kind: str = "png") -> None:
     """Write a PNG or an SVG with no date in it, so that one result always gives the same bytes."""
     blank = ["Software"] if kind == "png" else ["Date", "Creator", "Format", "Type"]
-    figure.savefig(target, format=kind, dpi=200, metadata=dict.fromkeys(blank))
+    quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    figure.savefig(target, format=kind, dpi=200, metadata=dict.fromkeys(blank), **quickly)

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
+from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine import __version__
 from habitat_engine.messages import InputError, Notes
@@ -100,7 +102,9 @@ def write_files(result: xr.Dataset, tables: Mapping[str, pd.DataFrame], folder: 
         name: {"dtype": "S1"} if result[name].dtype.kind in "OU" else {"_FillValue": None}
         for name in result.indexes
     }
-    result.to_netcdf(folder / FILE_NAME, engine="netcdf4", encoding=encoding)
+    # `to_netcdf` would import `distributed`, only to look for a cluster.
+    with NetCDF4DataStore.open(folder / FILE_NAME, "w", lock=HDF5_LOCK) as store:
+        result.compute().dump_to_store(store, encoding=encoding)
     for name, table in tables.items():
         write_csv(table, folder / name)
     lines = [f"Warning: {line}\n" for line in result.attrs["warnings"].splitlines()]
