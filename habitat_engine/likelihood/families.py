@@ -6,6 +6,7 @@ mean for counts, the logit of the probability for the binomial. Arguments broadc
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -223,23 +224,31 @@ class Binomial(Distribution):
         return logit((y + 0.5) / (self.trials + 1))
 
 
-def best_size(y: np.ndarray, eta: np.ndarray, leverage: np.ndarray | None = None) -> float:
+def best_size(
+    y: np.ndarray, eta: np.ndarray, leverage: np.ndarray | None = None, near: float | None = None
+) -> float:
     """The negative binomial size that fits `y` best at these means, within `SIZE_LIMITS`.
 
     With each observation's `leverage`, it allows for the fitted coefficients (Cox & Reid 1987).
     Without, many effects on few observations make the catches seem less variable than they are.
+    A size that it is likely to be `near` saves time.
     """
     mean = _exp(eta)
     values, counts = np.unique(y, return_counts=True)
+    excess, absorbed = mean - y, mean * (0 if leverage is None else leverage / 2)
 
+    @cache
     def slope(log_size: float) -> float:
         size = np.exp(log_size)
-        terms = (mean - y) / (mean + size) - np.log1p(mean / size)
-        if leverage is not None:
-            terms -= leverage * mean / (2 * size * (mean + size))
-        return float(counts @ (digamma(values + size) - digamma(size)) + terms.sum())
+        share = 1 / (mean + size)
+        terms = excess @ share - absorbed @ share / size - np.log1p(mean / size).sum()
+        return float(counts @ (digamma(values + size) - digamma(size)) + terms)
 
     low, high = np.log(SIZE_LIMITS)
+    if near is not None:
+        below, above = np.clip(np.log(near) + np.array([-0.1, 0.1]), low, high)
+        if slope(below) > 0 > slope(above):
+            low, high = below, above
     if slope(high) >= 0:
         return SIZE_LIMITS[1]
     if slope(low) <= 0:

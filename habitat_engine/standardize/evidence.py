@@ -80,7 +80,7 @@ def _evidence(
             notes.warn(f"{_UNTESTED} So index.weight_by_fit leaves the hypotheses equal.")
         return xr.Dataset(attrs={"verdict": _UNTESTED})
 
-    family, rivals = _fit_rivals(regions, effort)
+    family, rivals = _fit_rivals(regions, effort, compute)
     block = spatial_blocks(case.strata, case)[0]
     contest = _contest(rivals, family, block)
     references = References(regions, [r.base for r in rivals], family, not compute.place.is_gpu)
@@ -138,7 +138,7 @@ def _regions(case: Case, cell: np.ndarray, rows: np.ndarray) -> list[Catches]:
 
 
 def _fit_rivals(
-    regions: list[Catches], effort: np.ndarray
+    regions: list[Catches], effort: np.ndarray, compute: Compute
 ) -> tuple[NegativeBinomial, list[_Rivals]]:
     """Both fits, at the one size that suits the better of them, so that deviances compare."""
     y = np.concatenate([c.catch for c in regions])
@@ -146,7 +146,7 @@ def _fit_rivals(
 
     def fit(side: int, near: list) -> list[Solution]:
         each = zip(regions, offsets[side], near, strict=True)
-        return [c.fit(offset, family, start) for c, offset, start in each]
+        return compute.here(lambda one: one[0].fit(one[1], family, one[2]), each)
 
     family = NegativeBinomial(5.0)
     fits = [fit(side, [None] * len(regions)) for side in (0, 1)]
@@ -155,7 +155,7 @@ def _fit_rivals(
         each = zip(regions, fits[best], strict=True)
         leverage = np.concatenate([found.information(c.design).leverage() for c, found in each])
         eta = np.concatenate([found.eta for found in fits[best]])
-        family = NegativeBinomial(best_size(y, eta, leverage))
+        family = NegativeBinomial(best_size(y, eta, leverage, family.size))
         fits[best] = fit(best, fits[best])
     fits[1 - best] = fit(1 - best, fits[1 - best])
     return family, list(map(_Rivals, regions, *fits))

@@ -44,3 +44,11 @@ def test_size_is_recovered():
     y = np.random.default_rng(0).negative_binomial(2.5, 2.5 / 12.5, 20_000).astype(float)
     assert best_size(y, np.full(len(y), np.log(10))) == pytest.approx(2.5, rel=0.04)
     assert best_size(np.full(50, 10.0), np.full(50, np.log(10))) == 1e6
+
+
+@pytest.mark.parametrize("near", [1e-4, 0.3, 2.5, 40, 1e6])
+def test_a_guess_at_the_size_changes_nothing(near):
+    y = np.random.default_rng(3).negative_binomial(2.5, 2.5 / 12.5, 2000).astype(float)
+    eta, leverage = np.full(len(y), np.log(10)), np.full(len(y), 0.01)
+    assert best_size(y, eta, leverage, near) == pytest.approx(best_size(y, eta, leverage), rel=1e-8)
+    assert best_size(np.full(len(y), 10.0), eta, near=near) == 1e6
