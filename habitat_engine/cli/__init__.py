@@ -1,6 +1,7 @@
 """Arguments and printing only. Each module here adds its commands to `app` when imported."""
 
 import gc
+import os
 from importlib import import_module
 
 from habitat_engine.cli.app import app
@@ -18,6 +19,8 @@ for _module in _MODULES:
 def main() -> None:
     """The `habitat-engine` command."""
     spare_imports()
+    # Idle BLAS threads then spin for 2²⁰ cycles. By default each holds its core for about 0.1 s.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     try:
         app(prog_name="habitat-engine", obj=OWN_PROCESS)
     finally:
