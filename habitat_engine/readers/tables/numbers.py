@@ -43,11 +43,12 @@ def plain_numbers(cells: pa.ChunkedArray, source: TableSource) -> np.ndarray | N
 
 
 def _floats(chunk: pa.Array) -> pa.Array | None:
-    if pa.types.is_string(chunk.type) or pa.types.is_large_string(chunk.type):
-        # Blanks go first: a cast that fails on them takes ten times as long as one that works.
-        chunk = pc.if_else(pc.is_in(chunk, pa.array(_COMMON_BLANKS, chunk.type)), None, chunk)
     try:
         return chunk.cast(pa.float64(), safe=False)
+    except pa.ArrowInvalid:
+        blank = pc.is_in(chunk, pa.array(_COMMON_BLANKS, chunk.type))
+    try:
+        return pc.if_else(blank, None, chunk).cast(pa.float64())
     except pa.ArrowInvalid:
         return None
 
