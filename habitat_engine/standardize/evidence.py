@@ -134,6 +134,8 @@ def _regions(case: Case, cell: np.ndarray, rows: np.ndarray) -> list[Catches]:
         case.strata[name].to_numpy() for name in ("region", "period", "catch", "hooks")
     )
     split = np.split(rows, np.flatnonzero(np.diff(region[rows])) + 1)
+    # With a cell's strata together, its effects stay in the processor's cache.
+    split = [some[np.argsort(cell[some], kind="stable")] for some in split]
     return [Catches.of(some, catch, hooks, period, cell) for some in split if catch[some].any()]
 
 

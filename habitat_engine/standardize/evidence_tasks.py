@@ -65,11 +65,13 @@ class _Task:
 
 
 def _parts_of(owner: np.ndarray | None, strata: np.ndarray) -> tuple[np.ndarray, Any]:
-    """The parts of some strata, in rising order, and their owners' positions among those."""
+    """The parts of some strata, and their owners' positions among those."""
     if owner is None:
         return strata, None
     rows = np.flatnonzero(np.isin(owner, strata))
-    return rows, np.searchsorted(strata, owner[rows]).astype(np.int32)
+    position = np.zeros(strata.max() + 1, np.int32)
+    position[strata] = np.arange(len(strata))
+    return rows, position[owner[rows]]
 
 
 def score_hypotheses(
