@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 
 from habitat_engine.execution.compute import Compute, TaskSizes
 from habitat_engine.execution.devices import Place, Tasks
@@ -68,10 +69,9 @@ def _parts_of(owner: np.ndarray | None, strata: np.ndarray) -> tuple[np.ndarray,
     """The parts of some strata, and their owners' positions among those."""
     if owner is None:
         return strata, None
-    rows = np.flatnonzero(np.isin(owner, strata))
-    position = np.zeros(strata.max() + 1, np.int32)
-    position[strata] = np.arange(len(strata))
-    return rows, position[owner[rows]]
+    position = pd.Index(strata).get_indexer(owner)
+    rows = np.flatnonzero(position >= 0)
+    return rows, position[rows].astype(np.int32)
 
 
 def score_hypotheses(
