@@ -24,6 +24,13 @@ markdown_extensions:
   - pymdownx.highlight:
       pygments_lang_class: true
   - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+
+hooks:
+  - docs/hooks/equations.py
+
+exclude_docs: hooks/
 
 plugins:
   - search
