@@ -1,6 +1,7 @@
 """From `[catchability]` and the records to factors on effective effort."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from habitat_engine.catchability.saturation import saturation_factor
 from habitat_engine.catchability.soak import soak_factor
 from habitat_engine.catchability.soak_effects import soak_effect
 from habitat_engine.catchability.times import TIME_COLUMNS, Soaks
-from habitat_engine.messages import Notes
+from habitat_engine.messages import InputError, Notes
+from habitat_engine.readers.fishery.times import STAGES
 from habitat_engine.readers.records import GearHistory, Records
 from habitat_engine.readers.turnover import read_turnover
 from habitat_engine.study import Study
@@ -55,6 +57,56 @@ def wanted_columns(study: Study) -> list[str]:
     return [column for column, needed in wanted.items() if needed]
 
 
+def within_reach(study: Study, rows: pd.DataFrame, notes: Notes) -> Study:
+    """The study without the corrections for which rows to predict have no values at all.
+
+    Such a correction is held at its reference, where its factor is 1.
+    """
+
+    def filled(*names: str) -> bool:
+        return bool(rows.reindex(columns=list(names)).notna().all(axis=1).any())
+
+    asked, settings = _asked(study), study.catchability
+    timed = filled(*STAGES)
+    soaked = timed or filled("soak_hours")
+    changes: dict[str, Any] = {}
+    instead = []
+    if settings.soak and not (timed if asked.timing else soaked):
+        changes["soak"] = None
+        instead.append(f"a soak of {settings.soak.reference:g} h")
+    if settings.bait:
+        effects = bait_effects(settings.bait, bait_model(settings.bait.fitted))
+        known = {"soak": soaked, "bait": filled("bait"), "depth": True}
+        kept = [effect for effect in effects if known[effect]]
+        changes["bait"] = {"effects": kept} if kept else None
+        instead += [f"the reference {e} of the bait loss model" for e in effects if not known[e]]
+    if settings.saturation and not filled("total_catch"):
+        changes["saturation"] = None
+        instead.append("a line on which other species take no hooks")
+    if settings.day_night and not timed:
+        changes["day_night"] = False
+        instead.append("the study's usual share of night")
+    if instead:
+        notes.warn(
+            "The rows to predict lack columns that the study's corrections use, so the "
+            f"predictions are for {' and for '.join(instead)}. To allow for each row's own "
+            f"fishing, add the logbook's columns of {', '.join(wanted_columns(study))}."
+        )
+    return study.replace(catchability=changes)
+
+
+def unknown_baits(study: Study, records: pd.DataFrame) -> np.ndarray:
+    """The records whose bait the model does not know."""
+    unknown = np.zeros(len(records), bool)
+    if _asked(study).bait:
+        for rows in records.groupby("bait", observed=True).indices.values():
+            try:
+                check_baits(study, records.iloc[rows[:1]])
+            except InputError:
+                unknown[rows] = True
+    return unknown
+
+
 def unusable_rows(study: Study, source: Records) -> dict[str, np.ndarray]:
     """For each reason that a row cannot be corrected, a mask over the source's rows.
 
@@ -82,9 +134,16 @@ def check_baits(study: Study, records: pd.DataFrame) -> None:
 
 
 def factors(
-    study: Study, records: pd.DataFrame, notes: Notes, history: GearHistory | None = None
+    study: Study,
+    records: pd.DataFrame,
+    notes: Notes,
+    history: GearHistory | None = None,
+    first_year: int | None = None,
 ) -> list[Factor]:
-    """The study's corrections for the used records, in the order in which they are added."""
+    """The study's corrections for the used records, in the order in which they are added.
+
+    For rows to predict, `first_year` is that of the fitted records, from which creep counts.
+    """
     settings, found = study.catchability, []
     soaks = Soaks(records, settings, notes)
     if settings.soak:
@@ -96,7 +155,7 @@ def factors(
     if settings.turnover is not None:
         found.append(turnover_factor(settings.turnover, records, notes))
     if settings.creep:
-        found.append(creep_factor(settings.creep, records, notes))
+        found.append(creep_factor(settings.creep, records, notes, first_year))
     if len(found) > 1:
         notes.note(
             "The corrections are multiplied, though they need not act independently. steps.csv "

@@ -59,19 +59,26 @@ def _describe(group: Turnover, records: pd.DataFrame, notes: Notes) -> None:
         )
 
 
-def creep_factor(settings: Creep, records: pd.DataFrame, notes: Notes) -> Factor:
-    """(1 + per_year) to the power of the years elapsed, which stop outside `settings.years`."""
+def creep_factor(
+    settings: Creep, records: pd.DataFrame, notes: Notes, first_year: int | None = None
+) -> Factor:
+    """(1 + per_year) to the power of the years elapsed, which stop outside `settings.years`.
+
+    Without `settings.years` they count from the records' first year. Rows to predict give the
+    fitted records' `first_year` instead, and may lie before it or after the last.
+    """
     year = records["year"].to_numpy()
     first, last = settings.years or (year.min(), year.max())
-    if settings.years and (last <= year.min() or first >= year.max()):
+    if first_year is None and settings.years and (last <= year.min() or first >= year.max()):
         raise InputError(
             f"catchability.creep.years is {first}–{last}, but the records span {year.min()}–"
             f"{year.max()}, so it would change nothing. Correct it, or remove it."
         )
-    elapsed, rate = year.clip(first, last) - first, settings.per_year
+    origin = first if settings.years or first_year is None else first_year
+    elapsed, rate = year.clip(first, last) - origin, settings.per_year
     log = Coefficients.independent({"creep": (np.log1p(rate), settings.se / (1 + rate))})
     notes.note(
         f"Creep of {rate:.2%} a year (SE {settings.se:.2%}): catchability in {last} is "
-        f"{(1 + rate) ** (last - first):.3g} times that in {first}."
+        f"{(1 + rate) ** (last - origin):.3g} times that in {origin}."
     )
     return Factor("creep", log.deviates, lambda z: np.exp(log.draw(z)["creep"] * elapsed))

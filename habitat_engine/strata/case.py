@@ -111,14 +111,12 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = (), habitat: bool
             "With no habitat and no HBF, the index does not allow for changes in gear depth."
         )
     cell = analysis_cell(in_use, study)
-    strata, regions = _stratify(in_use, study, cell)
-    periods = _number_periods(strata, study)
+    strata, regions = stratify(in_use, study, cell)
+    periods = number_periods(strata, study)
     check_memory(study, len(in_use.table), len(strata), strata["region"].nunique() * len(periods))
     corrections.check_baits(study, in_use.table)
     water = water_columns(ocean_study, strata, cell, notes)
-    for reason, mask in water.missing.items():
-        in_use.leave_out(mask[in_use.table["stratum"]], reason)
-    strata, kept = _keep_fished(in_use, strata)
+    strata, kept = keep_with_ocean(in_use, strata, water)
     if not kept.all():
         water = water.take(kept)
     present, strata["region"] = np.unique(strata["region"], return_inverse=True)
@@ -167,7 +165,7 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
     return study.replace(ocean=dict.fromkeys(idle))
 
 
-def _stratify(in_use: UsedRecords, study: Study, cell: float) -> tuple[pd.DataFrame, list[str]]:
+def stratify(in_use: UsedRecords, study: Study, cell: float) -> tuple[pd.DataFrame, list[str]]:
     """Number the records' strata in the order of the index, leaving out those in no region."""
     table = in_use.table
     place, places = pd.factorize(cell_numbers(table["lat"], table["lon"], cell), sort=True)
@@ -190,6 +188,15 @@ def _stratify(in_use: UsedRecords, study: Study, cell: float) -> tuple[pd.DataFr
     return _keep_fished(in_use, strata)[0], [str(name) for name in assigned.categories]
 
 
+def keep_with_ocean(
+    in_use: UsedRecords, strata: pd.DataFrame, water: WaterColumns
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Leave out the records without an ocean. Returns the other strata, and their mask."""
+    for reason, mask in water.missing.items():
+        in_use.leave_out(mask[in_use.table["stratum"]], reason)
+    return _keep_fished(in_use, strata)
+
+
 def _keep_fished(in_use: UsedRecords, strata: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Drop the strata whose records were left out, and renumber the rest."""
     kept = np.bincount(in_use.table["stratum"], minlength=len(strata)) > 0
@@ -199,7 +206,7 @@ def _keep_fished(in_use: UsedRecords, strata: pd.DataFrame) -> tuple[pd.DataFram
     return strata[kept].reset_index(drop=True), kept
 
 
-def _number_periods(strata: pd.DataFrame, study: Study) -> pd.DataFrame:
+def number_periods(strata: pd.DataFrame, study: Study) -> pd.DataFrame:
     """List every period from the first to the last, and give each stratum its `period`."""
     quarterly = study.index.period == "quarter"
     serial = strata["year"] * 4 + strata["quarter"] - 1 if quarterly else strata["year"]

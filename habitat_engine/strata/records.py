@@ -52,6 +52,11 @@ def read_records(study: Study, extra: Sequence[str], notes: Notes) -> UsedRecord
     sources = [read_fishery(source, study.species, notes, wanted) for source in study.fishery]
     _check_sources(sources, extra)
     warn_of_overlap(sources, notes)
+    return pooled(sources, study, notes)
+
+
+def pooled(sources: Sequence[Records], study: Study, notes: Notes) -> UsedRecords:
+    """The sources' usable rows in one table, less those that the study cannot correct or date."""
     account = Account(sources)
     unusable: dict[str, np.ndarray] = {}
     tables: list[pd.DataFrame] = []

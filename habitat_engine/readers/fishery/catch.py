@@ -181,12 +181,12 @@ def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(first), second, first + np.nan_to_num(second))
 
 
-def total_catch(columns: FisheryColumns, catches: Catches) -> np.ndarray | None:
+def total_catch(columns: FisheryColumns, catches: Catches | None) -> np.ndarray | None:
     """Fish of all species on each record; NaN where some are given only by weight."""
     if column := columns.find("total_catch"):
         total = columns.table.numbers(column)
         columns.table.refuse(total < 0, column, "a catch cannot be negative. Correct it.")
         return total
-    if columns.layout in (PLAIN, "CCSBT"):
+    if catches is None or columns.layout in (PLAIN, "CCSBT"):
         return None
     return catches.by_species(weighed=False).sum(axis=1, skipna=False).to_numpy()

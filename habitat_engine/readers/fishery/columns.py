@@ -117,7 +117,7 @@ class Columns:
 class FisheryColumns(Columns):
     """The columns of a `[[fishery]]`, whose settings can say which is which."""
 
-    def __init__(self, table: Table, source: Fishery) -> None:
+    def __init__(self, table: Table, source: Fishery, needs_hooks: bool = True) -> None:
         super().__init__(table)
         self.source, self.date_order = source, source.date_order
         self.layout = recognise(table, {"lat", "lon"} <= source.columns.keys())
@@ -126,7 +126,8 @@ class FisheryColumns(Columns):
         )
         if not self.find("hooks") and self.every("effort_unit") and table.matches("effort"):
             self._set["hooks"] = table.require("effort")
-        self.require("hooks")
+        if needs_hooks:
+            self.require("hooks")
         self.coded = self.layout in ("IOTC", "ICCAT") or bool(
             self.every("grid") and (self.is_set("grid") or not self.find("lat"))
         )

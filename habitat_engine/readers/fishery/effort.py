@@ -153,10 +153,13 @@ def units_on_rows(columns: Columns, column: str) -> np.ndarray:
     return np.where(units == 0, np.nan, units)
 
 
-def read_effort(columns: FisheryColumns) -> Effort:
+def read_effort(columns: FisheryColumns, any_gear: bool = False) -> Effort:
     """Each row's hooks, and the rows whose effort is not longline hooks."""
     table, column, stated = columns.table, columns.require("hooks"), columns.source.hook_unit
-    hooks, elsewhere = table.numbers(column), other_gear(columns, columns.source.gears)
+    hooks = table.numbers(column)
+    elsewhere = (
+        np.zeros(len(hooks), bool) if any_gear else other_gear(columns, columns.source.gears)
+    )
     named = unit_in_name(table, column)
     if named and stated and named != stated:
         raise InputError(

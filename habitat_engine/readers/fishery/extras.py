@@ -36,7 +36,7 @@ def extra_columns(columns: Columns, names: Sequence[str]) -> list[str]:
 def read_extras(
     columns: FisheryColumns,
     calendar: Calendar,
-    catches: Catches,
+    catches: Catches | None,
     names: Sequence[str],
     used: np.ndarray,
 ) -> dict[str, Any]:

@@ -17,29 +17,70 @@ CHANCE = 1e-4
 COARSE_CELLS = (10, 5, 2)
 USUAL_CELLS = (0.25, 0.5, 1, 2, 2.5, 5, 10, 20)
 
+Degrees = np.ndarray | float  # one size for each row, or for all
+
 
 def read_positions(columns: FisheryColumns) -> dict[str, np.ndarray]:
-    """`lat`, `lon` (in [0, 360)) and `cell`. Corners become centres; other points stay."""
+    """A logbook's `lat`, `lon` (in [0, 360)) and `cell`, all in degrees, for each row.
+
+    Corners of cells become their centres. Other points stay where they are.
+    """
     if columns.coded:
-        return read_squares(columns) if columns.layout == "ICCAT" else read_grid_codes(columns)
+        return _decoded(columns)
     lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
-    grid, cell = _cell_sizes(columns, lat, lon)
+    grid, cell = _sizes_in_table(columns, lat) or _sizes_from_positions(columns, lat, lon)
     if np.any(np.mod(cell, 1)):  # a cell of whole degrees is the same under either reading
         _warn_of_minutes_as_decimals(columns, lat, lon)
-    on_lat, on_lon = _on_edge(lat, grid), _on_edge(lon, grid)
-    known = ~np.isnan(lat + lon)
-    corner = _corner(columns, on_lat & on_lon | ~known, grid)
+    corner = _corner(columns, _at_corner(lat, lon, grid), grid)
     if corner and _corner_matters(columns, lat, lon, grid):
         _check_corner(columns, {"lat": lat, "lon": lon}, corner)
     if not corner:
         _warn_of_zeros_as_unknown(columns, lat, lon)
-    for degrees, on_edge in ((lat, on_lat), (lon, on_lon)):
-        if corner == "toward-zero":
-            degrees += np.copysign(grid / 2, degrees)
-        elif corner:
-            degrees += -grid / 2 if corner == "north-west" and degrees is lat else grid / 2
-        else:
-            degrees[on_edge] += NUDGE
+    return _inside_cells(columns, lat, lon, grid, cell, corner)
+
+
+def read_chosen_positions(columns: FisheryColumns, largest: float) -> dict[str, np.ndarray]:
+    """As `read_positions`, for places that a user chose, whose pattern is no cause for doubt.
+
+    They may lie far apart on a regular grid. So a cell is never guessed to be over `largest`°.
+    """
+    if columns.coded:
+        return _decoded(columns)
+    lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
+    guess = min(columns.source.cell or _coarse_grid(lat, lon) or 1.0, largest)
+    grid, cell = _sizes_in_table(columns, lat) or (guess, guess)
+    corner = columns.source.corner or _usual_corner(columns)
+    all_corners = _at_corner(lat, lon, grid).all()
+    return _inside_cells(columns, lat, lon, grid, cell, corner if all_corners else None)
+
+
+def _decoded(columns: FisheryColumns) -> dict[str, np.ndarray]:
+    return read_squares(columns) if columns.layout == "ICCAT" else read_grid_codes(columns)
+
+
+def _at_corner(lat: np.ndarray, lon: np.ndarray, grid: Degrees) -> np.ndarray:
+    """The rows whose position is a corner of the grid, or is unknown."""
+    return (_on_edge(lat, grid) & _on_edge(lon, grid)) | np.isnan(lat) | np.isnan(lon)
+
+
+def _inside_cells(
+    columns: FisheryColumns,
+    lat: np.ndarray,
+    lon: np.ndarray,
+    grid: Degrees,
+    cell: Degrees,
+    corner: str | None,
+) -> dict[str, np.ndarray]:
+    """Move each position off the edges of its cell, in place."""
+    if corner == "toward-zero":
+        lat += np.copysign(grid / 2, lat)
+        lon += np.copysign(grid / 2, lon)
+    elif corner:
+        lat += -grid / 2 if corner == "north-west" else grid / 2
+        lon += grid / 2
+    else:
+        lat[_on_edge(lat, grid)] += NUDGE
+        lon[_on_edge(lon, grid)] += NUDGE
     np.clip(lat, NUDGE - 90, 90 - NUDGE, out=lat)
     np.mod(lon, 360, out=lon)
     sizes = ", ".join(f"{size:g}°" for size in np.sort(pd.unique(np.atleast_1d(cell))))
@@ -94,10 +135,8 @@ def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:
     return np.abs(steps, out=steps) < 1e-8
 
 
-def _cell_sizes(
-    columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray
-) -> tuple[np.ndarray | float, np.ndarray | float]:
-    """The size of the grid that the positions are on, and the size of cell to report."""
+def _sizes_in_table(columns: FisheryColumns, lat: np.ndarray) -> tuple[Degrees, Degrees] | None:
+    """The size of the positions' grid and the size of cell to report, if the table gives them."""
     table, stated = columns.table, columns.source.cell
     if column := _size_column(columns):
         problem = "give a cell's side in degrees, such as 1, 5 or 10."
@@ -116,11 +155,24 @@ def _cell_sizes(
                 "Remove `cell`."
             )
         return 5, stated or 5.0
+    return None
+
+
+def _coarse_grid(lat: np.ndarray, lon: np.ndarray) -> int | None:
+    """The size of a grid coarser than 1° on whose corners or centres every position lies."""
     lats, lons = (pd.unique(degrees[:: 1 + len(degrees) // 200_000]) for degrees in (lat, lon))
     values = np.concatenate([lats[~np.isnan(lats)], lons[~np.isnan(lons)]])
-    seen = next((size for size in COARSE_CELLS if _is_grid(values, size)), None)
-    if seen and not all(_on_edge(2 * np.nan_to_num(d), seen).all() for d in (lat, lon)):
-        seen = None
+    size = next((size for size in COARSE_CELLS if _is_grid(values, size)), None)
+    if size and all(_on_edge(2 * np.nan_to_num(degrees), size).all() for degrees in (lat, lon)):
+        return size
+    return None
+
+
+def _sizes_from_positions(
+    columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray
+) -> tuple[float, float]:
+    """As `_sizes_in_table`, from the study's `cell` or else from the pattern of the positions."""
+    table, stated, seen = columns.table, columns.source.cell, _coarse_grid(lat, lon)
     if seen and not stated:
         table.notes.warn(
             f"{table.name}: every position lies on a {seen}° grid, so its cells are taken to be "
@@ -169,6 +221,10 @@ def _corner(columns: FisheryColumns, at_corner: np.ndarray, grid: np.ndarray | f
                 "they are not, give centres."
             )
         return None
+    return _usual_corner(columns)
+
+
+def _usual_corner(columns: FisheryColumns) -> str:
     return "north-west" if columns.layout == "CCSBT" else "south-west"
 
 
