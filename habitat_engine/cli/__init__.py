@@ -5,6 +5,7 @@ import os
 from importlib import import_module
 
 from habitat_engine.cli.app import app
+from habitat_engine.cli.code_pages import print_in_any_code_page
 from habitat_engine.cli.options import OWN_PROCESS
 from habitat_engine.execution.garbage import spare_imports
 
@@ -19,6 +20,7 @@ for _module in _MODULES:
 def main() -> None:
     """The `habitat-engine` command."""
     spare_imports()
+    print_in_any_code_page()
     # Idle BLAS threads then spin for 2²⁰ cycles. By default each holds its core for about 0.1 s.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import zarr
 
 from habitat_engine.messages import InputError, progress
 from habitat_engine.ocean.stream import compute, threads
+from habitat_engine.readers.netcdf_files import open_dataset, writable
 from habitat_engine.readers.ocean.axes import extent_text
 from habitat_engine.readers.ocean.files import NETCDF_LOCK, chunks_cached
 from habitat_engine.results.staging import check_free, disk_errors, staged_file
@@ -56,9 +58,11 @@ def _write(maps: xr.Dataset, path: Path) -> None:
 
 def open_maps(path: Path) -> xr.Dataset:
     """Written maps, lazily."""
-    engine = "zarr" if path.suffix.lower() == ".zarr" else "netcdf4"
+    opener = (
+        partial(xr.open_dataset, engine="zarr") if path.suffix.lower() == ".zarr" else open_dataset
+    )
     times = xr.coders.CFDatetimeCoder(time_unit="s")
-    return xr.open_dataset(path, engine=engine, chunks={}, decode_times=times)
+    return opener(path, chunks={}, decode_times=times)
 
 
 def maps_summary(maps: xr.Dataset) -> list[str]:
@@ -91,18 +95,21 @@ def _zarr(maps: xr.Dataset, names: list[str], path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def _netcdf(maps: xr.Dataset, names: list[str], path: Path) -> Iterator[Any]:
-    maps.drop_vars(names).to_netcdf(path, engine="netcdf4", encoding=_axis_encoding(maps, names))
-    with netCDF4.Dataset(path, "a") as file:
-        for name in names:
-            file.createVariable(
-                name,
-                "f4",
-                tuple(map(str, maps[name].dims)),
-                compression="zlib",
-                complevel=1,
-                chunksizes=maps[name].data.chunksize,
-                fill_value=np.float32(np.nan),
-                chunk_cache=1 << 20,  # each chunk is written once
-            ).setncatts(maps[name].attrs)
-        yield file
+def _netcdf(maps: xr.Dataset, names: list[str], target: Path) -> Iterator[Any]:
+    with writable(target) as path:
+        maps.drop_vars(names).to_netcdf(
+            path, engine="netcdf4", encoding=_axis_encoding(maps, names)
+        )
+        with netCDF4.Dataset(path, "a") as file:
+            for name in names:
+                file.createVariable(
+                    name,
+                    "f4",
+                    tuple(map(str, maps[name].dims)),
+                    compression="zlib",
+                    complevel=1,
+                    chunksizes=maps[name].data.chunksize,
+                    fill_value=np.float32(np.nan),
+                    chunk_cache=1 << 20,  # each chunk is written once
+                ).setncatts(maps[name].attrs)
+            yield file

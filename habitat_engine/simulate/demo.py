@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from habitat_engine.readers.netcdf_files import writable
 from habitat_engine.simulate.fleet import OperatingModel
 from habitat_engine.simulate.ocean import ocean_dataset
 
@@ -66,4 +67,5 @@ def write_inputs(model: OperatingModel, seed: int, folder: Path, study: str = ST
     packed = {"dtype": "int16", "scale_factor": 0.001, "_FillValue": -32768, "zlib": True}
     encoding: dict = {name: packed | {"complevel": 1} for name in ocean.data_vars}
     encoding |= {name: {"_FillValue": None} for name in ocean.coords}
-    ocean.to_netcdf(folder / "ocean.nc", engine="netcdf4", encoding=encoding)
+    with writable(folder / "ocean.nc") as path:
+        ocean.to_netcdf(path, engine="netcdf4", encoding=encoding)

@@ -15,6 +15,7 @@ import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine.messages import InputError, progress
+from habitat_engine.readers.netcdf_files import open_dataset, open_netcdf
 from habitat_engine.readers.ocean.packing import default_fill
 from habitat_engine.readers.ocean.remote import netcdf, objects
 from habitat_engine.readers.ocean.remote.objects import Remote
@@ -98,7 +99,7 @@ def opened(origin: Origin) -> Iterator[xr.Dataset]:
             with _open_zarr(**store) as dataset:
                 yield dataset
         elif isinstance(origin, Path):
-            with NETCDF_LOCK, xr.open_dataset(origin, engine="netcdf4", **_AS_STORED) as dataset:
+            with NETCDF_LOCK, open_dataset(origin, **_AS_STORED) as dataset:
                 yield dataset
         elif origin.kind == "classic":
             yield netcdf.classic_dataset(origin)
@@ -194,7 +195,7 @@ def _variable(path: Path, name: str) -> Iterator[netCDF4.Variable]:
         yield files[path, name][name]
         return
     with ExitStack() as closing:
-        file = closing.enter_context(netCDF4.Dataset(path))
+        file = closing.enter_context(open_netcdf(path))
         chunks = file[name].chunking()
         if files is not None and isinstance(chunks, list) and len(chunks) == 4 and chunks[0] > 1:
             if len(files) == _MOST_KEPT:

@@ -8,6 +8,7 @@ import shapely
 import xarray as xr
 
 from habitat_engine.messages import InputError, Notes, some_of, suggest
+from habitat_engine.readers.netcdf_files import open_dataset
 from habitat_engine.readers.regions.outlines import Outlines
 
 MAX_REGIONS = 1000
@@ -60,9 +61,7 @@ def mask_outlines(path: Path, variable: str | None, notes: Notes) -> Outlines:
 def _opened(path: Path) -> xr.Dataset:
     try:
         with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-            return xr.open_dataset(
-                path, engine="netcdf4", decode_times=False, decode_timedelta=False
-            )
+            return open_dataset(path, decode_times=False, decode_timedelta=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read as netCDF ({error}). Download or write it again."
