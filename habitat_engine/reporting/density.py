@@ -28,7 +28,7 @@ def _years(result: xr.Dataset, name: str) -> dict[str, np.ndarray]:
 def _maps(
     result: xr.Dataset, years: dict, colours: Colormap, norm: Normalize, label: str
 ) -> Figure:
-    view, area = View.of(result), result["map_area"].values
+    view, area = View.of(result, "map"), result["map_area"].values
     lat, lon, size = (result[f"map_{name}"].values for name in ("lat", "lon", "size"))
     raster = Raster(view, lat, lon, view.cell(float(size)))
     figure, axes = view.maps(len(years), min(len(years), 2))
@@ -70,22 +70,24 @@ def _fleet(here: xr.Dataset, values: np.ndarray) -> np.ndarray:
 def _centre(
     axes: Axes, here: xr.Dataset, stock: np.ndarray, fleet: np.ndarray, letters: str
 ) -> None:
-    line(axes, here["period"], stock, "Stock", color=BLUE)
-    line(axes, here["period"], _fleet(here, fleet), "Hooks", color=ORANGE, ls="--")
+    line(axes, here["period"], stock, "Stock", color=BLUE, zorder=3)
+    line(axes, here["period"], fleet, "Hooks", color=ORANGE, ls="--", lw=0.9)
     geography.degree_ticks(axes, "y", letters, 5)
 
 
 @by_region("")
 def centre_east(axes: Axes, here: xr.Dataset) -> None:
-    """The longitude of the stock's centre of gravity, and of the fleet's."""
-    stock, fleet = (View.of(here).unwrapped(here[n].values) for n in ("centre_lon", "stratum_lon"))
-    _centre(axes, here, stock, fleet, "EW")
+    """The circular mean of the stock's longitude, and of the fleet's."""
+    stock, angle = here["centre_lon"].values, np.deg2rad(here["stratum_lon"].values)
+    fleet = np.rad2deg(np.arctan2(_fleet(here, np.sin(angle)), _fleet(here, np.cos(angle))))
+    middle = geography.middle_longitude(stock)
+    _centre(axes, here, geography.around(stock, middle), geography.around(fleet, middle), "EW")
 
 
 @by_region("")
 def centre_north(axes: Axes, here: xr.Dataset) -> None:
     """The latitude of the stock's centre of gravity, and of the fleet's."""
-    _centre(axes, here, here["centre_lat"].values, here["stratum_lat"].values, "NS")
+    _centre(axes, here, here["centre_lat"].values, _fleet(here, here["stratum_lat"].values), "NS")
 
 
 @by_region("Area occupied (km²)")

@@ -4,8 +4,11 @@ Panels are placed in inches, not by a layout engine, which would draw each figur
 """
 
 import math
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,10 +23,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"),
 )
-INK, GREY = "#1a1a1a", "#6b6b6b"
+INK, GREY, NAVY = "#1a1a1a", "#6b6b6b", "#003a5d"
 DASHES = ("-", "--", "-.", ":")
 WIDTH = 7.2  # inches: the text of an A4 or Letter page
 
+# The fonts with Japanese, Korean and Chinese letters that Windows, macOS and Linux come with.
+_EAST_ASIAN_FONTS = (
+    *("Yu Gothic", "MS Gothic", "Malgun Gothic", "Microsoft JhengHei", "Microsoft YaHei"),
+    *("Hiragino Sans", "Apple SD Gothic Neo", "Arial Unicode MS", "Noto Sans CJK JP"),
+)
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -44,9 +52,27 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    """Build and save figures inside this. The caller's own settings return afterwards."""
-    return matplotlib.style.context(["default", _STYLE])
+@contextmanager
+def styled(for_browser: bool = False) -> Iterator[None]:
+    """Build and save figures inside this. The caller's own settings return afterwards.
+
+    In an SVG `for_browser`, text stays text, and the reader's own fonts draw it.
+    """
+    if for_browser:
+        lettering = {"svg.fonttype": "none", "font.sans-serif": ["DejaVu Sans", "Arial"]}
+    else:
+        lettering = {"font.family": font_families()}
+    with matplotlib.style.context(["default", _STYLE, lettering]), warnings.catch_warnings():
+        if for_browser:
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
+@cache
+def font_families() -> list[str]:
+    """Matplotlib's own font, then those on this machine that have letters which it lacks."""
+    installed = set(font_manager.get_font_names())
+    return ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
 
 
 def pen(number: int) -> dict[str, Any]:
@@ -60,17 +86,26 @@ def dots(colour: str, marker: str = "o") -> dict[str, Any]:
 
 
 def drawable(text: str) -> bool:
-    """Whether the figures' font has every character."""
-    font = font_manager.get_font(font_manager.findfont("DejaVu Sans:bold"))
-    return all(font.get_char_index(ord(character)) for character in text)
+    """Whether every character will be drawn: by a browser, or else by a font on this machine."""
+    if matplotlib.rcParams["svg.fonttype"] == "none":
+        return text.isprintable()
+    wanted = (font_manager.FontProperties(family=[name], weight="bold") for name in font_families())
+    fonts = [font_manager.get_font(font_manager.findfont(font)) for font in wanted]
+    return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in text)
 
 
 def label(text: object, longest: int = 40) -> str:
-    """A user's text as matplotlib will draw it letter for letter, on one line."""
-    plain = " ".join(str(text).split())
+    """A user's text as matplotlib will draw it letter for letter, on one line.
+
+    A character that cannot be drawn is spelt by its code, so that names still differ.
+    """
+    plain = "".join(c if drawable(c) else f"<{ord(c):X}>" for c in " ".join(str(text).split()))
+    if any(unicodedata.east_asian_width(letter) == "W" for letter in plain):
+        longest = round(0.65 * longest)
     if len(plain) > longest:  # names that are alike tend to differ at the end
-        plain = f"{plain[: longest - 9]}…{plain[-8:]}"
-    return "".join(c if drawable(c) else "?" for c in plain).replace("$", r"\$")
+        end = min(8, longest // 2)
+        plain = f"{plain[: longest - end - 1]}…{plain[-end:]}"
+    return plain.replace("$", r"\$")
 
 
 def compact(value: float, _position: object = None) -> str:

@@ -18,6 +18,7 @@ from habitat_engine.reporting import (
     rivals,
     series,
 )
+from habitat_engine.reporting.summary import has_habitat, is_undivided
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ PLOTS = {
     "models": Plot(rivals.models, "model_index", by_region=True),
     "term_steps": Plot(rivals.term_steps, "term_index", by_region=True),
     "influence": Plot(rivals.influence, "influence", by_region=True),
-    "cdi": Plot(rivals.cdi, "level_effect", kind="png"),
+    "cdi": Plot(rivals.cdi, "level_effect"),
     "quantile_residuals": Plot(quantile_residuals.quantile_residuals, "residual"),
     "residual_map": Plot(quantile_residuals.residual_map, "residual", kind="png"),
     "zeros": Plot(quantile_residuals.zeros, "zeros_observed", by_region=True),
@@ -72,13 +73,13 @@ def available(result: xr.Dataset) -> list[str]:
         held.remove("stratum_expected")
     if "nominal_deviance" not in held:
         held.discard("hypothesis_deviance")
-    if result.attrs.get("model") in ("spatiotemporal", "glm") and "curve_estimate" not in held:
+    if not has_habitat(result):
         held -= {"effective_hooks", "stratum_effective_hooks"}
     return [name for name, plot in PLOTS.items() if plot.needs in held]
 
 
 def region_labels(result: xr.Dataset) -> list[str]:
-    """Each region's name in figures: its number, where the font lacks its letters."""
+    """Each region's name in figures: its number, where no font has its letters."""
     names = (" ".join(str(name).split()) for name in result["region"].values)
     return [name if drawing.drawable(name) else f"Region {i}" for i, name in enumerate(names, 1)]
 
@@ -98,7 +99,7 @@ def draw(result: xr.Dataset, name: str, regions: Sequence[int] | np.ndarray | No
             f"Choose from: {', '.join(available(result))}."
         )
     labelled = result.assign_coords(
-        region_label=("region", region_labels(result)),
+        region_label=("region", [""] if is_undivided(result) else region_labels(result)),
         region_number=("region", np.arange(result.sizes["region"])),
     )
     return PLOTS[name].draw(labelled if regions is None else labelled.isel(region=regions))

@@ -1,6 +1,5 @@
 """Gridding points for a map, and drawing the map with land around them."""
 
-import json
 import math
 from dataclasses import dataclass
 
@@ -11,14 +10,15 @@ from matplotlib.collections import Collection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from habitat_engine.readers.grids import basin, basin_of, land
+from habitat_engine.readers.grids import land
 from habitat_engine.reporting import drawing
 
 BAR_ROOM = 0.95  # inches
 _MOST_ACROSS = 160
-_LEAST_MARGIN = 5.0  # degrees
-_SHAPES = (1.25, 2.6)  # least and most width over height
-_SAMPLE = 2000
+_MARGIN_SHARE, _WIDEST_MARGIN = 0.15, 5.0  # of the extent; degrees
+_SHAPES = (1.25, 8.0)  # least and most width divided by height
+_WIDEST_ABREAST = 3.5  # maps of a wider shape go one below another
+_SEAM = -70.0  # where a fishery that circles the globe is cut: at South America
 
 
 @dataclass(frozen=True)
@@ -31,26 +31,21 @@ class View:
     north: float
 
     @classmethod
-    def of(cls, result: xr.Dataset) -> "View":
-        """All the strata: with their basin in the middle, unless they cover little of it."""
-        lat, lon = result["stratum_lat"].values, result["stratum_lon"].values
-        named = json.loads(result.attrs["study"]).get("grid", {}).get("basin")
-        some = slice(None, None, max(1, len(lat) // _SAMPLE))
-        ocean = basin(named) if named else basin_of(lat[some], lon[some])
-        lon = _around(lon, (ocean.west + ocean.east) / 2)
-        margin = max(_LEAST_MARGIN, result.attrs["cell"])
-        west, east = lon.min() - margin, lon.max() + margin
-        south, north = lat.min() - margin, lat.max() + margin
-        if east - west > (ocean.east - ocean.west) / 2:
-            west, east = min(west, ocean.west), max(east, ocean.east)
-        width = min(max(east - west, _SHAPES[0] * (north - south)), 360)
-        height = max(north - south, width / _SHAPES[1])
-        x, y = (west + east) / 2, (south + north) / 2
+    def of(cls, result: xr.Dataset, cells: str = "stratum") -> "View":
+        """All the strata, or with `cells` "map" all the cells of the index, and a margin."""
+        lat, lon = result[f"{cells}_lat"].values, result[f"{cells}_lon"].values
+        lon = around(lon, middle_longitude(lon))
+        extent = max(np.ptp(lon), np.ptp(lat))
+        margin = max(min(_MARGIN_SHARE * extent, _WIDEST_MARGIN), result.attrs["cell"])
+        width, height = np.ptp(lon) + 2 * margin, np.ptp(lat) + 2 * margin
+        width = min(max(width, _SHAPES[0] * height), 360)
+        height = max(height, width / _SHAPES[1])
+        x, y = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
         return cls(x - width / 2, x + width / 2, max(y - height / 2, -90), min(y + height / 2, 90))
 
     def unwrapped(self, lon: np.ndarray) -> np.ndarray:
         """Longitudes as they lie on this map."""
-        return _around(lon, (self.west + self.east) / 2)
+        return around(lon, (self.west + self.east) / 2)
 
     def cell(self, finest: float) -> float:
         """The smallest multiple of a cell's side that can still be seen on the page."""
@@ -58,6 +53,8 @@ class View:
 
     def maps(self, count: int, columns: int) -> tuple[Figure, list[Axes]]:
         """Panels of this view with land, and room for a colour bar at the right."""
+        if self.east - self.west > _WIDEST_ABREAST * (self.north - self.south):
+            columns = 1
         left, rows = 0.5, math.ceil(count / columns)
         width = (drawing.WIDTH - BAR_ROOM) / columns - left
         height = width * (self.north - self.south) / (self.east - self.west)
@@ -74,12 +71,23 @@ class View:
             panel.grid(False)
             panel.spines[:].set_visible(True)
             degree_ticks(panel, "x", "EW", 4 if columns > 1 else 7)
-            degree_ticks(panel, "y", "NS", 5)
+            degree_ticks(panel, "y", "NS", 5 if height > 1 else 3)
         return figure, axes
 
 
-def _around(lon: np.ndarray, middle: float) -> np.ndarray:
+def around(lon: np.ndarray, middle: float) -> np.ndarray:
+    """The same longitudes, written within 180° of `middle`."""
     return (lon - middle + 180) % 360 + middle - 180
+
+
+def middle_longitude(lon: np.ndarray) -> float:
+    """The middle of the shortest arc that holds these longitudes, or 0 if there are none."""
+    ordered = np.unique((lon[np.isfinite(lon)] - _SEAM) % 360) + _SEAM
+    if not ordered.size:
+        return 0.0
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    widest = gaps.round(3).argmax()
+    return float(ordered[widest] + (360 - gaps[widest]) / 2 - _SEAM) % 360 + _SEAM
 
 
 def degrees(value: float, letters: str) -> str:

@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from habitat_engine.reporting import choice, drawing, figures, summary, tables
+from habitat_engine.reporting import choice, drawing, figures, series, summary, tables
 
 _PANELS_PER_PAGE, _TERMS_PER_PAGE = 12, 4
 _MOST_INDEXED = 36  # regions in the index figure; other figures show one page of them
@@ -52,7 +52,7 @@ def picture(result: xr.Dataset, name: str) -> dict[str, Any]:
 
 def _drawn(result: xr.Dataset, name: str, regions: np.ndarray | None, kind: str) -> bytes:
     file = io.BytesIO()
-    with drawing.styled():
+    with drawing.styled(for_browser=kind == "svg"):
         drawing.save(figures.draw(result, name, regions), file, kind)
     return file.getvalue()
 
@@ -74,6 +74,8 @@ def html(result: xr.Dataset, pictures: dict[str, Any]) -> str:
         choice=choice,
         headline=summary.headline(result),
         basis=summary.basis(result),
+        crowded=series.is_crowded(result),
+        habitat=summary.has_habitat(result),
         **{name: attrs.get(name, "").splitlines() for name in ("verdict", "warnings", "notes")},
         **{name: json.loads(attrs[name]) for name in ("study", "inputs", "versions")},
     )

@@ -12,6 +12,7 @@ from habitat_engine.reporting import drawing
 from habitat_engine.reporting.drawing import BLUE, GREY, INK, ORANGE, SKY
 from habitat_engine.reporting.geography import BAR_ROOM, colour_bar
 from habitat_engine.reporting.series import band, base_name, line, year_axis
+from habitat_engine.reporting.summary import has_habitat
 
 _GROUPS = 12
 _BINS = 50
@@ -58,20 +59,22 @@ def pearson(catch: pd.Series, expected: pd.Series, size: float | None) -> pd.Ser
 
 
 def residuals(result: xr.Dataset) -> Figure:
-    """Pearson residuals by year, and by how effective the hooks are taken to be."""
+    """Pearson residuals by year, and by the hooks' effectiveness if a habitat sets it."""
     strata = _fitted(result)
     size = result["stratum_expected"].attrs.get("negative_binomial_size")
     residual = pearson(strata["catch"], strata["expected"], size)
-    figure, axes = drawing.panels(2, 2, 1.9)
+    count = 2 if has_habitat(result) else 1
+    figure, axes = drawing.panels(count, count, 1.9)
     years = np.arange(strata["year"].min(), strata["year"].max() + 1)
     _spread(axes[0], years, residual, strata["year"], years)
     year_axis(axes[0], years, 6)
-    share = 100 * strata["effective_hooks"] / strata["hooks"]
-    group = np.searchsorted(share.quantile(np.arange(1, _GROUPS) / _GROUPS), share)
-    middles = share.groupby(group).median()
-    _spread(axes[1], middles.to_numpy(), residual, group, middles.index)
     axes[0].set_title("By year")
-    axes[1].set(title="By the hooks' effectiveness", xlabel="Effective / nominal hooks (%)")
+    for panel in axes[1:]:
+        share = 100 * strata["effective_hooks"] / strata["hooks"]
+        group = np.searchsorted(share.quantile(np.arange(1, _GROUPS) / _GROUPS), share)
+        middles = share.groupby(group).median()
+        _spread(panel, middles.to_numpy(), residual, group, middles.index)
+        panel.set(title="By the hooks' effectiveness", xlabel="Effective / nominal hooks (%)")
     drawing.legend(figure, axes)
     return figure
 

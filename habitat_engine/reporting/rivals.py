@@ -97,7 +97,7 @@ def cdi(result: xr.Dataset) -> Figure:
         level, period = np.nonzero(records)
         share = records[level, period] / records.sum(axis=0)[period]
         size = _LARGEST_BUBBLE * min(1, 20 / len(time)) * share / share.max()
-        middle.scatter(time[period], level, size, color=BLUE, alpha=0.6, lw=0)
+        middle.scatter(time[period], level, size, color=BLUE, alpha=0.6, lw=0, rasterized=True)
         middle.set_title("Share of records", fontweight="normal")
         for panel in (left, middle):
             panel.set_yticks(at[::every], [drawing.label(name, 11) for name in names[::every]])

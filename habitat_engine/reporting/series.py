@@ -11,12 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from habitat_engine.reporting import drawing
-from habitat_engine.reporting.drawing import BLUE, GREY, INK, ORANGE
-from habitat_engine.reporting.summary import nominal_title
+from habitat_engine.reporting.drawing import BLUE, GREY, INK, NAVY, ORANGE
+from habitat_engine.reporting.summary import nominal_index, nominal_title
 
 Panel = Callable[[Axes, xr.Dataset], None]
 _Z = 1.96
 _HIGHEST = 1.8  # an interval may stretch the axis to this multiple of the lines
+_MOST_PERIODS = 80
+_RING: dict[str, Any] = {"marker": "o", "mec": BLUE, "mfc": "white"}
+_TICK: dict[str, Any] = {"marker": "|", "color": INK, "mew": 0.6, "ms": 8}
 
 
 def by_region(
@@ -69,22 +72,38 @@ def line(axes: Axes, x: Any, y: Any, label: str | None, **look: Any) -> None:
     x, y = np.asarray(x), np.asarray(y)
     (drawn,) = axes.plot(x, y, label=label, **look)
     if (alone := _alone(y)).any():
-        axes.plot(x[alone], y[alone], "o", color=drawn.get_color(), zorder=drawn.get_zorder())
+        size = 2.5 * min(drawn.get_linewidth(), 1.4)
+        mark = {"color": drawn.get_color(), "zorder": drawn.get_zorder(), "ms": size}
+        axes.plot(x[alone], y[alone], "o", **mark)
 
 
-def band(axes: Axes, x: Any, low: Any, high: Any, label: str, alpha: float) -> None:
+def band(
+    axes: Axes, x: Any, low: Any, high: Any, label: str | None, alpha: float, colour: str = BLUE
+) -> None:
     """An interval that breaks at gaps, or nothing if it has no width."""
     x, low, high = np.asarray(x), np.asarray(low), np.asarray(high)
     if not (high > low + 1e-6 * np.abs(low)).any():
         return
-    axes.fill_between(x, low, high, color=BLUE, alpha=alpha, lw=0, label=label)
+    axes.fill_between(x, low, high, color=colour, alpha=alpha, lw=0, label=label)
     if (alone := _alone(high - low)).any():
-        axes.vlines(x[alone], low[alone], high[alone], color=BLUE, alpha=alpha, lw=5)
+        axes.vlines(x[alone], low[alone], high[alone], color=colour, alpha=alpha, lw=5)
 
 
 def from_zero(axes: Axes) -> None:
     """Start the vertical axis at 0."""
     axes.set_ylim(0, max(1.08 * axes.dataLim.y1, 0) or 1)
+
+
+def is_crowded(result: xr.Dataset) -> bool:
+    """Whether there are so many quarters that the index is best read from its yearly means."""
+    return "quarter" in result.coords and result.sizes["period"] > _MOST_PERIODS
+
+
+def _yearly(series: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    """The middle of each year's periods, and the mean of the values that the year has."""
+    years = series["year"].values
+    means = series.to_series().reset_index().groupby(years).mean()
+    return means["period"].to_numpy(), means[series.name].to_numpy()
 
 
 @by_region("Index (mean = 1)", tall=True)
@@ -95,11 +114,19 @@ def index(axes: Axes, here: xr.Dataset) -> None:
         axes.text(
             0.5, 0.85, "No index: CPUE is 0 throughout", ha="center", transform=axes.transAxes
         )
-    line(axes, time, value, "Standardized index", color=BLUE, lw=1.8)
-    line(axes, time, here["nominal_index"], nominal_title(here), color=ORANGE, ls="--")
+    crowded = is_crowded(here)
+    if crowded:
+        line(axes, *_yearly(here["index"]), "Index, yearly mean", color=NAVY, lw=1.8, zorder=3)
+        words = f"{nominal_title(here)}, yearly mean"
+        line(axes, *_yearly(nominal_index(here)), words, color=ORANGE, ls="--", lw=1.1)
+    else:
+        line(axes, time, value, "Standardized index", color=BLUE, lw=1.8, zorder=3)
+        line(axes, time, nominal_index(here), nominal_title(here), color=ORANGE, ls="--")
     if "true_index" in here:
         line(axes, time, here["true_index"], "Truth (simulated)", color=INK, ls=":")
     highest = axes.dataLim.y1
+    if crowded:
+        line(axes, time, value, "Index by quarter", color=BLUE, lw=0.5)
     if here.attrs["kind"] == "fit":
         band(axes, time, here["lower"], here["upper"], "95% interval", 0.25)
     else:
@@ -108,7 +135,8 @@ def index(axes: Axes, here: xr.Dataset) -> None:
             factor = np.exp(_Z * np.minimum(here["se_log"].values, 10))
             band(axes, time, value / factor, value * factor, "95% with sampling error", 0.14)
     if "few_strata" in here and (few := (here["few_strata"].values > 0) & (value >= 0)).any():
-        axes.plot(time[few], value[few], "o", mec=BLUE, mfc="white", zorder=4, label="Few strata")
+        height, mark = (0 * value, _TICK) if crowded else (value, _RING)
+        axes.plot(time[few], height[few], ls="", zorder=4, label="Few strata", **mark)
     axes.set_ylim(0, max(1.08 * min(axes.dataLim.y1, _HIGHEST * highest), 1.1))
 
 

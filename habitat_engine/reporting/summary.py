@@ -6,7 +6,9 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.readers.records import USED
+from habitat_engine.readers.regions import WHOLE
 from habitat_engine.results.change import end_weights, relative_change, series_ends
+from habitat_engine.results.pooled import with_pooled
 
 _MOST_TOLD = 3
 _Z = 1.96
@@ -36,11 +38,33 @@ def change_interval(region: xr.Dataset) -> np.ndarray:
     return last / first * np.exp(np.array([-_Z, _Z]) * np.sqrt(np.maximum(variance, 0))) - 1
 
 
+def is_undivided(result: xr.Dataset) -> bool:
+    """Whether the study gave no regions, so that the result's one region has no real name."""
+    return result["region"].values.tolist() == [WHOLE]
+
+
+def has_habitat(result: xr.Dataset) -> bool:
+    """Whether a habitat weighted the hooks."""
+    return "temperature_curves" in result
+
+
+def nominal_index(result: xr.Dataset) -> xr.DataArray:
+    """The nominal CPUE to show beside the index.
+
+    `run` takes one statistic over strata for both. A fit estimates a mean, which pooled CPUE
+    matches, and a median does not: that is 0 wherever most strata caught nothing.
+    """
+    if result.attrs["kind"] == "fit":
+        return with_pooled(result)["pooled_index"]
+    return result["nominal_index"]
+
+
 def nominal_name(result: xr.Dataset) -> str:
-    """Nominal CPUE, named as the statistic over strata that it is."""
+    """What `nominal_index` is."""
     settings = json.loads(result.attrs.get("study", "{}")).get("index", {})
     statistic = settings.get("statistic", "median")
-    return f"{'pooled' if statistic == 'ratio' else statistic} nominal CPUE"
+    pooled = statistic == "ratio" or result.attrs["kind"] == "fit"
+    return f"{'pooled' if pooled else statistic} nominal CPUE"
 
 
 def nominal_title(result: xr.Dataset) -> str:
@@ -50,13 +74,13 @@ def nominal_title(result: xr.Dataset) -> str:
 
 
 def _pooled_story(region: xr.Dataset) -> str:
-    """A sentence on total catch over total hooks, if that moved unlike nominal CPUE."""
-    pooled = change((region["catch"] / region["hooks"]).where(region["index"].notnull()))[0]
+    """A sentence on pooled CPUE, if that moved unlike nominal CPUE."""
+    pooled = change(with_pooled(region)["pooled_index"])[0]
     nominal = _changes(region)[1]
     low, high = np.sort([1 + pooled, 1 + nominal])
     if np.isnan(pooled) or high <= _ANOTHER_STORY * low:
         return ""
-    return f" Total catch over total hooks tells another story: it {_moved(pooled)}."
+    return f" Total catch divided by total hooks tells another story: it {_moved(pooled)}."
 
 
 def headline(result: xr.Dataset) -> str:
@@ -81,7 +105,7 @@ def headline(result: xr.Dataset) -> str:
 def _changes(region: xr.Dataset) -> tuple[float, float]:
     """Of the index, and of nominal CPUE over the same periods."""
     index = region["index"]
-    return change(index)[0], change(region["nominal_index"].where(index.notnull()))[0]
+    return change(index)[0], change(nominal_index(region).where(index.notnull()))[0]
 
 
 def _sentence(region: xr.Dataset, named: bool) -> str:
@@ -112,14 +136,16 @@ def findings(result: xr.Dataset) -> list[str]:
     for region in result["region"].values:
         here = result[[name for name in (*names, "catch", "hooks") if name in result]]
         here = here.sel(region=region)
-        here = here.where(here["index"].notnull())
+        here = here.assign(nominal_index=nominal_index(here)).where(here["index"].notnull())
+        start = "" if is_undivided(result) else f"{region}, "
         value, years = change(here["index"])
         if np.isnan(value):
-            lines.append(f"{region}: too few years with catch to measure a change.")
+            lead = "There are" if is_undivided(result) else f"{region}:"
+            lines.append(f"{lead} too few years with catch to measure a change.")
         else:
             changes = ((names[name], change(here[name])[0]) for name in names if name in here)
             told = ", ".join(f"{name} {value:+.0%}" for name, value in changes if value == value)
-            lines.append(f"{region}, {years}: {told}.{_pooled_story(here)}")
+            lines.append(f"{start}{years}: {told}.{_pooled_story(here)}")
     return lines
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.reporting.figures import region_labels
-from habitat_engine.reporting.summary import change, change_interval, nominal_title
+from habitat_engine.reporting.summary import change, change_interval, nominal_index, nominal_title
 from habitat_engine.results import tables as stored
 from habitat_engine.results.names import as_named, input_names
 
@@ -32,15 +32,15 @@ def findings(result: xr.Dataset) -> pd.DataFrame:
     for number, label in enumerate(region_labels(result)):
         here = result.isel(region=number)
         name, present = str(here["region"].item()), here["index"].notnull()
-        value, years = change(here["index"])
+        (value, years), truth = change(here["index"]), here.get("true_index")
         row = {"Region": name if label == " ".join(name.split()) else f"{name} ({label})"}
         row |= {"Years compared": years or "too few with catch", "Index": _shown(value, "+.0%")}
         if "log_covariance" in here:
             ends = _column(change_interval(here), "+.0%")
             row["95% interval"] = MISSING if MISSING in ends else " to ".join(ends)
-        for key, title in (("nominal_index", nominal), ("true_index", "Simulated truth")):
-            if key in here:
-                row[title] = _shown(change(here[key].where(present))[0], "+.0%")
+        for title, series in {nominal: nominal_index(here), "Simulated truth": truth}.items():
+            if series is not None:
+                row[title] = _shown(change(series.where(present))[0], "+.0%")
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -58,7 +58,8 @@ def values(result: xr.Dataset) -> pd.DataFrame | None:
         "period": period,
         "strata": _column(table["strata"], ",.0f"),
     }
-    names = [n for n in ("nominal_index", "index", "lower", "upper", "se_log") if n in table]
+    nominal = str(nominal_index(result).name)
+    names = [n for n in (nominal, "index", "lower", "upper", "se_log") if n in table]
     return pd.DataFrame(shown | {name: _column(table[name], ".3f") for name in names})
 
 

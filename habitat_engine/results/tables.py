@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 import xarray as xr
 
+from habitat_engine.results.pooled import with_pooled
+
 INDEX_COLUMNS = (
     *("strata", "hooks", "catch", "effective_hooks", "nominal_cpue", "cpue", "nominal_index"),
     *("index", "lower", "upper", "se_log", "se_log_sampling", "se_log_hypotheses"),
     *("area_fished", "few_strata", "unfished_share", "catch_rate_index"),
+    *("pooled_cpue", "pooled_index", "far_share", "region_share", "region_share_se"),
 )
 
 
@@ -24,6 +27,7 @@ def long_table(result: xr.Dataset, names: Sequence[str], dims: Sequence[str]) ->
 
 def index_table(result: xr.Dataset) -> pd.DataFrame:
     """`index.csv`."""
+    result = with_pooled(result)
     return long_table(result, [n for n in INDEX_COLUMNS if n in result], ["region", "period"])
 
 

@@ -28,11 +28,12 @@ def total_area(strata: pd.DataFrame, cell: float, by: np.ndarray, count: int) ->
 
 
 def named_periods(case: Case, marked: np.ndarray) -> str:
-    """The first few of the `marked` (regions, periods), by name."""
+    """The first few of the `marked` (regions, periods), by name. A lone region goes unnamed."""
     labels = case.periods["year"].astype(str)
     if "quarter" in case.periods:
         labels += " Q" + case.periods["quarter"].astype(str)
-    return some_of([f"{case.regions[r]} {labels[p]}" for r, p in np.argwhere(marked)])
+    prefixes = [f"{region} " for region in case.regions] if len(case.regions) > 1 else [""]
+    return some_of([prefixes[r] + labels[p] for r, p in np.argwhere(marked)])
 
 
 def coverage(result: xr.Dataset, case: Case, notes: Notes, fields: bool = False) -> xr.Dataset:
@@ -48,7 +49,9 @@ def coverage(result: xr.Dataset, case: Case, notes: Notes, fields: bool = False)
     if thin.any():
         notes.warn(
             f"{thin.sum()} of {(count > 0).sum()} periods rest on fewer than {least} strata, and "
-            f"are marked in `few_strata`: {named_periods(case, thin)}."
+            f"are marked in `few_strata`: {named_periods(case, thin)}. Their index may describe "
+            "only a small part of the stock. Give them little weight in an assessment, or use "
+            "larger regions or longer periods."
         )
     if not fields:
         _check_footprint(strata, case, notes)
@@ -66,13 +69,13 @@ def coverage(result: xr.Dataset, case: Case, notes: Notes, fields: bool = False)
 
 def _check_footprint(strata: pd.DataFrame, case: Case, notes: Notes) -> None:
     changes = [
-        f"{case.regions[region]} ({change})"
+        f"in {case.regions[region]} ({change})" if len(case.regions) > 1 else f"({change})"
         for region in strata["region"].unique()
         if (change := _change(strata[strata["region"] == region], case.cell))
     ]
     if changes:
         notes.warn(
-            f"The fished area changed much in {some_of(changes)}. The index describes only the "
+            f"The fished area changed much {some_of(changes)}. The index describes only the "
             "water fished in each period, and is biased if the fleet kept to the better grounds. "
             'See `area_fished`, and compare with `fit` under model = "spatiotemporal".'
         )

@@ -19,7 +19,7 @@ def test_a_missing_year_is_a_gap_and_a_year_without_catch_is_zero(world, tmp_pat
     assert np.isnan([gap["index"], gap["upper"], gap["se_log"], empty["se_log"]]).all()
     assert empty["index"] == empty["lower"] == 0
     assert result["index"].mean() == pytest.approx(1)
-    assert "No BET was caught in all 2004" in result.attrs["warnings"]
+    assert "No BET was caught in 2004" in result.attrs["warnings"]
     # The Poisson's limit for a count of zero is a mean of 3.69.
     per_unit = world.mean[world.log["year"] == 2004].sum() / world.truth[3] * world.truth[0]
     limit = empty["upper"] / result["index"][0] * per_unit / result["dispersion"]
@@ -46,7 +46,7 @@ def test_periods_that_share_no_cell_with_catch_get_no_index(world, visited):
     result = held(world, log[(late == east) | (late & visited)])
     np.testing.assert_array_equal(result["index"][0].isnull(), [0, 0, 0, 0, 1, 1])
     np.testing.assert_array_equal(result["nominal_index"].isnull(), result["index"].isnull())
-    assert "empty in all 2005, all 2006" in result.attrs["warnings"]
+    assert "empty in 2005, 2006" in result.attrs["warnings"]
 
 
 def test_a_covariate_that_repeats_the_cells_is_set_aside(world):

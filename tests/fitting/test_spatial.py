@@ -82,7 +82,7 @@ def test_a_year_without_data_is_a_gap_unless_asked_for():
     filled = quick(log, fill_gaps=True)
     assert filled["se_log"].values[0].argmax() == 2
     assert filled["lower"][0, 2] < np.sqrt(index[1] * index[3]) < filled["upper"][0, 2]
-    assert "no data in all 2003" in filled.attrs["warnings"]
+    assert "no data in 2003" in filled.attrs["warnings"]
 
 
 def test_a_year_without_catch_is_zero_with_an_upper_limit():
@@ -102,7 +102,7 @@ def test_an_index_that_is_mostly_prediction_says_so():
     share = found["unfished_share"].values[0]
     assert (share[:-1] == 0).all()
     assert share[-1] > 0.5
-    assert "not fished in that period in all 2006" in found.attrs["warnings"]
+    assert "not fished in that period in 2006" in found.attrs["warnings"]
     assert found["se_log"].values[0].argmax() == 5
 
 

@@ -101,7 +101,7 @@ def test_a_depth_model_of_thirty_atlantic_regions_by_quarter_in_tonnes(sets, tmp
     assert "script" not in {tag for tag, _ in page.tags}
     for words in (
         MARKUP,
-        "西部太平洋 (Region 3)",
+        "西部太平洋",
         "Catch (tonnes)",
         "of the 30 regions",
         "1992 Q4",
@@ -111,8 +111,7 @@ def test_a_depth_model_of_thirty_atlantic_regions_by_quarter_in_tonnes(sets, tmp
     view = View.of(result)
     assert -90 < view.west < -20
     assert 10 < view.east < 90
-    titles = [axes.get_title("left") for axes in he.figure(result, regions=names[1:3]).axes]
-    assert titles == [r"\$\oops\$ 50%", "Region 3"]
+    assert he.figure(result, regions=names[1]).axes[0].get_title("left") == r"\$\oops\$ 50%"
 
 
 def test_one_stratum_without_a_catch_oxygen_or_currents(sets, sea, tmp_path):

@@ -79,7 +79,7 @@ def test_a_median_among_empty_strata_is_warned_of_and_the_pooled_figure_told():
     result = run(log.assign(catch=catch))
     assert "median CPUE swings" in result.attrs["warnings"]
     assert "empty; a factor of 38" in result.attrs["warnings"]
-    story = "Total catch over total hooks tells another story: it rose by 89%."
+    story = "Total catch divided by total hooks tells another story: it rose by 89%."
     assert findings(result)[0].endswith(f"median nominal CPUE -95%. {story}")
     assert headline(result).endswith(f"median nominal CPUE fell by 95%. {story}")
 

@@ -93,7 +93,7 @@ def test_a_thin_period_is_flagged_and_not_trusted():
     result = nominal(table)
     assert result["few_strata"].values[0].tolist() == [0, 0, 0, 0, 0, 1]
     assert result["se_log"].values[0, -1] > 2 * result["se_log"].values[0, :-1].max()
-    assert "other periods: all 2005" in result.attrs["warnings"]
+    assert "other periods: 2005" in result.attrs["warnings"]
 
 
 def test_cells_tile_the_globe():
@@ -115,7 +115,7 @@ def test_area_counts_a_cell_once_and_sets_relative_levels():
         ("year < 2003 or lon < 160", "shrank to 33% of its peak"),
         ("year > 2002 or lon < 160", "grew from 33% of its peak"),
         ("(year < 2003) == (lon < 170)", "share 0% of it"),
-        ("year < 2005 or quarter < 3", "usually fished: all 2005."),
+        ("year < 2005 or quarter < 3", "usually fished: 2005."),
         ("quarter < 3", ""),
     ],
 )
