@@ -10,7 +10,7 @@ import xarray as xr
 from habitat_engine.api.folder import write_folder
 from habitat_engine.api.job import Job, open_job
 from habitat_engine.execution.journal import Journal, digest
-from habitat_engine.results.staging import OutFolder, disk_errors, nearest_folder
+from habitat_engine.results.staging import OutFolder, claimed, disk_errors, nearest_folder
 from habitat_engine.standardize.evaluation import ensemble_of, evaluate
 from habitat_engine.standardize.evidence import evidence
 from habitat_engine.standardize.gear_check import with_gear_check
@@ -110,16 +110,22 @@ def standardize(job: Job, journal: Journal | None) -> xr.Dataset:
 
 @contextmanager
 def open_journal(out: OutFolder) -> Iterator[Journal | None]:
-    """Finished blocks, kept in a hidden file by `out` until the run succeeds."""
+    """Finished blocks, kept in a hidden file by `out` until the run succeeds.
+
+    Only one run at a time may hold them.
+    """
     if out is None:
         yield None
         return
     folder = Path(out).expanduser().resolve()
-    name = folder.name if len(os.fsencode(folder.name)) <= _LONGEST_NAME else digest(folder.name)
-    path = nearest_folder(folder) / f".{name}.resume"
-    journal = Journal(path, lambda: disk_errors(folder))
-    try:
-        yield journal
-        journal.discard()
-    finally:
-        journal.close()
+    home = nearest_folder(folder)
+    # `a/out` and `b/out` have one home until `a` and `b` are made.
+    name = "+".join(folder.relative_to(home).parts) or folder.name
+    name = name if len(os.fsencode(name)) <= _LONGEST_NAME else digest(name)
+    with claimed(folder, home / f".{name}.lock"):
+        journal = Journal(home / f".{name}.resume", lambda: disk_errors(folder))
+        try:
+            yield journal
+            journal.discard()
+        finally:
+            journal.close()

@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
@@ -47,6 +47,31 @@ def check_free(paths: Sequence[Path], overwrite: bool) -> None:
 def nearest_folder(path: Path) -> Path:
     """`path` if it exists, or else its closest ancestor that does."""
     return next(p for p in (path, *path.absolute().parents) if p.exists())
+
+
+@contextmanager
+def claimed(folder: Path, lock: Path) -> Iterator[None]:
+    """Refuse a second run into `folder` during the block, by a lock on the empty file `lock`.
+
+    It is SQLite's lock, which works on every system and ends with its process, even a killed one.
+    """
+    with ExitStack() as stack:
+        try:
+            holder = stack.enter_context(closing(sqlite3.connect(lock, timeout=0)))
+            holder.execute("PRAGMA journal_mode = OFF")
+            holder.execute("BEGIN IMMEDIATE")
+        except sqlite3.Error as error:  # a disk without locks, or a full one, is no reason to stop
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise InputError(
+                    f"Another run is working on {folder}. Wait for it to finish, or choose "
+                    "another output."
+                ) from None
+        try:
+            yield
+        finally:
+            stack.close()
+            with suppress(OSError):
+                lock.unlink()
 
 
 @contextmanager
@@ -117,7 +142,14 @@ def _as_published(message: str, scratch: Path, folder: Path) -> str:
 def _publish(scratch: Path, folder: Path, names: Sequence[str]) -> None:
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
-        scratch.rename(folder)
+        try:
+            scratch.rename(folder)
+        except OSError:
+            if not folder.exists():
+                raise
+            raise InputError(
+                f"Another run has just written {folder}. Choose another output."
+            ) from None
         return
     new = sorted(scratch.iterdir(), key=lambda path: path.name == names[0])
     old = scratch / ".old"
