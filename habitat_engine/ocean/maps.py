@@ -38,7 +38,7 @@ class OceanMaps:
 def ocean_maps(study: Study, years: tuple[int, int] | None, layers: int, notes: Notes) -> OceanMaps:
     """The study's fields over its basin, or else over the extent of its temperature."""
     size = study.grid.cell or DEFAULT_CELL
-    opened = open_ocean(study, size, notes)
+    opened = open_ocean(study, size, notes, years=years and range(years[0], years[1] + 1))
     schedules = {name: each.periods for name, each in opened.items()}
     source = schedules["temperature"].fields[0]
     if study.grid.basin:

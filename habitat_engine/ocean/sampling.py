@@ -76,7 +76,8 @@ def water_columns(study: Study, strata: pd.DataFrame, cell: float, notes: Notes)
     """
     wanted = _requests(strata, cell)
     fields = {}
-    for name, opened in open_ocean(study, cell, notes, wanted.cells).items():
+    years = np.unique(wanted.year).tolist()
+    for name, opened in open_ocean(study, cell, notes, wanted.cells, years).items():
         fields[name] = regridded(study, name, opened, wanted.cells, notes)
         _refuse_elsewhere(fields[name], wanted)
     served = {n: f.schedule.lookup(wanted.year, wanted.quarter) for n, f in fields.items()}

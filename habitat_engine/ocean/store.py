@@ -3,6 +3,9 @@
 A store holds one group for each field and analysis grid. A group's name is a digest of all that
 its values depend on, and it gets that name only when complete, so it is never stale or partial.
 The exception is a remote source, whose server is not asked again whether it has changed.
+
+A product is regridded only on the cells that a study needs. The pieces that were fetched for it
+are kept too, so that another study fetches only what is new.
 """
 
 import errno
@@ -12,8 +15,8 @@ import shutil
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -95,6 +98,26 @@ def kept_layout(
         ) from None
 
 
+def pieces_folder(store: Path) -> Path:
+    """Where the store keeps what is fetched from products. Makes the store if there is none."""
+    with _write_errors(store):
+        _claim(store)
+    return store / "fetched"
+
+
+def stored_product(
+    store: Path, study: Study, name: str, schedule: Schedule, said: Notes, cells: Cells
+) -> StoredField:
+    """A product on `cells`, regridded into the store unless it is there. `said` has its files."""
+    grid = [cells.size, study.grid.depth_edges, study.ocean.fill_km]
+    settings = _digest(sorted(said.fetched), cells.numbers.tolist(), grid)
+    group = store / f"{name}-{settings}-{_digest(FORMAT, READING, __version__, said.fetched)}"
+    if not _complete(group):
+        with _write_errors(store):
+            _build(group, study, schedule, cells, finish=lambda _scratch: None)
+    return StoredField(group, schedule, cells)
+
+
 def stored(
     store: Path,
     study: Study,
@@ -120,7 +143,7 @@ def stored(
             save_layout(scratch, schedule.fields, said)
             zarr.open_group(scratch, mode="r+").attrs["fetched"] = date.today().isoformat()
 
-    try:
+    with _write_errors(store):
         _claim(store)
         if _complete(group):
             notes.note(f"The regridded {name} field came from the store {store}.")
@@ -130,10 +153,16 @@ def stored(
                     "server was not asked again. Delete the store to fetch it anew."
                 )
         else:
-            _build(group, study, schedule, cells.size, finish)
-            for old in set(store.glob(f"{group.name.rpartition('-')[0]}-*")) - {group}:
-                shutil.rmtree(old, ignore_errors=True)
+            extent = covered(schedule.fields[0].grid, cells.size, study.grid.depth_bins)
+            _build(group, study, schedule, Cells.mesh(*extent, cells.size), finish)
             notes.note(f"The regridded {name} field was saved in the store {store}.")
+    return StoredField(group, schedule, cells)
+
+
+@contextmanager
+def _write_errors(store: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         raise InputError(
@@ -141,7 +170,6 @@ def stored(
             f"{'the disk is full' if full else error.strerror or error}. Choose another place "
             "for [ocean] store, or remove that key."
         ) from None
-    return StoredField(group, schedule, cells)
 
 
 def _group(store: Path, study: Study, name: str, size: float) -> Path:
@@ -203,9 +231,8 @@ def _chunk_files(group: Path) -> int:
 
 
 def _build(
-    group: Path, study: Study, schedule: Schedule, size: float, finish: Callable[[Path], None]
+    group: Path, study: Study, schedule: Schedule, cells: Cells, finish: Callable[[Path], None]
 ) -> None:
-    cells = Cells.mesh(*covered(schedule.fields[0].grid, size, study.grid.depth_bins), size)
     field = Regridder(schedule, cells, study.grid.depth_edges, study.ocean.fill_km)
     scratch = group.with_name(f".partial-{uuid.uuid4().hex[:8]}")
     try:
@@ -216,6 +243,8 @@ def _build(
             scratch.rename(group)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+    for old in set(group.parent.glob(f"{group.name.rpartition('-')[0]}-*")) - {group}:
+        shutil.rmtree(old, ignore_errors=True)
 
 
 def _write(path: Path, field: Regridder, cells: Cells) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.readers import ocean, regions
+from habitat_engine.readers.ocean.products import ATLAS_NAME, atlas_file
 from habitat_engine.results.netcdf import FILE_NAME
 from habitat_engine.study import Study
 from habitat_engine.study.base import Settings
@@ -37,6 +38,8 @@ def checksums(study: Study, stop: Event) -> dict[str, str]:
             # Reading a lazy object whole could dwarf the run.
             if named.nbytes <= _OBJECT_UP_TO and not any(v.chunks for v in variables):
                 sums[key] = _of_arrays([variable[...].values for variable in variables])
+    if any(source.product == "atlas" for source in study.ocean.sources.values()):
+        sums[ATLAS_NAME] = _checksum(atlas_file(), True, stop)
     fields = ocean.source_files(study.ocean)
     whole = sum(file.stat().st_size for path in fields for file in _files(path)) <= _WHOLE_UP_TO
     sums |= {str(path): _checksum(path, True, stop) for path in table_files(study)}

@@ -10,7 +10,7 @@ from habitat_engine.catchability import corrections
 from habitat_engine.catchability.factor import Factor
 from habitat_engine.execution.limits import check_memory
 from habitat_engine.gear.dimensions import history_shares
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import Notes
 from habitat_engine.ocean import water_columns
 from habitat_engine.ocean.columns import WaterColumns
 from habitat_engine.preference.presets import resolved
@@ -22,7 +22,7 @@ from habitat_engine.strata.cells import cell_centres, cell_numbers
 from habitat_engine.strata.records import UsedRecords, analysis_cell, read_records, screen_gear
 from habitat_engine.strata.targeting import CLUSTER, clusters
 from habitat_engine.study import Study
-from habitat_engine.study.ocean import Ocean
+from habitat_engine.study.ocean import Ocean, missing_temperature
 
 
 @dataclass(frozen=True)
@@ -147,10 +147,7 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
     if study.habitat.model == "depth":
         idle += ["temperature", "oxygen"]
     elif ocean.temperature is None:
-        raise InputError(
-            "The habitat model needs ocean.temperature. Give it under [ocean], or set "
-            'habitat.model = "depth", which needs no ocean.'
-        )
+        raise missing_temperature()
     elif ocean.oxygen is None:
         notes.warn("Ran without oxygen: low oxygen limits no habitat. Give ocean.oxygen to add it.")
     if study.gear.shoaling != "currents":

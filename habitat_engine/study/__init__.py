@@ -43,6 +43,7 @@ class Study(Settings):
         `lat` and `lon` choose rows.
     ocean : dict
         `temperature`, `oxygen` and `currents`: netCDF or Zarr, as paths, globs or addresses.
+        Or `{"product": "atlas"}`, "godas" or "woa23"; a file of `addresses` overrides their own.
         Coastal gaps are filled from within `fill_km`. A `store` keeps the regridded ocean.
     grid : dict
         `cell` (degrees), `depth_bins` of `depth_step` metres, and the `basin` to map.

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
 from urllib.parse import urlsplit
 
 HIDDEN = "?<hidden>"
@@ -20,7 +22,8 @@ class Address:
     """Where remote data are. `location` is the address without its `user`, password and `query`.
 
     `endpoint` is the server of a bucket that is not on Amazon's or Google's own, and
-    `credentials` says whether those kept on this computer may be looked for.
+    `credentials` says whether those kept on this computer may be looked for. What is fetched
+    is kept in the folder `keep`, if there is one. A file may still change before `grows_until`.
     """
 
     location: str
@@ -28,6 +31,8 @@ class Address:
     query: str = field(default="", repr=False)
     endpoint: str | None = None
     credentials: bool = False
+    keep: Path | None = None
+    grows_until: date = date.min
 
     @classmethod
     def parse(cls, text: str) -> "Address":

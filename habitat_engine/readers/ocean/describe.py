@@ -15,14 +15,17 @@ from habitat_engine.readers.ocean.quantities import COMPONENTS, Quantity, candid
 from habitat_engine.readers.ocean.sense import check_depth, settled, warn_of_dead_calm
 from habitat_engine.study.address import Address
 from habitat_engine.study.grid import Grid
-from habitat_engine.study.ocean import Source
+from habitat_engine.study.ocean import Product, Source
 
 
-def describe_ocean(path: str | PathLike[str] | Address) -> list[str]:
+def describe_ocean(path: str | PathLike[str] | Address | Product) -> list[str]:
     """Lines on each field in a file, Zarr store, glob or address: how it is read, or why not.
 
     Raises InputError only if the file cannot be opened at all.
     """
+    if isinstance(path, Product):
+        origin = "is built in" if path.name == "atlas" else "is fetched only when the study is run"
+        return [f"Product: {path.title}. It holds {' and '.join(path.fields)}, and {origin}."]
     if isinstance(path, Address):
         source = Source(path=(path,), endpoint=path.endpoint, credentials=path.credentials)
     elif re.match(r"(?i)(https?|s3|gs):[/\\]", str(path)):

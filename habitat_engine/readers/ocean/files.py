@@ -29,6 +29,7 @@ Reader = Callable[[tuple], np.ndarray]
 # The netCDF library is not thread-safe, and xarray's own locks do not cover opening a file.
 NETCDF_LOCK = threading.RLock()
 UNNAMED = "(unnamed)"
+LABEL = "habitat_engine_label"  # the key, in a dataset's encoding, of how messages name it
 _AS_STORED: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
 _CHUNK_CACHE = 256 << 20  # bytes for each variable that is kept open
 _MOST_KEPT = 2  # both components of a current
@@ -84,7 +85,9 @@ def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 def label(origin: Origin) -> str:
     """How messages name a file or an in-memory dataset."""
-    return "the xarray object" if isinstance(origin, xr.Dataset) else str(origin)
+    if isinstance(origin, xr.Dataset):
+        return origin.encoding.get(LABEL, "the xarray object")
+    return str(origin)
 
 
 @contextmanager

@@ -5,12 +5,14 @@ import threading
 import uuid
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.ocean.remote import transport
+from habitat_engine.readers.ocean.remote import kept, transport
 from habitat_engine.readers.paths import NETCDF_SUFFIXES
 from habitat_engine.study.address import Address
 
@@ -110,7 +112,12 @@ class Remote:
         return data[start - first : end - first]
 
     def _span(self, start: int, end: int) -> bytes:
-        return self.remembered((start, end), lambda: self._fetch(start, end))
+        return self._piece(start, end, partial(self._fetch, start, end))
+
+    def _piece(self, start: int, end: int, fetch: Callable[[], bytes]) -> bytes:
+        """Some bytes from memory, or else from the disk, or else from `fetch`."""
+        key = (self.checksum, start, end)
+        return self.remembered((start, end), partial(kept.piece, self.address, key, fetch))
 
     def _fetch(self, start: int, end: int) -> bytes:
         check_size(self, end - start)
@@ -119,6 +126,7 @@ class Remote:
         data = reply.data if reply and same else b""
         data = data[start:end] if len(data) == self.size else data
         if len(data) != end - start:
+            kept.forget(self.address)
             raise transport.Unreachable(f"{self} changed while being read. Run again.")
         return data
 
@@ -149,12 +157,22 @@ def expand(address: Address) -> list[Address]:
 
 def find(address: Address) -> Remote:
     """The netCDF file or Zarr store at an address."""
+    facts, day = kept.facts(address) or (None, None)
+    if facts is None or day is None:
+        return _ask(address)
+    if day < address.grows_until:
+        with suppress(transport.Unreachable):  # offline, the months that are kept must serve
+            return _ask(address)
+    return Remote(address, **facts)
+
+
+def _ask(address: Address) -> Remote:
     named_zarr = address.location.rstrip("/").lower().endswith(".zarr")
     named_file = address.name.lower().endswith(NETCDF_SUFFIXES)
     found = None if named_file else _store(address, named_zarr)
     found = found or (None if named_zarr else _file(address))
     if found is None:
-        raise InputError(
+        raise transport.Unreachable(
             f"{address}: the server has no such file or Zarr store. Check the address in the "
             "study's [ocean]."
         )
@@ -191,6 +209,8 @@ def _file(address: Address) -> Remote | None:
             "pattern such as folder/*.nc."
         )
     size, whole = reply.size or 0, len(reply.data) == reply.size
-    file = Remote(address, "hdf5" if hdf5 else "classic", reply.version, size, whole)
-    file.remembered((0, len(reply.data)), lambda: reply.data)
+    kind = "hdf5" if hdf5 else "classic"
+    kept.save_facts(address, {"kind": kind, "version": reply.version, "size": size, "whole": whole})
+    file = Remote(address, kind, reply.version, size, whole)
+    file._piece(0, len(reply.data), lambda: reply.data)
     return file
