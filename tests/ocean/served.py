@@ -4,16 +4,20 @@ import json
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 
 class Server(ThreadingHTTPServer):
-    """`mishap(path)` may give a status to answer with, or "drop" or "cut" to break the reply."""
+    """`mishap(path)` may give a status to answer with, or "drop" or "cut" to break the reply.
+
+    `absent` is the status for what it lacks. `ranges` may be a status that refuses them.
+    """
 
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), Handler)
         self.folder, self.url = folder, f"http://127.0.0.1:{self.server_port}"
         self.ranges = self.lists = True
+        self.absent, self.retry_after = 404, None
         self.mishap = lambda path: None
         self.asked, self.sent, self.running = [], 0, True
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -47,7 +51,8 @@ class Handler(BaseHTTPRequestHandler):
         if self.fate == "drop":
             return None
         if isinstance(self.fate, int):
-            return self.reply(self.fate)
+            wait = self.server.retry_after
+            return self.reply(self.fate, headers=wait and {"Retry-After": wait})
         parts = urlsplit(self.path)
         query = {key: values[0] for key, values in parse_qs(parts.query).items()}
         route, key = re.match(r"(.*/b/sea/o|/sea|)/?(.*)", unquote(parts.path)).groups()
@@ -56,17 +61,20 @@ class Handler(BaseHTTPRequestHandler):
             return self.list_bucket(query.get("prefix", ""), google=route != "/sea")
         if path.is_dir() and not route and self.server.lists:
             links = [
-                f'<a href="{name}">x</a>' for name in ["../", *(p.name for p in path.iterdir())]
+                f'<a href="{quote(name)}">x</a>'
+                for name in ["../", *(p.name for p in path.iterdir())]
             ]
             return self.reply(200, "".join(links).encode())
         if not path.is_file():
-            return self.reply(404, b"<Error><Code>NoSuchKey</Code></Error>")
+            return self.reply(self.server.absent, b"<Error><Code>NoSuchKey</Code></Error>")
         if route.startswith("/storage"):
             return self.reply(200, json.dumps(self.described(path)).encode())
         data, headers = path.read_bytes(), {"ETag": self.described(path)["etag"]}
         asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         if not (asked and self.server.ranges):
             return self.reply(200, data, headers)
+        if self.server.ranges is not True:
+            return self.reply(self.server.ranges)
         first, last = int(asked[1]), min(int(asked[2]), len(data) - 1)
         headers["Content-Range"] = f"bytes {first}-{last}/{len(data)}"
         return self.reply(206, data[first : last + 1], headers)

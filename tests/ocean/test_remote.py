@@ -1,7 +1,6 @@
 """Oceans at web addresses. Every request goes to a server that the test starts on loopback."""
 
 import base64
-import os
 import pickle
 import sys
 from collections import Counter
@@ -12,7 +11,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from ocean.made import EXPECTED, close, currents, field, monthly, profile, sample, save, season
-from ocean.served import Server
 
 from habitat_engine import InputError, Study, inspect
 from habitat_engine.readers.ocean.files import opened
@@ -23,19 +21,6 @@ from habitat_engine.study.address import Address
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 PACKED = {"dtype": "i2", "scale_factor": 0.001, "add_offset": 15.0, "_FillValue": -32767}
 STRATA = {"lon": [180.5, 183.5], "year": [1990, 1991], "quarter": [1, 3]}
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    for name in [name for name in os.environ if name.startswith(("AWS_", "GOOGLE_"))]:
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setenv("GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT", "false")  # a quicker import
-    monkeypatch.setattr(transport, "PAUSES", (0, 0, 0))
-    served = Server(tmp_path)
-    yield served
-    served.stop()
 
 
 def coastal():

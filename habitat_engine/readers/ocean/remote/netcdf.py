@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,12 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from habitat_engine.messages import InputError
-from habitat_engine.readers.ocean.remote.objects import BLOCK, Remote
+from habitat_engine.readers.ocean.remote.objects import BLOCK, KEPT_BYTES, Remote
 
 REQUESTS_AT_ONCE = 8
 _TYPES = ("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8")
 _SMALL_READ = 4096  # bytes: HDF5 reads its own structures in such pieces
+_MOST_CHUNKS = 5_000  # in a variable: to say where one is, HDF5 goes through the list of them all
 _H5PY_LOCK = threading.RLock()
 
 
@@ -67,6 +69,39 @@ class _Uncompressed(BackendArray):
         with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
             list(pool.map(fill, np.ndindex(*shape[:outer])))
         return values
+
+
+@dataclass
+class _Compressed(BackendArray):
+    """An HDF5 variable whose chunks are fetched several at a time, before the library reads them.
+
+    The library would ask for one after another. Now it finds them in memory.
+    """
+
+    remote: Remote
+    stored: Any  # the h5py dataset, which knows where the chunks are
+    variable: xr.Variable
+
+    def __post_init__(self) -> None:
+        self.shape, self.dtype = self.variable.shape, self.variable.dtype  # type: ignore[misc]
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple) -> np.ndarray:
+        starts = [
+            np.unique(np.arange(size)[index] // step * step).tolist()
+            for index, size, step in zip(key, self.shape, self.stored.chunks, strict=True)
+        ]
+        chunks = [self.stored.id.get_chunk_info_by_coord(corner) for corner in product(*starts)]
+        large = [chunk for chunk in chunks if chunk.size > _SMALL_READ]
+        if sum(chunk.size for chunk in large) < KEPT_BYTES / 2:
+            first = [chunk.byte_offset for chunk in large]
+            end = [chunk.byte_offset + chunk.size for chunk in large]
+            with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+                list(pool.map(self.remote.read, first, end))
+        return self.variable[key].values
 
 
 def _strides(shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
@@ -172,8 +207,13 @@ def hdf5_dataset(remote: Remote) -> Iterator[xr.Dataset]:
         dataset = xr.open_dataset(store, decode_cf=False, cache=False, create_default_indexes=False)
         for name, variable in dataset.variables.items():
             stored = file._h5file.get(name) if variable.ndim > 2 else None
-            # HDF5 would fetch such a variable 64 kB at a time, one request after another.
-            if stored is not None and stored.chunks is None and (start := stored.id.get_offset()):
+            if stored is None:
+                continue
+            if stored.compression and stored.size <= _MOST_CHUNKS * math.prod(stored.chunks):
+                compressed = _Compressed(remote, stored, variable.copy(deep=False))
+                variable.data = indexing.LazilyIndexedArray(compressed)
+            elif stored.chunks is None and (start := stored.id.get_offset()):
+                # HDF5 would fetch such a variable 64 kB at a time, one request after another.
                 strides = _strides(stored.shape, stored.dtype.itemsize)
                 variable.data = _lazy(
                     _Uncompressed(remote, start, stored.shape, strides, stored.dtype)

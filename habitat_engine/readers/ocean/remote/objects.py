@@ -1,15 +1,17 @@
 """What an address names, and its bytes, with the latest ones kept in memory."""
 
 import hashlib
+import re
 import threading
 import uuid
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any
+from urllib.parse import unquote
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.ocean.remote import kept, transport
@@ -47,7 +49,7 @@ class _Recent:
                     self._fetching.pop(key, None)
 
     def _keep(self, key: tuple, value: Any) -> None:
-        size = len(value or ()) + _OVERHEAD
+        size = _OVERHEAD + (len(value) if isinstance(value, Sized) else 0)
         with self._lock:
             self._bytes += size - self._kept.pop(key, (None, 0))[1]
             self._kept[key] = value, size
@@ -141,12 +143,22 @@ def check_size(remote: Remote, size: int) -> None:
 
 
 def expand(address: Address) -> list[Address]:
-    """The address itself, or those that match the * in its last part, in name order."""
-    if "*" not in address.location:
+    """The address itself, or those that match the * or [3-6] in its last part, in name order."""
+    if "*" not in address.location and not re.search(r"\[.+\]", address.name):
         return [address]
     if "*" in address.parent.location:
         raise InputError(f"{address}: only the last part of an address may hold *. Give a list.")
-    names = [name for name in transport.names_in(address.parent) if fnmatchcase(name, address.name)]
+    pattern = unquote(address.name)
+    try:
+        listed = transport.names_in(address.parent)
+    except transport.Denied:
+        if "*" in pattern:
+            raise
+        listed = []
+    names = [name for name in listed if fnmatchcase(unquote(name), pattern)]
+    # As on a disk, brackets may be part of a file's own name.
+    if "*" not in pattern and (not names or pattern in map(unquote, listed)):
+        return [address]
     if not names:
         raise InputError(
             f"{address} matches nothing that its server lists. Check it, or give each file's "
@@ -172,9 +184,10 @@ def _ask(address: Address) -> Remote:
     found = None if named_file else _store(address, named_zarr)
     found = found or (None if named_zarr else _file(address))
     if found is None:
+        pattern = " A pattern needs a server that lists its folders." * ("[" in address.name)
         raise transport.Unreachable(
             f"{address}: the server has no such file or Zarr store. Check the address in the "
-            "study's [ocean]."
+            f"study's [ocean].{pattern}"
         )
     return found
 

@@ -8,6 +8,8 @@ import re
 import time
 import urllib.request
 from collections.abc import Callable
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
@@ -18,6 +20,7 @@ from habitat_engine.messages import InputError
 from habitat_engine.study.address import Address
 
 PAUSES = (0.5, 2.0, 6.0)  # seconds before each further try
+LONGEST_PAUSE = 300  # seconds that a server may ask for with Retry-After
 PATIENCE = 30  # seconds of silence from a server
 LONGEST_REQUEST = 1800  # seconds
 MOST_BYTES = 1_000_000_000  # in one chunk or one request
@@ -144,17 +147,21 @@ def _wait(fs: Any, request: Callable[..., Any], *arguments: Any) -> Any:
     return fsspec.asyn.sync(fs.loop, request, fs, *arguments, timeout=LONGEST_REQUEST + PATIENCE)
 
 
-async def _download(fs: Any, address: Address, span: tuple[int, int] | None) -> Reply:
+async def _download(
+    fs: Any, address: Address, span: tuple[int, int] | None, ask_for_part: bool = True
+) -> Reply:
     """Not `cat_file`, which would take a whole file of any size for the part that it asked for."""
     headers = {"Accept-Encoding": "identity"}
-    if span:
+    if span and ask_for_part:
         headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
     proxy = _proxy(address.location)
     url = fs.encode_url(quote(address.url, safe=_AS_TYPED))
     session = await fs.set_session()
     async with session.get(url, headers=headers, proxy=proxy, timeout=_timeout()) as response:
-        if response.status == 416:  # the file is empty, or has shrunk
-            return Reply(b"", 0)
+        # ERDDAP refuses every range of a netCDF file. Or the file is empty, or has shrunk.
+        if response.status == 416 and "Range" in headers:
+            response.release()
+            return await _download(fs, address, span, ask_for_part=False)
         response.raise_for_status()
         whole = response.status != 206
         limit = MOST_WHOLE_BYTES if span and whole else MOST_BYTES
@@ -189,7 +196,7 @@ def _tried(address: Address, request: Callable[[Any], T]) -> T | None:
         except InputError:
             raise
         except Exception as error:  # each library has its own, with no common base
-            status, kind = _status(error), type(error).__name__
+            status, kind, asked = _status(error), type(error).__name__, _retry_after(error)
         if status in (404, 410):
             return None
         if status in (401, 403) or "Credentials" in kind:
@@ -205,7 +212,31 @@ def _tried(address: Address, request: Callable[[Any], T]) -> T | None:
                 f"{address} cannot be fetched: {cause}. Check the address and the network, and "
                 "run again. To work offline, run once online with [ocean] store."
             )
-        time.sleep(pauses.pop(0))
+        if asked > LONGEST_PAUSE:
+            raise Unreachable(
+                f"{address} cannot be fetched now: the server is busy (error {status}), and asks "
+                f"for a wait of {asked / 60:,.0f} minutes. Run again after that."
+            )
+        time.sleep(max(pauses.pop(0), asked))
+
+
+def _retry_after(error: BaseException) -> float:
+    """The seconds that a server asked us to wait, as a number or as a date (RFC 9110), or 0."""
+    headers = getattr(error, "headers", None) or _from_boto(error).get("HTTPHeaders", {})
+    text = headers.get("retry-after", "").strip()
+    if text.isdecimal():
+        return float(text)
+    try:
+        until = parsedate_to_datetime(text)
+    except ValueError:
+        return 0
+    return (until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+
+
+def _from_boto(error: BaseException) -> dict[str, Any]:
+    """What Amazon's library knows of the reply behind an error of s3fs."""
+    response = getattr(error.__cause__, "response", None)
+    return response.get("ResponseMetadata", {}) if isinstance(response, dict) else {}
 
 
 def _status(error: BaseException) -> int:
@@ -214,9 +245,8 @@ def _status(error: BaseException) -> int:
         return 404
     if isinstance(error, PermissionError) or str(error).startswith("Forbidden"):
         return 403
-    boto = getattr(error.__cause__, "response", None)
-    if isinstance(boto, dict):
-        return int(boto.get("ResponseMetadata", {}).get("HTTPStatusCode", 0))
+    if boto := _from_boto(error):
+        return int(boto.get("HTTPStatusCode", 0))
     status = vars(error).get("status") or vars(error).get("code")
     return status if isinstance(status, int) else 0
 

@@ -9,9 +9,10 @@ from zarr.core.buffer import Buffer, BufferPrototype
 
 from habitat_engine.messages import InputError
 from habitat_engine.readers.ocean.remote import transport
-from habitat_engine.readers.ocean.remote.objects import Remote
+from habitat_engine.readers.ocean.remote.objects import ZARR_ROOTS, Remote
 
 _METADATA = ("zarr.json", ".zmetadata", ".zgroup", ".zarray", ".zattrs")
+_NEVER_WRITTEN = "no-such-chunk"
 
 
 class RemoteStore(Store):
@@ -39,14 +40,38 @@ class RemoteStore(Store):
         return None if data is None else prototype.buffer.from_bytes(data)
 
     def _fetch(self, key: str, wanted: ByteRequest | None) -> bytes | None:
+        try:
+            return self._download(key, wanted)
+        except transport.Denied:
+            if key.endswith(_METADATA):  # zarr asks for several that need not exist
+                return None
+            if not self._denies_only_what_it_lacks():
+                raise
+        try:
+            return self._download(key, wanted)  # the first denial may have been a passing one
+        except transport.Denied:
+            return None
+
+    def _denies_only_what_it_lacks(self) -> bool:
+        """Whether a denial means "not found", as in a bucket that may not be listed.
+
+        Copernicus's are so. Such a server denies a key that no store has, but still sends its root.
+        """
+        hides = self._remote.remembered(_NEVER_WRITTEN, lambda: self._is_denied(_NEVER_WRITTEN))
+        roots = [key for key, kind in ZARR_ROOTS.items() if kind == self._remote.kind]
+        return hides and not all(map(self._is_denied, roots))
+
+    def _is_denied(self, key: str) -> bool:
+        try:
+            transport.get(self._remote.address / key, (0, 1))
+        except transport.Denied:
+            return True
+        return False
+
+    def _download(self, key: str, wanted: ByteRequest | None) -> bytes | None:
         address = self._remote.address / key
         if wanted is None:
-            try:
-                reply = transport.get(address)
-            except transport.Denied:
-                if key.endswith(_METADATA):  # zarr asks for several that need not exist
-                    return None
-                raise
+            reply = transport.get(address)
             return reply.data if reply else None
         if isinstance(wanted, RangeByteRequest):
             start, end = wanted.start, wanted.end
