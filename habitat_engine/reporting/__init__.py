@@ -17,7 +17,8 @@ def write_report(
     result: xr.Dataset, folder: Path, meanwhile: Callable[[], None] = lambda: None
 ) -> None:
     """Write `report.html` and `index.png` into a scratch folder. Call `meanwhile` as they draw."""
-    calls = shared_out(f"{__name__}.page", result)
+    model = [name for name in result.variables if str(name).startswith("stored_")]
+    calls = shared_out(f"{__name__}.page", result.drop_vars(model))
     (names,) = calls([("figure_names",)])
     index, *pictures = calls([("index_png",), *(("picture", name) for name in names)], meanwhile)
     (page,) = calls([("html", dict(zip(names, pictures, strict=True)))])

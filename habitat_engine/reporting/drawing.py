@@ -29,8 +29,8 @@ WIDTH = 7.2  # inches: the text of an A4 or Letter page
 
 # The fonts with Japanese, Korean and Chinese letters that Windows, macOS and Linux come with.
 _EAST_ASIAN_FONTS = (
-    *("Yu Gothic", "MS Gothic", "Malgun Gothic", "Microsoft JhengHei", "Microsoft YaHei"),
-    *("Hiragino Sans", "Apple SD Gothic Neo", "Arial Unicode MS", "Noto Sans CJK JP"),
+    *("Yu Gothic", "Meiryo", "Malgun Gothic", "Microsoft JhengHei", "Microsoft YaHei"),
+    *("Hiragino Sans", "Apple SD Gothic Neo", "Noto Sans CJK JP"),
 )
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -70,9 +70,13 @@ def styled(for_browser: bool = False) -> Iterator[None]:
 
 @cache
 def font_families() -> list[str]:
-    """Matplotlib's own font, then those on this machine that have letters which it lacks."""
-    installed = set(font_manager.get_font_names())
-    return ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
+    """Matplotlib's own font, then the East Asian ones on this machine.
+
+    A font must have a plain and a bold face, or Matplotlib would complain at every figure.
+    """
+    faces = {(font.name, font.weight) for font in font_manager.fontManager.ttflist}
+    whole = (name for name in _EAST_ASIAN_FONTS if {(name, 400), (name, 700)} <= faces)
+    return ["DejaVu Sans", *whole]
 
 
 def pen(number: int) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from habitat_engine.messages import InputError, suggest
 from habitat_engine.reporting import (
     density,
     drawing,
+    effects,
     maps,
     profiles,
     quantile_residuals,
@@ -45,6 +46,9 @@ PLOTS = {
     "effective_share": Plot(series.effective_share, "effective_hooks", by_region=True),
     "steps": Plot(series.steps, "step_added", by_region=True),
     "steps_alone": Plot(series.steps_alone, "step_alone", by_region=True),
+    "effects": Plot(effects.effects, "effect_estimate"),
+    "catchability": Plot(effects.catchability, "catchability", by_region=True),
+    "gear_drift": Plot(effects.gear_drift, "gear_drift"),
     "gear": Plot(series.gear, "mean_hbf", by_region=True),
     "hook_depths": Plot(profiles.hook_depths, "gear_share"),
     "curves": Plot(profiles.curves, "temperature_curves"),
@@ -68,7 +72,7 @@ PLOTS = {
 
 def available(result: xr.Dataset) -> list[str]:
     """The figures that this result holds enough for."""
-    held = set(result.data_vars)
+    held = {name for name, values in result.data_vars.items() if values.size}
     if "stratum_expected" in held and not (result["stratum_expected"] > 0).any():
         held.remove("stratum_expected")
     if "nominal_deviance" not in held:

@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from habitat_engine.reporting import choice, drawing, figures, series, summary, tables
+from habitat_engine.reporting import choice, drawing, effects, figures, series, summary, tables
 
 _PANELS_PER_PAGE, _TERMS_PER_PAGE = 12, 4
 _MOST_INDEXED = 36  # regions in the index figure; other figures show one page of them
@@ -39,6 +39,10 @@ def picture(result: xr.Dataset, name: str) -> dict[str, Any]:
     if name == "cdi":
         starts = range(0, result.sizes["term"], _TERMS_PER_PAGE)
         parts = (result.isel(term=slice(start, start + _TERMS_PER_PAGE)) for start in starts)
+        return {"pages": [_encoded(part, name, None) for part in parts], "regions": None}
+    if name == "effects":  # a row of two panels a page, each as tall as its levels need
+        row = effects.panel_numbers(result) // 2
+        parts = (result.isel(effect=row == number) for number in np.unique(row))
         return {"pages": [_encoded(part, name, None) for part in parts], "regions": None}
     if not figures.PLOTS[name].by_region:
         return {"pages": [_encoded(result, name, None)], "regions": None}

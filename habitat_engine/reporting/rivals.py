@@ -8,12 +8,11 @@ from matplotlib.ticker import MaxNLocator
 
 from habitat_engine.reporting import drawing
 from habitat_engine.reporting.drawing import BLUE, GREY, INK
-from habitat_engine.reporting.series import band, by_region, from_zero, line, year_axis
+from habitat_engine.reporting.series import about_one, band, by_region, from_zero, line, year_axis
 
 _HIGHEST = 1.3  # the interval may stretch the axis to this multiple of the lines
 _LARGEST_BUBBLE = 45  # points²
 _MOST_LABELS = 12
-_LEAST_INFLUENCE = 0.05  # that an axis spans, so that noise does not look like a trend
 
 
 @by_region("Index (mean = 1)", entries=lambda result: result.sizes["model"] + 1)
@@ -53,13 +52,7 @@ def influence(axes: Axes, here: xr.Dataset) -> None:
     for number, name in enumerate(here["term"].values):
         values, words = here["influence"].values[number], f" {drawing.label(name, 22)}"
         line(axes, here["period"], values, words, **drawing.pen(number))
-    _about_one(axes)
-
-
-def _about_one(axes: Axes) -> None:
-    axes.axhline(1, color=GREY, lw=0.8, zorder=1)
-    low, high = axes.get_ylim()
-    axes.set_ylim(min(low, 1 - _LEAST_INFLUENCE), max(high, 1 + _LEAST_INFLUENCE))
+    about_one(axes)
 
 
 @by_region("Index (mean = 1)", entries=lambda result: result.sizes["peel"] + 2)
@@ -108,7 +101,7 @@ def cdi(result: xr.Dataset) -> Figure:
             values = result["influence"].values[number, region]
             line(right, time, values, words if len(largest) > 1 else None, **drawing.pen(pen))
         right.set_title("Influence", fontweight="normal")
-        _about_one(right)
+        about_one(right)
         year_axis(middle, time, 4)
         year_axis(right, time, 4)
     drawing.legend(figure, axes, len(drawing.COLOURS))

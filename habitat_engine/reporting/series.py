@@ -17,6 +17,7 @@ from habitat_engine.reporting.summary import nominal_index, nominal_title
 Panel = Callable[[Axes, xr.Dataset], None]
 _Z = 1.96
 _HIGHEST = 1.8  # an interval may stretch the axis to this multiple of the lines
+_LEAST_CHANGE = 0.05  # that an axis of factors spans, so that noise does not look like a trend
 _MOST_PERIODS = 80
 _RING: dict[str, Any] = {"marker": "o", "mec": BLUE, "mfc": "white"}
 _TICK: dict[str, Any] = {"marker": "|", "color": INK, "mew": 0.6, "ms": 8}
@@ -73,8 +74,8 @@ def line(axes: Axes, x: Any, y: Any, label: str | None, **look: Any) -> None:
     (drawn,) = axes.plot(x, y, label=label, **look)
     if (alone := _alone(y)).any():
         size = 2.5 * min(drawn.get_linewidth(), 1.4)
-        mark = {"color": drawn.get_color(), "zorder": drawn.get_zorder(), "ms": size}
-        axes.plot(x[alone], y[alone], "o", **mark)
+        colour, layer = drawn.get_color(), drawn.get_zorder()
+        axes.plot(x[alone], y[alone], "o", color=colour, zorder=layer, ms=size)
 
 
 def band(
@@ -92,6 +93,13 @@ def band(
 def from_zero(axes: Axes) -> None:
     """Start the vertical axis at 0."""
     axes.set_ylim(0, max(1.08 * axes.dataLim.y1, 0) or 1)
+
+
+def about_one(axes: Axes) -> None:
+    """Mark 1 on a vertical axis of factors."""
+    axes.axhline(1, color=GREY, lw=0.8, zorder=1)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, 1 - _LEAST_CHANGE), max(high, 1 + _LEAST_CHANGE))
 
 
 def is_crowded(result: xr.Dataset) -> bool:

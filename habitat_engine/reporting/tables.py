@@ -82,6 +82,19 @@ def errors(result: xr.Dataset) -> pd.DataFrame | None:
     return pd.DataFrame(table)
 
 
+def region_shares(result: xr.Dataset) -> pd.DataFrame | None:
+    """Each region's share of the stock, if there are several."""
+    if "region_share" not in result or result.sizes["region"] == 1:
+        return None
+    return pd.DataFrame(
+        {
+            "Region": result["region"].values,
+            "Share of the stock": _column(result["region_share"], ".1%"),
+            "Standard error": _column(result["region_share_se"], ".1%"),
+        }
+    )
+
+
 def sensitivity(result: xr.Dataset) -> pd.DataFrame | None:
     """How far each assumption moves the trend."""
     if "trend_lowest" not in result:
@@ -96,8 +109,8 @@ def sensitivity(result: xr.Dataset) -> pd.DataFrame | None:
 
 
 def coefficients(result: xr.Dataset) -> pd.DataFrame | None:
-    """A fit's covariate effects."""
-    if "coefficient_estimate" not in result or not result["coefficient_estimate"].size:
+    """The covariates' effects in a fit that has no `effects` to plot."""
+    if "effect_estimate" in result or not np.size(result.get("coefficient_estimate", [])):
         return None
     table = stored.coefficients_table(result)
     return pd.DataFrame(

@@ -73,6 +73,29 @@ def coefficients_table(result: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns={"name": "term"})
 
 
+def effects_table(result: xr.Dataset) -> pd.DataFrame:
+    """`effects.csv`: each term's effect and its 95% interval, on the linear predictor's scale."""
+    names = ("term", "part", "kind", "level", "value", "estimate", "lower", "upper")
+    return pd.DataFrame({name: result[f"effect_{name}"].values for name in names})
+
+
+def gear_drift_table(result: xr.Dataset) -> pd.DataFrame:
+    """`gear-drift.csv`: the factor on each fleet's hook depths."""
+    table = _factor_table(result, "gear_drift", ["drift_fleet", "period"])
+    return table.rename(columns={"drift_fleet": "fleet"})
+
+
+def catchability_table(result: xr.Dataset) -> pd.DataFrame:
+    """`catchability.csv`: the factor on catchability from each source."""
+    table = _factor_table(result, "catchability", ["catchability_source", "region", "period"])
+    return table.rename(columns={"catchability_source": "source"})
+
+
+def _factor_table(result: xr.Dataset, name: str, dims: Sequence[str]) -> pd.DataFrame:
+    columns = {name: "factor", f"{name}_lower": "lower", f"{name}_upper": "upper"}
+    return long_table(result, list(columns), dims).rename(columns=columns)
+
+
 def variances_table(result: xr.Dataset) -> pd.DataFrame:
     """`variances.csv`: a fit's variances, ranges and shapes."""
     names = ("name", "estimate", "lower", "upper")
@@ -164,6 +187,9 @@ _TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
     "sensitivity.csv": ("trend_lowest", sensitivity_table),
     "curves.csv": ("curve_estimate", curves_table),
     "coefficients.csv": ("coefficient_estimate", coefficients_table),
+    "effects.csv": ("effect_estimate", effects_table),
+    "gear-drift.csv": ("gear_drift", gear_drift_table),
+    "catchability.csv": ("catchability", catchability_table),
     "variances.csv": ("variance_estimate", variances_table),
     "distribution.csv": ("area_occupied", distribution_table),
     "density.csv": ("density", density_table),
