@@ -62,23 +62,37 @@ def _describe(group: Turnover, records: pd.DataFrame, notes: Notes) -> None:
 def creep_factor(
     settings: Creep, records: pd.DataFrame, notes: Notes, first_year: int | None = None
 ) -> Factor:
-    """(1 + per_year) to the power of the years elapsed, which stop outside `settings.years`.
+    """The product over spans of (1 + rate) to the power of the years elapsed in the span.
 
-    Without `settings.years` they count from the records' first year. Rows to predict give the
-    fitted records' `first_year` instead, and may lie before it or after the last.
+    Creep that names no year counts from the records' first. Rows to predict give the fitted
+    records' `first_year` instead, and may lie before it or after the last.
     """
-    year = records["year"].to_numpy()
-    first, last = settings.years or (year.min(), year.max())
-    if first_year is None and settings.years and (last <= year.min() or first >= year.max()):
+    years, at = np.unique(records["year"], return_inverse=True)
+    rates = settings.per_year
+    rates = rates if isinstance(rates, dict) else {-np.inf: rates}
+    # The spans lie between these years, the first and last of which may be infinite.
+    edges = np.clip([*rates, np.inf], *settings.years or (-np.inf, np.inf))
+    if first_year is None and (edges[-1] <= years[0] or edges[0] >= years[-1]):
+        key = "years is {}–{}".format(*settings.years) if settings.years else "per_year starts late"
         raise InputError(
-            f"catchability.creep.years is {first}–{last}, but the records span {year.min()}–"
-            f"{year.max()}, so it would change nothing. Correct it, or remove it."
+            f"catchability.creep.{key}, but the records span {years[0]}–{years[-1]}, so it would "
+            "change nothing. Correct it, or remove it."
         )
-    origin = first if settings.years or first_year is None else first_year
-    elapsed, rate = year.clip(first, last) - origin, settings.per_year
-    log = Coefficients.independent({"creep": (np.log1p(rate), settings.se / (1 + rate))})
-    notes.note(
-        f"Creep of {rate:.2%} a year (SE {settings.se:.2%}): catchability in {last} is "
-        f"{(1 + rate) ** (last - origin):.3g} times that in {origin}."
+    origin = (first_year or years[0]) if settings.counts_from_records else edges[0]
+    starts, ends = edges[:-1], edges[1:]
+    elapsed = np.clip(years[:, None], starts, ends) - np.clip(origin, starts, ends)
+    logs = Coefficients.independent(
+        {str(year): (np.log1p(rate), settings.se / (1 + rate)) for year, rate in rates.items()}
     )
-    return Factor("creep", log.deviates, lambda z: np.exp(log.draw(z)["creep"] * elapsed))
+    for rate, start, end in zip(rates.values(), starts, ends, strict=True):
+        first, last = max(start, origin), end if np.isfinite(end) else years[-1]
+        if last > first:
+            notes.note(
+                f"Creep of {rate:.2%} a year (SE {settings.se:.2%}): catchability in {last:.0f} is "
+                f"{(1 + rate) ** (last - first):.3g} times that in {first:.0f}."
+            )
+
+    def values(deviates: np.ndarray) -> np.ndarray:
+        return np.exp(elapsed @ list(logs.draw(deviates).values()))[at]
+
+    return Factor("creep", logs.deviates, values)

@@ -1,5 +1,6 @@
 """`[catchability]`: factors on effective effort other than depth."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -67,6 +68,25 @@ def _fraction_a_year(value: float) -> float:
     return value
 
 
+def _rates(value: Any) -> float | dict[int, float]:
+    """One yearly rate, or a rate from each of several years on."""
+    try:
+        if isinstance(value, dict):
+            rates = {int(year): float(rate) for year, rate in value.items()}
+            valid = bool(rates) and all(1000 <= year <= 9999 for year in rates)
+        else:
+            rates, valid = {0: float(value)}, True
+    except (TypeError, ValueError):
+        valid = False
+    if not valid or not all(map(math.isfinite, rates.values())):
+        raise ValueError(
+            "give a fraction a year, such as 0.01, or the year from which each rate holds, as in "
+            "{ 1952 = 0.01, 1976 = 0.005 }."
+        )
+    rates = {year: _fraction_a_year(rates[year]) for year in sorted(rates)}
+    return rates if isinstance(value, dict) else rates[0]
+
+
 class Soak(Settings):
     """Soak time and timing (Ward et al. 2004). Effects are on the log scale, rates per hour.
 
@@ -132,11 +152,19 @@ class Saturation(Settings):
 
 
 class Creep(Settings):
-    """A steady gain in catchability: a fraction a year, compounded over `years`."""
+    """A steady gain in catchability: a fraction a year, compounded over `years`.
 
-    per_year: Annotated[float, AfterValidator(_fraction_a_year)]
+    `per_year` may map years to the rates that hold from them on. `se` is then that of each rate.
+    """
+
+    per_year: Annotated[Any, PlainValidator(_rates)]
     se: Annotated[NonNegative, AfterValidator(_fraction_a_year)] = 0.0
     years: YearRange | None = None
+
+    @property
+    def counts_from_records(self) -> bool:
+        """Whether the factor is 1 in the records' first year, for want of a year of its own."""
+        return self.years is None and not isinstance(self.per_year, dict)
 
 
 class Catchability(Settings):

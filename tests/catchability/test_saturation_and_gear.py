@@ -116,6 +116,20 @@ def test_a_bad_turnover_table_is_refused_before_other_files_are_read(tmp_path):
         run(study)
 
 
+def test_creep_has_a_rate_and_an_error_for_each_span():
+    sets, rates = in_years(1960, 1970, 1980, 1990), {"1976": 0.005, "1965": 0.01}
+    factor = corrected(sets, creep={"per_year": rates, "se": 0.002})
+    expected = 1.01 ** np.r_[0, 5, 11, 11] * 1.005 ** np.r_[0, 0, 4, 14]
+    assert factor["creep"] == pytest.approx(expected)
+    later_rate_higher = factor.factors["creep"].values(np.r_[0, 1]) / expected
+    assert later_rate_higher == pytest.approx((1.007 / 1.005) ** np.r_[0, 0, 4, 14], rel=1e-4)
+    factor = corrected(sets, creep={"per_year": rates, "years": [1970, 1980]})
+    assert factor["creep"] == pytest.approx([1, 1, *[1.01**6 * 1.005**4] * 2])
+    for wrong, message in (({1995: 0.01}, "change nothing"), ({"early": 0.01}, "from which")):
+        with pytest.raises(InputError, match=message):
+            corrected(sets, creep={"per_year": wrong})
+
+
 def test_creep_compounds_within_its_years():
     sets = in_years(1970, 1980, 1990, 2000)
     assert corrected(sets, creep=0.02)["creep"] == pytest.approx(1.02 ** np.r_[0, 10, 20, 30])
