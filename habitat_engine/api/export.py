@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from habitat_engine.assessment import jabba, mfcl, spict, ss3
+from habitat_engine.assessment.fishing_years import MODEL_YEARS, in_model_years
 from habitat_engine.assessment.series import Request
 from habitat_engine.messages import InputError, suggest
 from habitat_engine.readers.tables import TableLike
@@ -17,9 +18,9 @@ from habitat_engine.results.staging import staged_folder
 
 _INDEX_OPTIONS = {"fleets", "years", "relative_levels", "min_se", "skip"}
 _OPTIONS = {
-    "ss3": {*_INDEX_OPTIONS, "template", "keep_level", "quarters_from"},
+    "ss3": {*_INDEX_OPTIONS, "template", "keep_level", "quarters_from", "model_years"},
     "mfcl": {*_INDEX_OPTIONS, "template", "keep_level", "column7", "size_kinds"},
-    "jabba": {*_INDEX_OPTIONS, "quarters_from", "catch"},
+    "jabba": {*_INDEX_OPTIONS, "quarters_from", "model_years", "catch"},
     "spict": _INDEX_OPTIONS,
     "effort": {"years"},
 }
@@ -36,6 +37,7 @@ def export(
     fleets: Mapping[str, int | str] | None = None,
     years: tuple[int, int] | None = None,
     quarters_from: float | None = None,
+    model_years: str | None = None,
     column7: str | None = None,
     size_kinds: int | None = None,
     relative_levels: bool | None = None,
@@ -67,9 +69,12 @@ def export(
         The regions to export, each with its fleet's number (in JABBA and SPiCT, its name). By
         default all regions, numbered from 1.
     years
-        First and last calendar years to export. Without `catch`, JABBA's tables span them.
+        First and last years to export. Without `catch`, JABBA's tables span them.
     quarters_from
         For a model that numbers quarters as years: when its year 1 starts, such as 1952.
+    model_years
+        Stock Synthesis and JABBA, for an index by fishing years: "fishing" if the model's years
+        are the same, or "calendar" to put each value in the calendar year that holds its middle.
     column7
         MULTIFAN-CL: "penalty" for 1 / (2 se²), "variance" for se² over its mean, or "none".
     size_kinds
@@ -101,6 +106,7 @@ def export(
         fleets=fleets,
         years=years,
         quarters_from=quarters_from,
+        model_years=model_years,
         column7=column7,
         size_kinds=size_kinds,
         relative_levels=relative_levels,
@@ -117,6 +123,9 @@ def export(
             "--quarters-from needs a quarterly index, or each year would be read as one quarter. "
             'Run the study with index.period = "quarter".'
         )
+    if "model_years" in _OPTIONS[format]:
+        kind = model_years and _choice(model_years, "--model-years", list(MODEL_YEARS))
+        request = in_model_years(request, kind)
     out, source = Path(out).expanduser(), None if template is None else Path(template).expanduser()
     _check_apart([out], source, "template")
     if format == "jabba":

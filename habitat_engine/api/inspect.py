@@ -100,7 +100,7 @@ def _study(study: Study, species: str | None) -> Iterator[str]:
     sources: list[Records] = []
 
     def fishery(source: Fishery) -> list[str]:
-        lines, records = describe.describe_fishery(source, species)
+        lines, records = describe.describe_fishery(source, species, study.index.year_shift)
         sources.append(records)
         return lines
 

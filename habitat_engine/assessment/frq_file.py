@@ -21,9 +21,12 @@ class Record(NamedTuple):
     weight: float
     line: int
     has_sizes: bool
+    shift: int  # months by which the index's years start after the calendar's
 
     def period(self, quarterly: bool) -> Period:
-        return int(self.year), int(self.month + 2) // 3 if quarterly else 0
+        """The period of the index that holds the record's date."""
+        years, month = divmod(int(self.month) - 1 - self.shift, 12)
+        return int(self.year) + years, month // 3 + 1 if quarterly else 0
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,11 @@ class FrqFile:
         return int(year) - (month < self.first_month)
 
 
-def read_frq(file: ModelFile) -> FrqFile:
-    """Find the records from the line that counts them, since comments differ between files."""
+def read_frq(file: ModelFile, shift: int = 0) -> FrqFile:
+    """Find the records from the line that counts them, since comments differ between files.
+
+    `shift` is that of the index's years, as in `Record`.
+    """
     lines = [(i, values) for i in range(len(file.lines)) if (values := file.values(i))]
     if not lines or len(lines[0][1]) != 10:
         raise file.unreadable("expected ten values first, ending with the format's version")
@@ -80,7 +86,7 @@ def read_frq(file: ModelFile) -> FrqFile:
             f"it announces {count:g} records, and {len(lines) - at - 2} lines follow", line
         )
     bins = [int(n) for n in (lengths, weights) if n > 0]
-    found = [_record(file, *each, bins, int(header[1])) for each in lines[at + 2 :]]
+    found = [_record(file, *each, bins, int(header[1]), shift) for each in lines[at + 2 :]]
     first_month = int(header[8]) if 1 <= header[8] <= 12 else 1
     return FrqFile(_fisheries(file, header, line, found), found, line, len(bins), first_month)
 
@@ -106,7 +112,9 @@ def _fisheries(
     return fisheries
 
 
-def _record(file: ModelFile, line: int, values: list[bytes], bins: list[int], most: int) -> Record:
+def _record(
+    file: ModelFile, line: int, values: list[bytes], bins: list[int], most: int, shift: int
+) -> Record:
     numbers = [file.number(value, line, "a number") for value in values[:7]]
     width = 7
     for count in bins:
@@ -115,4 +123,4 @@ def _record(file: ModelFile, line: int, values: list[bytes], bins: list[int], mo
     if len(values) != width or not (1 <= numbers[1] <= 12 and 1 <= numbers[3] <= most):
         why = "expected year, month, week, fishery, catch, effort, column 7 and the size samples"
         raise file.unreadable(why, line)
-    return Record._make([*numbers, line, width > 7 + len(bins)])
+    return Record._make([*numbers, line, width > 7 + len(bins), shift])

@@ -66,6 +66,7 @@ def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:
     if (zero := table["index"] == 0).any():
         request.notes.warn(f"These quarters are 0, and count in that mean: {named(table[zero])}.")
     result, rows = request.result, []
+    steps = 4 * result["year"].values + result["quarter"].values
     for region in table["region"].unique():
         here = table[table["region"] == region]
         counts = here["quarter"].value_counts()
@@ -75,7 +76,7 @@ def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:
             some = here[(here["year"] == year) & here["quarter"].isin(usual)]
             # A quarter of 0 has no error on the log scale, and no share in the year's.
             rest = some[some["index"] != 0]
-            at = np.searchsorted(result["period"].values, year + (rest["quarter"] - 1) / 4)
+            at = np.searchsorted(steps, 4 * year + rest["quarter"])
             share = (rest["index"] / rest["index"].sum(skipna=False)).to_numpy()
             variance = np.maximum(share @ covariance[np.ix_(at, at)] @ share, 0)
             mean = some["index"].mean(skipna=False)

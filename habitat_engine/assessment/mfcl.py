@@ -26,6 +26,7 @@ _UNITS = {False: "numbers", True: "weight"}
 _MISSING = "-1"
 _EFFORT, _WEIGHT = 5, 6  # positions in a record
 
+Date = tuple[int, float, float]  # calendar year, month and week
 Rows = dict[Period, dict[Any, Any]]
 
 
@@ -46,14 +47,17 @@ def records(request: Request, column7: str | None, size_kinds: int) -> bytes:
     lines += [comment("year month week fishery catch effort column7, then no size samples")]
     for region, fishery in sorted(fisheries.items(), key=lambda pair: pair[1]):
         rows = _rows(table, region)
-        lines += [_new_record(period, rows[period], fishery, size_kinds, []) for period in rows]
+        lines += [
+            _new_record(_date(request, period, []), row, fishery, size_kinds)
+            for period, row in rows.items()
+        ]
     return "\n".join([*lines, ""]).encode()
 
 
 def replaced(request: Request, path: Path, column7: str | None) -> bytes:
     """A .frq with the mapped fisheries' effort and column 7 replaced."""
     file = ModelFile.read(path, "a single-species MULTIFAN-CL .frq file of version 6 or 7")
-    model = read_frq(file)
+    model = read_frq(file, request.shift)
     indexed = [n for n, fishery in model.fisheries.items() if fishery.records and fishery.is_index]
     numbers = fleets_in_model(request, path, list(map(str, model.fisheries)), indexed)
     fisheries = {region: model.fisheries[n] for region, n in numbers.items()}
@@ -79,7 +83,8 @@ def replaced(request: Request, path: Path, column7: str | None) -> bytes:
         for period in sorted(rows.keys() - {record.period(request.quarterly) for record in old}):
             earlier = [r.line + 1 for r in old if r.period(request.quarterly) < period]
             place = max(earlier, default=old[0].line if old else model.records[-1].line + 1)
-            record = _new_record(period, rows[period], fishery.number, model.size_kinds, old)
+            date = _date(request, period, old)
+            record = _new_record(date, rows[period], fishery.number, model.size_kinds)
             added.setdefault(place, []).append(record)
     if (count := sum(map(len, added.values()))) or removed:
         file.set_values(model.count_line, {0: str(len(model.records) + count - len(removed))})
@@ -134,17 +139,17 @@ def _flag_advice(flags: list[str], column7: str | None) -> str:
     return f"Set these fish flags in the doitall file: {'  '.join(flags)}. {why}"
 
 
-def _time(period: Period, old: list[Record]) -> tuple[float, float]:
-    """The month and week that the fishery uses for such a period, or else its middle."""
-    quarter = period[1]
+def _date(request: Request, period: Period, old: list[Record]) -> Date:
+    """A period's date: the month and week that the fishery uses for its like, or its middle."""
+    year, quarter = period
     times = Counter((r.month, r.week) for r in old if r.period(quarter > 0)[1] == quarter)
-    return times.most_common(1)[0][0] if times else (3 * quarter - 1 if quarter else 7, 1)
+    middle = ((3 * quarter - 2 if quarter else 6) + request.shift) % 12 + 1
+    month, week = times.most_common(1)[0][0] if times else (middle, 1)
+    return year - (int(month) - 1 - request.shift) // 12, month, week
 
 
-def _new_record(
-    period: Period, row: dict[Any, Any], fishery: int, size_kinds: int, old: list[Record]
-) -> str:
-    values = (period[0], *_time(period, old), fishery, 1, 1 / row["index"], row["column7"])
+def _new_record(date: Date, row: dict[Any, Any], fishery: int, size_kinds: int) -> str:
+    values = (*date, fishery, 1, 1 / row["index"], row["column7"])
     return " ".join([*map(number, values), *[_MISSING] * size_kinds])
 
 
@@ -188,7 +193,7 @@ def _within_model(
     first, last, periods = min(years), max(years), _periods(table)
     own = {record.period(request.quarterly) for record in fishery.records}
     ahead = {record.period(request.quarterly) for record in fishery.projected}
-    new = [model.fishing_year(p[0], _time(p, fishery.records)[0]) for p in periods]
+    new = [model.fishing_year(*_date(request, p, fishery.records)[:2]) for p in periods]
     inside = [
         p in own or (first <= y <= last and p not in ahead)
         for p, y in zip(periods, new, strict=True)

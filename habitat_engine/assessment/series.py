@@ -33,6 +33,13 @@ class Request:
         return "quarter" in self.result.coords
 
     @property
+    def shift(self) -> int:
+        """Months by which the periods start later than the calendar's of the same name."""
+        first = self.result.isel(period=0)
+        named = int(first["year"]) + ((int(first["quarter"]) - 1) / 4 if self.quarterly else 0)
+        return round(12 * (float(first["period"]) - named))
+
+    @property
     def in_weight(self) -> bool:
         """Whether the index is of biomass, not of numbers."""
         return bool(self.result.attrs["catch_unit"] != "fish")
@@ -79,19 +86,27 @@ class Request:
         if not kept.any():
             raise InputError(
                 f"The index covers {table['year'].min()}–{table['year'].max()}, and no year of "
-                f"--years {self.years[0]} {self.years[1]}. Give calendar years that it covers."
+                f"--years {self.years[0]} {self.years[1]}. Give years that it covers."
             )
         return table[kept]
 
     def index(self) -> pd.DataFrame:
         """`table` with `index` and `se_log`, without gaps, at relative levels if asked."""
         table = self.table(["index", "se_log", "strata", "few_strata"])
-        gaps = table["strata"] == 0
+        without_data = table["strata"] == 0
+        gaps = without_data & table["index"].isna()
         if gaps.any():
             self.notes.warn(f"Periods without data have no value: {named(table[gaps])}.")
-        table = table[~gaps].copy()
-        if (few := table["few_strata"] == 1).any():
+        if (filled := without_data & ~gaps).any():
+            self.notes.warn(
+                f"These periods have no data: {named(table[filled])}. Their values are the "
+                "model's predictions, as fit.fill_gaps asks, and the assessment will take them "
+                "for observations. To leave them out, fit without fill_gaps."
+            )
+        few = (table["few_strata"] == 1) & ~without_data
+        if few.any():
             self.notes.warn(f"These periods rest on few strata: {named(table[few])}.")
+        table = table[~gaps].copy()
         if self.relative_levels:
             # Over all the result's regions, so that regions exported one by one still compare.
             level = self.result["relative_level"].to_series()

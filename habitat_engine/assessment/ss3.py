@@ -35,7 +35,7 @@ def section(request: Request) -> bytes:
     lines += [f"{fleet} {units} 0 0" for fleet in range(1, max(fleets.values()) + 1)]
     lines += [comment("year month fleet obs se_log")]
     for region, fleet in sorted(fleets.items(), key=lambda pair: pair[1]):
-        lines += _rows(table[table["region"] == region], fleet, _MIDDLES)
+        lines += _rows(table[table["region"] == region], fleet, _middles(request))
     return "\n".join([*lines, f"{END} 0 0 0 0", ""]).encode()
 
 
@@ -58,7 +58,7 @@ def replaced(request: Request, path: Path) -> bytes:
         for row in old or [model.terminator]:
             if row.line < 0 or len(file.values(row.line)) != 5:
                 raise file.unreadable("put each index observation on a line of its own")
-        timing[fleet] = _months(model, fleet, set(here["part"]))
+        timing[fleet] = _months(request, model, fleet, set(here["part"]))
         new = _rows(here, fleet, timing[fleet])
         added.setdefault((old or [model.terminator])[0].line, []).extend(new)
         removed |= {row.line for row in old}
@@ -104,23 +104,32 @@ def _at_old_level(
     return at_old_level(request, table.assign(time=table["model_year"]), old, fleets)[0]
 
 
-def _months(model: DataFile, fleet: int, parts: set[int]) -> Months:
-    """Mid-period, or the one month that the fleet has used for that period."""
+def _middles(request: Request) -> Months:
+    """The month of each period's middle. A model year of one quarter is taken as that period."""
+    shift = request.shift if request.quarters_from is None else 0
+    return {part: month + shift for part, month in _MIDDLES.items()}
+
+
+def _months(request: Request, model: DataFile, fleet: int, parts: set[int]) -> Months:
+    """Mid-period, or the one month that the fleet has used for that period of the calendar."""
+    middles = _middles(request)
     used = {row.values[1] for row in model.rows_of(fleet) if row.values[1] >= 1}
+    if middles != _MIDDLES:
+        used = set()  # the fleet's old months were for other periods
     quarters = {month: (month % _AT_THAT_TIME - 1) // 3 + 1 for month in used}
     if len(parts) > 1 and len(set(quarters.values())) == 1:
         quarters = {}  # the month of a yearly index says nothing of quarters
     months = {}
     for part in parts:
         own = [month for month, quarter in quarters.items() if part in (0, quarter)]
-        months[part] = own[0] if len(own) == 1 else _MIDDLES[part]
+        months[part] = own[0] if len(own) == 1 else middles[part]
     seasons = {model.calendar.step(month)[0] for month in months.values()}
     if not model.season_long[fleet - 1] or len(seasons) == len(months):
         return months
     # The model would move the quarters of one season to its middle, and stop at the duplicates.
     # A plain month of such a fleet named only its season, so it is no guide to the time.
     return {
-        part: month if month > _AT_THAT_TIME else _AT_THAT_TIME + _MIDDLES[part]
+        part: month if month > _AT_THAT_TIME else _AT_THAT_TIME + middles[part]
         for part, month in months.items()
     }
 

@@ -29,11 +29,15 @@ def export(
         Option(metavar="REGION=FLEET", help="Export this region as this fleet. May be repeated."),
     ] = None,
     years: Annotated[
-        tuple[int, int] | None, Option(metavar="FIRST LAST", help="Calendar years to export.")
+        tuple[int, int] | None, Option(metavar="FIRST LAST", help="The years to export.")
     ] = None,
     quarters_from: Annotated[
         float | None,
         Option(metavar="YEAR", help="Number quarters as model years, from 1 at the start of YEAR."),
+    ] = None,
+    model_years: Annotated[
+        str | None,
+        Option(help="For an index by fishing years: are the model's years fishing or calendar?"),
     ] = None,
     column7: Annotated[str | None, Option(help="MULTIFAN-CL: penalty, variance or none.")] = None,
     size_kinds: Annotated[
@@ -62,6 +66,7 @@ def export(
             fleets=_fleets(fleet) if fleet else None,
             years=years,
             quarters_from=quarters_from,
+            model_years=model_years,
             column7=column7,
             size_kinds=size_kinds,
             relative_levels=relative_levels,

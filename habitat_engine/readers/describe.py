@@ -37,10 +37,12 @@ def describe_table(path: TableLike, species: str | None) -> list[str]:
     return _told(table, partial(_fishery, source=Fishery(path=path), species=species))
 
 
-def describe_fishery(source: Fishery, species: str) -> tuple[list[str], Records]:
+def describe_fishery(
+    source: Fishery, species: str, year_shift: int = 0
+) -> tuple[list[str], Records]:
     """Lines on one source of a study, read with its settings, and its records."""
     table = open_fishery(source, Notes())
-    records = records_in(table, source, species)
+    records = records_in(table, source, species, year_shift=year_shift)
     report_faults(records, table.notes)
     return _told(table, lambda _: _records(records)), records
 

@@ -10,7 +10,13 @@ USED = "used"
 WHOLE_YEAR = 0
 # The reasons that the study asked for, as against faults in the data.
 OTHER_YEARS, OTHER_AREA, OTHER_FLAG = "outside the years", "outside the area", "other flag"
-FILTERS = (OTHER_YEARS, OTHER_AREA, OTHER_FLAG)
+OTHER_MONTHS, FILTERED_BY = "outside the months", "filtered by "
+
+
+def is_filter(reason: str) -> bool:
+    """Whether rows are left out because the study chose so."""
+    chosen = (OTHER_YEARS, OTHER_AREA, OTHER_FLAG, OTHER_MONTHS)
+    return reason in chosen or reason.startswith(FILTERED_BY)
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,8 @@ class Records:
     reason
         Categorical: `USED`, or why the row is left out. Only used rows are sure to be valid.
     year, quarter
-        Integers. Quarter is 1–4, or `WHOLE_YEAR`.
+        Integers. Quarter is 1–4, or `WHOLE_YEAR`. With fishing years they are the fishing year
+        and its quarter, and `calendar_year` and `calendar_quarter` are there too.
     lat, lon
         Degrees north, and east in [0, 360): a point inside the record's cell.
     cell

@@ -19,6 +19,8 @@ from habitat_engine.readers.records import GearHistory
 from habitat_engine.readers.regions import assign_regions
 from habitat_engine.strata.account import Account
 from habitat_engine.strata.cells import cell_centres, cell_numbers
+from habitat_engine.strata.core import keep_core
+from habitat_engine.strata.fishing_years import by_calendar, describe_fishing_years
 from habitat_engine.strata.records import UsedRecords, analysis_cell, read_records, screen_gear
 from habitat_engine.strata.targeting import CLUSTER, clusters
 from habitat_engine.study import Study
@@ -34,6 +36,8 @@ class Case:
     strata
         Sorted by region, year and quarter: `region` and `period` (positions in `regions` and
         `periods`), `year`, `quarter`, `lat`, `lon` (cell centre), `hooks`, `catch`.
+        With fishing years, `calendar_year` and `calendar_quarter` say whose ocean a stratum has.
+        A quarter of the fishing year that spans two of the calendar's has two strata in a cell.
     periods
         `year`, and `quarter` for a quarterly index: every period from first to last, gaps too.
     night
@@ -70,10 +74,11 @@ class Case:
 
     @property
     def times(self) -> np.ndarray:
-        """Each period's start as a year, such as 1985 or 1985.25."""
+        """Each period's start in calendar years, such as 1985 or 1985.25."""
+        times, shift = self.periods["year"].to_numpy(), self.study.index.year_shift
         if "quarter" in self.periods:
-            return (self.periods["year"] + (self.periods["quarter"] - 1) / 4).to_numpy()
-        return self.periods["year"].to_numpy()
+            times = times + (self.periods["quarter"].to_numpy() - 1) / 4
+        return times + shift / 12 if shift else times
 
     def mean_hbf(self) -> np.ndarray:
         """Each record's hooks between floats: its own, or its year's mean in the gear history."""
@@ -111,11 +116,13 @@ def prepare(study: Study, notes: Notes, extra: Sequence[str] = (), habitat: bool
             "With no habitat and no HBF, the index does not allow for changes in gear depth."
         )
     cell = analysis_cell(in_use, study)
+    keep_core(in_use, study, cell)
     strata, regions = stratify(in_use, study, cell)
     periods = number_periods(strata, study)
+    describe_fishing_years(strata, study, notes)
     check_memory(study, len(in_use.table), len(strata), strata["region"].nunique() * len(periods))
     corrections.check_baits(study, in_use.table)
-    water = water_columns(ocean_study, strata, cell, notes)
+    water = water_columns(ocean_study, by_calendar(strata), cell, notes)
     strata, kept = keep_with_ocean(in_use, strata, water)
     if not kept.all():
         water = water.take(kept)
@@ -170,17 +177,24 @@ def stratify(in_use: UsedRecords, study: Study, cell: float) -> tuple[pd.DataFra
     assigned = assign_regions(study.index.regions, lat, lon, cell, in_use.notes)
     region = np.asarray(assigned.codes, np.int64)
 
-    first = int(table["year"].min())
-    shape = (len(assigned.categories) + 1, int(table["year"].max()) - first + 1, 5, len(places))
-    keys = (region[place] + 1, table["year"] - first, table["quarter"], place)
+    # Within a quarter of the fishing year, the calendar's quarter gives the ocean.
+    own_ocean = "calendar_quarter" in table
+    first, last = int(table["year"].min()), int(table["year"].max())
+    shape = (len(assigned.categories) + 1, last - first + 1, 5, 5, len(places))
+    season = table["calendar_quarter"] if own_ocean else 0
+    keys = (region[place] + 1, table["year"] - first, table["quarter"], season, place)
     stratum, codes = pd.factorize(np.ravel_multi_index(keys, shape), sort=True)
-    _, year, quarter, at = np.unravel_index(codes, shape)
+    _, year, quarter, _, at = np.unravel_index(codes, shape)
     table["stratum"] = stratum.astype(np.int32)
     strata = pd.DataFrame(
         {"region": region[at], "year": year + first, "quarter": quarter}
         | {"lat": lat[at], "lon": lon[at]}
         | {name: np.bincount(stratum, table[name]) for name in ("hooks", "catch")}
     )
+    if own_ocean:
+        strata = strata.join(
+            table.groupby("stratum")[["calendar_year", "calendar_quarter"]].first()
+        )
     in_use.leave_out(region[place] < 0, "outside every region", "Check index.regions.")
     return _keep_fished(in_use, strata)[0], [str(name) for name in assigned.categories]
 

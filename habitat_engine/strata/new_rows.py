@@ -21,6 +21,7 @@ from habitat_engine.strata.case import (
     number_periods,
     stratify,
 )
+from habitat_engine.strata.fishing_years import by_calendar
 from habitat_engine.strata.records import UsedRecords, pooled, screen_gear
 from habitat_engine.study import Study
 from habitat_engine.study.ocean import Ocean
@@ -46,8 +47,8 @@ def prepare_rows(
     cell
         The analysis cell of the fit, in degrees.
     first_year
-        The first year of the fitted records, `case.records["year"].min()`. Creep without `years`
-        counts from it, so it is required then. No other correction's reference depends on records.
+        The first year of the fitted records, `case.records["year"].min()`. Creep that names no
+        year counts from it, and then it is required. No other reference depends on the records.
 
     Returns
     -------
@@ -63,16 +64,19 @@ def prepare_rows(
     Raises `InputError` if the table lacks times or positions, or if no row can be used.
     """
     creep = study.catchability.creep
-    if creep and not creep.years and first_year is None:
+    if creep and creep.counts_from_records and first_year is None:
         raise ValueError("Creep counts from the fitted records' first year: pass first_year.")
     study = resolved(study).replace(index={"regions": None})
     wanted = list(dict.fromkeys([*extra, *corrections.wanted_columns(study)]))
     logbook = next(iter(study.fishery), None)
-    rows = read_new_rows(table, logbook, notes, wanted, study.fit.smooth, cell)
+    rows = read_new_rows(
+        table, logbook, notes, wanted, study.fit.smooth, cell, study.index.year_shift
+    )
     source, read = rows.records, np.flatnonzero(rows.reasons == "")
     if not (source.table["reason"] == USED).any():
         raise InputError(
-            f"{source.name} has no row with a date, a position and hooks. Fill them in."
+            f"{source.name} has no row to use ({', '.join(source.table['reason'].unique())}). Fill "
+            "in what the rows lack."
         )
     study = corrections.within_reach(study, source.table[source.table["reason"] == USED], notes)
     in_use = pooled([source], study, notes)
@@ -121,12 +125,12 @@ def _with_ocean(
 ) -> tuple[pd.DataFrame, WaterColumns]:
     """The strata that have an ocean, and their water columns."""
     try:
-        water = water_columns(study, strata, cell, in_use.notes)
+        water = water_columns(study, by_calendar(strata), cell, in_use.notes)
     except InputError:
         # A fishery is refused if most of its hooks have no ocean, but a grid may be mostly land.
         # So the strata without one are first found with no weight on any.
-        unweighted = water_columns(study, strata.assign(hooks=0.0), cell, Notes())
+        unweighted = water_columns(study, by_calendar(strata).assign(hooks=0.0), cell, Notes())
         strata, _ = keep_with_ocean(in_use, strata, unweighted)
-        water = water_columns(study, strata, cell, in_use.notes)
+        water = water_columns(study, by_calendar(strata), cell, in_use.notes)
     strata, kept = keep_with_ocean(in_use, strata, water)
     return strata, water.take(kept)

@@ -27,8 +27,11 @@ class UsedRecords:
     catch_unit: str
     notes: Notes
 
-    def leave_out(self, mask: np.ndarray, reason: str, remedy: str = "") -> None:
-        """Take the records under `mask` out of use, and say so."""
+    def leave_out(
+        self, mask: np.ndarray, reason: str, remedy: str = "", chosen: bool = False
+    ) -> None:
+        """Take the records under `mask` out of use, and say so. Many give a warning, unless the
+        study has `chosen` to leave them out."""
         if not mask.any():
             return
         names = ", ".join(self.account.names)
@@ -36,7 +39,7 @@ class UsedRecords:
             raise InputError(f"{names}: no row is left, because of: {reason}. {remedy}".strip())
         hooks = self.table["hooks"].to_numpy()
         share = hooks[mask].sum() / hooks.sum()
-        tell = self.notes.warn if share > _WARN_ABOVE else self.notes.note
+        tell = self.notes.warn if share > _WARN_ABOVE and not chosen else self.notes.note
         tell(f"Left out {mask.sum():,} rows ({share:.2%} of hooks): {reason}. {remedy}".strip())
         self.account.leave_out(self.table["row"].to_numpy()[mask], reason)
         self.table = self.table[~mask].reset_index(drop=True)
@@ -49,7 +52,12 @@ def read_records(study: Study, extra: Sequence[str], notes: Notes) -> UsedRecord
     if_present = [*corrections.wanted_columns(study), *(GROUPED_BY if CLUSTER in extra else ())]
     extra = [name for name in extra if name != CLUSTER]
     wanted = list(dict.fromkeys([*extra, *if_present]))
-    sources = [read_fishery(source, study.species, notes, wanted) for source in study.fishery]
+    sources = []
+    for source in study.fishery:
+        names = [*wanted, "vessel"] if source.min_vessel_quarters else wanted
+        sources.append(read_fishery(source, study.species, notes, names, study.index.year_shift))
+        if source.min_vessel_quarters:
+            _check_sources(sources[-1:], ["vessel"])
     _check_sources(sources, extra)
     warn_of_overlap(sources, notes)
     return pooled(sources, study, notes)
@@ -109,6 +117,11 @@ def screen_gear(in_use: UsedRecords, study: Study, history: GearHistory | None) 
     unknown = in_use.table["hbf_min"].isna().to_numpy()
     if history is None:
         remedy = "Add an `hbf` column, or give shares by year as gear.history."
+        if unknown.all():
+            remedy += (
+                ' Or `fit` can do without HBF and an ocean: set fit.model = "spatiotemporal" and '
+                "fit.habitat = false."
+            )
         in_use.leave_out(unknown, "hooks between floats (HBF) unknown", remedy)
         return
     if not unknown.any():

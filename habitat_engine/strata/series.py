@@ -65,7 +65,9 @@ def _series(case: Case, effort: np.ndarray, notes: Notes) -> dict[str, xr.Variab
     )
     for region, gaps in zip(case.regions, count == 0, strict=True):
         if gaps.any():
-            notes.note(f"{region} has no data in {gaps.sum()} of {len(gaps)} periods: gaps, not 0.")
+            whose = "The index" if len(case.regions) == 1 else region
+            meaning = "" if case.study.fit.fill_gaps else " They are gaps, not zeros."
+            notes.note(f"{whose} has no data in {gaps.sum()} of {len(gaps)} periods.{meaning}")
     return {
         "strata": variable(SERIES, count, "strata used"),
         "hooks": variable(SERIES, hooks, "nominal hooks"),

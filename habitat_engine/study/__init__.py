@@ -40,7 +40,8 @@ class Study(Settings):
         `catches_sheet` and `join` a second one of catches. `columns` maps our names to yours, and
         `missing` lists codes for unknown. `hook_unit`, `catch_unit`, `cell` (degrees), `corner`,
         `date_order` and `date_origin` say what the table leaves unsaid. `flags`, `gears`, `years`,
-        `lat` and `lon` choose rows.
+        `months`, `lat`, `lon`, `keep` and `drop` choose rows, and `min_vessel_quarters` and
+        `min_cell_quarters` keep the core vessels and cells.
     ocean : dict
         `temperature`, `oxygen` and `currents`: netCDF or Zarr, as paths, globs or addresses.
         Or `{"product": "atlas"}`, "godas" or "woa23"; a file of `addresses` overrides their own.
@@ -69,7 +70,7 @@ class Study(Settings):
         `regions`, and a `period` of "year" or "quarter". `run` takes a `statistic` over strata
         with a `weight`, and `bootstrap` replicates over squares of `block` degrees. Periods under
         `min_strata` are flagged. `evidence` tests hypotheses against the catches, and
-        `weight_by_fit` weights them by that.
+        `weight_by_fit` weights them by that. A `fishing_year` starts in any month.
     fit : dict
         `model` is "plain" or "spatiotemporal", with a `family`. Columns enter as `covariates`,
         `categorical`, `smooth` or `random`, and `targeting` adds clusters of species. Curves are

@@ -1,9 +1,9 @@
 """`[[fishery]]`: one source of catch and effort."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from habitat_engine.messages import suggest
 from habitat_engine.study.base import (
@@ -71,6 +71,38 @@ def _codes(value: Any) -> Any:
     return as_list(value)
 
 
+class Range(Settings):
+    """The numbers from `min` to `max`, both included. Either end may be left open."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("a range needs min, max or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them.")
+        return self
+
+
+def _condition(value: Any) -> Range | tuple[str, ...]:
+    if isinstance(value, dict | Range):
+        return Range.model_validate(value)
+    values = as_list(value)
+    if not values or not all(isinstance(item, str | int | float) for item in values):
+        raise ValueError('give a list such as ["A", "B"], or a range such as { min = 4, max = 9 }.')
+    return tuple(map(str, values))
+
+
+# For each column, the values or the range that a row must have to match.
+Conditions = dict[str, Annotated[Any, PlainValidator(_condition)]]
+Months = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=12)], ...], Field(min_length=1), BeforeValidator(as_list)
+]
+Quarters = Annotated[int, Field(ge=1)]
+
+
 def _origin(value: Any) -> str:
     word = str(value).strip().lower()
     try:
@@ -115,6 +147,11 @@ class Fishery(Settings):
     flags: Labels | None = None
     gears: Labels | None = None
     years: YearRange | None = None
+    months: Months | None = None
+    keep: Conditions | None = None
+    drop: Conditions | None = None
+    min_vessel_quarters: Quarters | None = None
+    min_cell_quarters: Quarters | None = None
     lon: LonRange | None = None
     lat: LatRange | None = None
     columns: Annotated[ColumnNames, AfterValidator(_roles)] = Field(default_factory=dict)

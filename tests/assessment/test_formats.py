@@ -121,8 +121,9 @@ def test_jabba_averages_quarters_with_their_covariance(quarterly, tmp_path):
     draws = np.random.default_rng(0).multivariate_normal(np.log(values), covariance, 20_000)
     assert index["West"][0] == pytest.approx(values.mean())
     assert se["West"][0] == pytest.approx(np.log(np.exp(draws).mean(axis=1)).std(), rel=0.05)
+    gap = spoilt(spoilt(quarterly, "strata", 0), "index", np.nan)
     with pytest.raises(he.InputError, match="West 2000: a quarter is missing"):
-        he.export(spoilt(quarterly, "strata", 0), "jabba", tmp_path / "other")
+        he.export(gap, "jabba", tmp_path / "other")
 
 
 def test_jabba_keeps_a_year_with_a_quarter_of_zero(quarterly, tmp_path):

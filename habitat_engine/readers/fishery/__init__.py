@@ -14,6 +14,7 @@ from habitat_engine.readers.fishery.column_names import NAMES
 from habitat_engine.readers.fishery.columns import CatchTableColumns, FisheryColumns
 from habitat_engine.readers.fishery.effort import Effort, check_scale, read_effort
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
+from habitat_engine.readers.fishery.filters import filter_columns, filtered_rows
 from habitat_engine.readers.fishery.gear import read_gear
 from habitat_engine.readers.fishery.joined import join, key_columns, warn_of_several_rows
 from habitat_engine.readers.fishery.overlap import warn_of_overlap
@@ -30,13 +31,16 @@ __all__ = ["open_fishery", "read_fishery", "read_species_catches", "records_in",
 EFFORT_NAMES = (*NAMES["hooks"], "effort_units", "effort_unit_code", "eff1")
 
 
-def read_fishery(source: Fishery, species: str, notes: Notes, extra: Sequence[str] = ()) -> Records:
+def read_fishery(
+    source: Fishery, species: str, notes: Notes, extra: Sequence[str] = (), year_shift: int = 0
+) -> Records:
     """Every row of one source in canonical form, each either used or left out for a reason.
 
     `extra` names further columns to return: roles such as `vessel` or `set_start`, or the
-    file's own. One that the file lacks is absent from the result.
+    file's own. One that the file lacks is absent from the result. Years start `year_shift` months
+    after January.
     """
-    records = records_in(open_fishery(source, notes), source, species, extra)
+    records = records_in(open_fishery(source, notes), source, species, extra, year_shift)
     notes.note(f"{records.name}: {'; '.join(records.layout)}.")
     report_reasons(records, notes)
     pa.default_memory_pool().release_unused()  # the table's text, which Arrow would keep
@@ -51,7 +55,7 @@ def read_species_catches(source: Fishery, species: str, notes: Notes) -> pd.Data
     over if it has a column of its own. A set of several rows has its catches on the row that is
     used. NaN is a blank, or a catch given only in the other unit.
     """
-    catches = _read(open_fishery(source, notes), source, species, ())[1]
+    catches = _read(open_fishery(source, notes), source, species, (), 0)[1]
     return catches.by_species(catches.plan.weighed)
 
 
@@ -68,18 +72,21 @@ def open_fishery(source: Fishery, notes: Notes) -> Table:
     )
 
 
-def records_in(table: Table, source: Fishery, species: str, extra: Sequence[str] = ()) -> Records:
+def records_in(
+    table: Table, source: Fishery, species: str, extra: Sequence[str] = (), year_shift: int = 0
+) -> Records:
     """The records in an open table, even if none of them can be used."""
-    return _read(table, source, species, extra)[0]
+    return _read(table, source, species, extra, year_shift)[0]
 
 
 def _read(
-    table: Table, source: Fishery, species: str, extra: Sequence[str]
+    table: Table, source: Fishery, species: str, extra: Sequence[str], year_shift: int
 ) -> tuple[Records, Catches]:
     columns = FisheryColumns(table, source)
     holder = _catch_table(columns)
     plan, calendar = find_catch(holder, species), Calendar(columns)
     needed = [*columns.core(), *calendar.sources(), *extra_columns(columns, extra)]
+    needed += filter_columns(columns).values()
     if holder is columns:
         split = plan.species_column or plan.unit_column
         keys = [*set_columns(columns), *catch_parts(columns)] if split else []
@@ -98,13 +105,18 @@ def _read(
     data |= read_gear(columns)
     flag = columns.find("flag")
     flags = table.labels(flag, keep_na=True) if flag else None
-    reason = give_reasons(columns, data, effort, catches, flags)
+    periods = calendar.in_fishing_years(data, year_shift)
+    sets = catches.sets if catches.columns is columns else None
+    filtered = filtered_rows(columns, calendar, data, sets)
+    reason = give_reasons(columns, data, effort, catches, flags, periods["year"], filtered)
     used = np.asarray(reason == USED)
     doubts.warn_of_odd_values(columns, catches, data, used)
     doubts.warn_of_sudden_effort(columns, data, flags, used)
     if BLANK_CATCH not in reason.categories:
         doubts.warn_of_missing_zeros(columns, catches.unit, data, used)
-    data["year"] = np.nan_to_num(data["year"]).astype(np.int32)
+    # A row that no fishing year holds keeps its calendar year, for messages about it.
+    year = np.where(np.isnan(periods["year"]), data["year"], periods["year"])
+    data |= periods | {"year": np.nan_to_num(year).astype(np.int32)}
     extras = read_extras(columns, calendar, catches, [n for n in extra if n not in data], used)
     frame = pd.DataFrame({**extras, **data, "reason": reason}, copy=False)
     frame = frame[["line", "reason", *list(data)[1:], *(n for n in extras if n != "reason")]]

@@ -14,7 +14,7 @@ from habitat_engine.readers.fishery.effort import read_effort, unit_in_name
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
 from habitat_engine.readers.fishery.gear import read_gear
 from habitat_engine.readers.fishery.positions import read_chosen_positions
-from habitat_engine.readers.fishery.times import Calendar
+from habitat_engine.readers.fishery.times import NO_MONTH, Calendar
 from habitat_engine.readers.records import USED, Records
 from habitat_engine.readers.tables import Table
 from habitat_engine.readers.tables.files import open_source, reading
@@ -46,11 +46,12 @@ def read_new_rows(
     extra: Sequence[str],
     numeric: Sequence[str],
     largest_cell: float,
+    year_shift: int,
 ) -> NewRows:
     """Read `table` with those of the `logbook`'s reading settings that apply to it.
 
     `extra` names further columns to return if the table has them. Those in `numeric` must hold
-    numbers. Raises `InputError` if no row can be read.
+    numbers. `year_shift` is as in `read_fishery`. Raises `InputError` if no row can be read.
     """
     logbook = logbook or Fishery(path=table)
     source = _open(table, logbook, notes)
@@ -63,7 +64,8 @@ def read_new_rows(
         said = Notes()
         some = _RowByRow(_SomeRows(source, lines[readable]), said)
         try:
-            records = _read(FisheryColumns(some, settings, False), extra, numeric, largest_cell)
+            columns = FisheryColumns(some, settings, needs_hooks=False)
+            records = _read(columns, extra, numeric, largest_cell, year_shift)
         except _BadRows as bad:
             reasons[np.flatnonzero(readable)[bad.mask]] = bad.reason
             first_error = first_error or bad
@@ -174,20 +176,26 @@ def _as_written(table: Path | pd.DataFrame, source: TableSource) -> tuple[pd.Dat
 
 
 def _read(
-    columns: FisheryColumns, extra: Sequence[str], numeric: Sequence[str], largest_cell: float
+    columns: FisheryColumns,
+    extra: Sequence[str],
+    numeric: Sequence[str],
+    largest_cell: float,
+    year_shift: int,
 ) -> Records:
     table, calendar = columns.table, Calendar(columns)
     table.load([*columns.core(), *calendar.sources(), *extra_columns(columns, extra)])
+    periods = calendar.periods()
     data = {
         "line": table.lines,
-        **calendar.periods(),
+        **calendar.in_fishing_years(periods, year_shift),
         **read_chosen_positions(columns, largest_cell),
         "hooks": _hooks(columns),
         "catch": np.zeros(len(table)),
         **read_gear(columns),
     }
     faults = {
-        "no date": np.isnan(data["year"]),
+        "no date": np.isnan(periods["year"]),
+        NO_MONTH: np.isnan(data["year"]),
         "no position": np.isnan(data["lat"] + data["lon"]),
         "no hooks": ~(data["hooks"] > 0),
     }

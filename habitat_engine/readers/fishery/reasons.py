@@ -13,18 +13,19 @@ from habitat_engine.readers.fishery.effort import Effort
 from habitat_engine.readers.fishery.flags import flag_key
 from habitat_engine.readers.fishery.layouts import PLAIN
 from habitat_engine.readers.fishery.reported import NOT_REPORTED, false_zeros, other_unit_reasons
+from habitat_engine.readers.fishery.times import NO_MONTH
 from habitat_engine.readers.records import (
-    FILTERS,
     OTHER_AREA,
     OTHER_FLAG,
     OTHER_YEARS,
     USED,
     Records,
+    is_filter,
 )
 
 CONFIDENTIAL, OTHER_SPECIES, BLANK_CATCH = "confidential", "other species", "catch is blank"
 OTHER_GEAR, SAME_SET, NOT_HOOKS = "other gear", "further row of a set", "effort not in hooks"
-_EXPECTED = (USED, *FILTERS, CONFIDENTIAL, OTHER_SPECIES, OTHER_GEAR, SAME_SET)
+_EXPECTED = (USED, CONFIDENTIAL, OTHER_SPECIES, OTHER_GEAR, SAME_SET)
 _BY_FLEET = (NOT_HOOKS, NOT_REPORTED, *other_unit_reasons("fish"), *other_unit_reasons("tonnes"))
 # Rows lost to a fault matter above these shares of the rows, hooks or catch.
 _SHARE_OF_ALL, _SHARE_OF_A_YEAR = 0.01, 0.05
@@ -37,11 +38,17 @@ def give_reasons(
     effort: Effort,
     catches: Catches,
     flags: pd.Categorical | None,
+    index_year: np.ndarray,
+    filtered: dict[str, np.ndarray],
 ) -> pd.Categorical:
-    """`USED`, or the reason for leaving it out, for every row."""
+    """`USED`, or the reason for leaving it out, for every row.
+
+    `data` holds calendar years, and `index_year` the years that the index is labelled by.
+    `filtered` is what `filtered_rows` returns.
+    """
     codes = np.zeros(len(effort.hooks), np.int8)
     names = [USED]
-    for name, applies in _tests(columns, data, effort, catches, flags):
+    for name, applies in _tests(columns, data, effort, catches, flags, index_year, filtered):
         rows = applies & (codes == 0)
         if name == NOT_REPORTED and columns.layout == PLAIN:
             _warn_of_silence(columns, data["year"], flags, rows)
@@ -91,11 +98,13 @@ def _tests(
     effort: Effort,
     catches: Catches,
     flags: pd.Categorical | None,
+    index_year: np.ndarray,
+    filtered: dict[str, np.ndarray],
 ) -> Iterator[tuple[str, np.ndarray]]:
     source = columns.source
     year, lat, lon, hooks, catch = (data[name] for name in ("year", "lat", "lon", "hooks", "catch"))
     if source.years:
-        yield OTHER_YEARS, (year < source.years[0]) | (year > source.years[1])
+        yield OTHER_YEARS, (index_year < source.years[0]) | (index_year > source.years[1])
     if source.lat or source.lon:
         yield OTHER_AREA, _outside(columns, lat, lon)
     if columns.layout == "WCPFC":
@@ -107,6 +116,7 @@ def _tests(
         if not all(totals):
             yield "total of other rows", np.array([*totals, False])[flags.codes]
     yield OTHER_GEAR, effort.other_gear
+    yield from filtered.items()
     further = np.zeros(len(year), bool)
     if catches.columns is columns and catches.sets:
         further = catches.sets.record != np.arange(len(year))
@@ -114,9 +124,12 @@ def _tests(
         yield SAME_SET, further
     yield NOT_HOOKS, effort.other_unit
     yield "no date", np.isnan(year)
+    yield NO_MONTH, np.isnan(index_year)
     yield "no position" + " on a grid" * columns.coded, np.isnan(lat + lon)
     yield "no hooks", ~(hooks > 0)
     fished = ~further & (hooks > 0) & ~np.isnan(year + lat + lon)
+    for rows in filtered.values():
+        fished &= ~rows
     yield from false_zeros(columns, catches, data, fished).items()
     given = catches.given_in(catches.plan.weighed)
     yield BLANK_CATCH, np.isnan(catch) | (given is not None and ~given)
@@ -159,8 +172,9 @@ def report_reasons(records: Records, notes: Notes) -> None:
         span = f" It covers {dated.min()}–{dated.max()}." if len(dated) else ""
         reasons = "; ".join(f"{name}: {n:,}" for name, n in counts.items() if n)
         raise InputError(
-            f"{records.name} has no rows to use ({reasons}).{span} Check years, lat, lon and "
-            "flags under [[fishery]]; `habitat-engine inspect` shows what the file holds."
+            f"{records.name} has no rows to use ({reasons}).{span} Check the filters under "
+            "[[fishery]], such as years, lat and lon. `habitat-engine inspect` shows what the file "
+            "holds."
         )
     report_faults(records, notes)
 
@@ -169,7 +183,7 @@ def report_faults(records: Records, notes: Notes) -> None:
     """Warn of the rows lost to faults if they could move the index, and note the rest."""
     table = records.table
     reason, year = table["reason"], table["year"].to_numpy()
-    names = [name for name in reason.cat.categories if name not in _EXPECTED]
+    names = [name for name in reason.cat.categories if not (name in _EXPECTED or is_filter(name))]
     if not names:
         return
     amounts = table[["hooks", "catch"]].assign(rows=1.0)

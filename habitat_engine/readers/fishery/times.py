@@ -12,6 +12,7 @@ from habitat_engine.readers.tables.dates import DAY, Moments, as_series, month_n
 from habitat_engine.readers.years import read_years
 
 STAGES = ("set_start", "set_end", "haul_start", "haul_end")
+NO_MONTH = "no month to place it in a fishing year"
 _MOST_HOURS_BETWEEN_STAGES = 20
 # The first and last month of ICCAT's periods: months, quarters, the year and its halves.
 _TIME_PERIODS = dict(
@@ -164,6 +165,45 @@ class Calendar:
         if self._month or self._days is None:
             return self._months()
         return as_series(self._days).dt.month.to_numpy(float)
+
+    def months_covered(self, quarter: np.ndarray) -> np.ndarray:
+        """The first and last calendar month that each row may hold, (2, rows), from 1 to 12.
+
+        `quarter` is that of `periods`. A row with no finer time covers its quarter, or the year.
+        """
+        first = np.where(quarter == WHOLE_YEAR, 1, 3 * quarter - 2)
+        last = np.where(quarter == WHOLE_YEAR, 12, 3 * quarter)
+        covered = np.array([first, last], np.int8)
+        month = self._months()
+        if (month is None or np.isnan(month).any()) and self._days is not None:
+            in_date = as_series(self._days).dt.month.to_numpy(float)
+            month = in_date if month is None else np.fmax(month, in_date)
+        if month is not None and self._quarter:
+            given = np.where(quarter == WHOLE_YEAR, np.nan, quarter)
+            self._agree(given, np.ceil(month / 3), self._quarter, "quarter")
+        for finer in (self._span, month):
+            if finer is not None:
+                np.copyto(covered, finer, casting="unsafe", where=~np.isnan(finer))
+        return covered
+
+    def in_fishing_years(self, periods: dict[str, np.ndarray], shift: int) -> dict[str, np.ndarray]:
+        """`periods` in years that start `shift` months after January, beside the calendar's.
+
+        Quarters count from the year's start. The year is NaN for a row that does not lie within
+        one quarter of both kinds, since either its period or its ocean would be unknown.
+        """
+        if not shift:
+            return {name: periods[name] for name in ("year", "quarter")}
+        year, quarter = periods["year"], periods["quarter"]
+        # Quarters since the start of the fishing year that has the row's calendar year's name.
+        first, last = (self.months_covered(quarter) - 1 - shift) // 3
+        placed = (first == last) & (quarter != WHOLE_YEAR)
+        return {
+            "year": np.where(placed, year + first // 4, np.nan),
+            "quarter": first % 4 + 1,
+            "calendar_year": np.nan_to_num(year).astype(np.int16),
+            "calendar_quarter": quarter,
+        }
 
     def stages(self) -> dict[str, pd.Series]:
         """The starts and ends of setting and hauling that the table gives.
