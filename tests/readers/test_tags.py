@@ -152,6 +152,56 @@ def test_an_export_is_joined_by_fish_and_its_other_files_are_passed_over(tmp_pat
     assert "not needed: 7-SST.csv" in notes.notes[0]
 
 
+def export(folder, fish, ptt=55):
+    """A fish's series, and a GPE3 track that knows only its tag's Ptt."""
+    folder.mkdir(exist_ok=True)
+    (folder / f"{fish}-Series.csv").write_text(
+        f"DeployID,Ptt,Day,Time,Depth,Temperature\n{fish},{ptt},10-Mar-2020,06:00:00,50,21"
+    )
+    (folder / f"{fish}-1-GPE3.csv").write_text(
+        "DeployID,Ptt,Date,Most Likely Latitude,Most Likely Longitude\n"
+        f",{ptt},10-Mar-2020 06:00:00,{len(fish)},170"
+    )
+
+
+def test_an_exports_irregular_and_empty_files_are_not_opened(tmp_path):
+    export(tmp_path, "Ana")
+    (tmp_path / "Ana-Labels.csv").write_text("Key,Value(s)\nSpecies,Thunnus obesus,")
+    (tmp_path / "Ana-RawArgos.csv").write_text("PTT,Latitude,Longitude\n55,60,10")
+    (tmp_path / "Ana-Histos.csv").write_text("DeployID,Ptt,HistType,Date\n")
+    (tmp_path / "version.txt").write_text("Wildlife Computers")
+    ONE.to_csv(tmp_path / "bigeye-All.csv", index=False)
+    other, tag = read(*Tags(path=tmp_path).path)
+    assert (other.files, tag.files) == (["bigeye-All.csv"], ["Ana-1-GPE3.csv", "Ana-Series.csv"])
+
+
+def test_a_track_without_a_deploy_id_joins_the_fish_that_carried_its_tag(tmp_path):
+    for fish in ("Ana", "Bruno"):
+        export(tmp_path / fish, fish)
+    found = read(*Tags(path=tmp_path).path)
+    assert {tag.fish: tag.track["lat"].tolist() for tag in found} == {"Ana": [3], "Bruno": [5]}
+    export(tmp_path / "Ana", "Cy")
+    with pytest.raises(he.InputError, match="Ptt 55 is that of several fish: Ana, Cy"):
+        read(*Tags(path=tmp_path).path)
+
+
+def test_etuff_readings_after_the_deployment_are_left_out(tmp_path):
+    def written(end):
+        lines = [':time_coverage_start = "2020-03-10"', f':time_coverage_end = "{end}"']
+        lines += ["// DateTime,VariableID,VariableValue,VariableName,VariableUnits"]
+        lines += [f"{row.time},5,{row.depth},depth,meters" for row in ONE.itertuples()]
+        (tmp_path / "fish.txt").write_text("\n".join(lines))
+        return tmp_path / "fish.txt"
+
+    (tag,) = read(written("2020-03-11 06:00:00"))
+    kept = screened(tag, 0, False).rows
+    assert kept["time"].max() == tag.end == hours("2020-03-11 06:00")
+    read_tags([written("3/11/20")], "utc", notes := Notes())
+    assert "time_coverage_end is '3/11/20', and is not used" in notes.warnings[0]
+    with pytest.raises(he.InputError, match="before its start"):
+        read(written("2019-03-11"))
+
+
 def test_files_of_one_name_are_different_fish_and_namesakes_are_doubted(tmp_path):
     for folder in "ab":
         (tmp_path / folder).mkdir()

@@ -31,21 +31,11 @@ def read_tags(sources: Sequence[TableLike], clock: Clock, notes: Notes) -> list[
 
     Files are joined by the fish's name. `clock` is that of plain tables that do not give theirs.
     """
+    paths = [Path(f"table {i}" if hasattr(s, "iloc") else s) for i, s in enumerate(sources, 1)]  # type: ignore[arg-type]
     parts: dict[str, list[Tag]] = {}
-    files, unused, count = [], [], 0
-    for source, name in zip(sources, _names(sources), strict=True):
-        table = _open(source, notes)
-        files.append(table.name)
-        if (reader := _reader(table)) is None:
-            unused.append(table.name)
-            continue
-        for part in reader(table, name):
-            part.files = [table.name]
-            parts.setdefault(part.fish.casefold(), []).append(part)
-            count += sum(len(rows) for rows in (part.series, part.histograms) if rows is not None)
-            _check_size(table.name, count, len(parts))
-    if unused:
-        notes.note(f"Of Wildlife Computers' files, these are not needed: {some_of(unused)}.")
+    for part in _parts(sources, paths, notes):
+        parts.setdefault(part.fish.casefold(), []).append(part)
+    files = [path.name for path in paths]
     tags = [_joined(parts[key], clock, notes) for key in sorted(parts)]
     if all(tag.series is None and tag.histograms is None for tag in tags):
         raise InputError(
@@ -56,6 +46,35 @@ def read_tags(sources: Sequence[TableLike], clock: Clock, notes: Notes) -> list[
     if empty := [tag.fish for tag in tags if tag.series is None and tag.histograms is None]:
         notes.note(f"No file has readings or histograms of these fish: {some_of(empty)}.")
     return [tag for tag in tags if tag.series is not None or tag.histograms is not None]
+
+
+def _parts(sources: Sequence[TableLike], paths: list[Path], notes: Notes) -> list[Tag]:
+    """What each table holds of each fish."""
+    idle = wildlife.not_needed(paths)
+    parts: list[Tag] = []
+    deployments, only_ptt, unused, fish, count = [], [], [], set(), 0
+    for source, path, name in zip(sources, paths, _names(paths), strict=True):
+        if path in idle or (reader := _reader(table := _open(source, notes))) is None:
+            unused.append(path.name)
+            continue
+        ptts = wildlife.ptts_of(table) if _is_wildlife(table) else None
+        deployments.append((path.parent, ptts or {}))
+        for part in reader(table, name):
+            part.files = [table.name]
+            parts.append(part)
+            if ptts == {}:
+                only_ptt.append((part, path.parent))
+            fish.add(part.fish.casefold())
+            count += sum(len(rows) for rows in (part.series, part.histograms) if rows is not None)
+            _check_size(table.name, count, len(fish))
+    # The maker's GPE3 tracks leave DeployID blank.
+    for part, folder in only_ptt:
+        ptt, part.fish = part.fish, wildlife.fish_of(part, folder, deployments)
+        if part.fish != ptt:
+            notes.note(f"{part.source} has no DeployID. By its Ptt, it is of fish '{part.fish}'.")
+    if unused:
+        notes.note(f"Of Wildlife Computers' files, these are not needed: {some_of(unused)}.")
+    return parts
 
 
 def holds_tags(source: TableLike) -> bool:
@@ -79,9 +98,8 @@ def _open(source: TableLike, notes: Notes) -> Table:
     return read_table(source, notes, name="the tags' DataFrame", expect=("DRange", "fish"))
 
 
-def _names(sources: Sequence[TableLike]) -> list[str]:
+def _names(paths: list[Path]) -> list[str]:
     """What to call the fish of each table that names none: its file, and if need be its folder."""
-    paths = [Path(f"table {i}" if hasattr(s, "iloc") else s) for i, s in enumerate(sources, 1)]  # type: ignore[arg-type]
     names = [re.sub(r"(?i)(?<=.)[-_](archive|series|histos|etuff)$", "", p.stem) for p in paths]
     folders = Counter(name for name, _ in {*zip(names, (p.parent for p in paths), strict=True)})
     return [

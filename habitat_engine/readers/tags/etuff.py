@@ -14,15 +14,17 @@ from habitat_engine.readers.tables import Table, name_key
 from habitat_engine.readers.tables.delimited import Delimited
 from habitat_engine.readers.tables.files import reading
 from habitat_engine.readers.tables.source import MAX_BYTES, check_size
+from habitat_engine.readers.tables.text import BLANK_VALUE
 from habitat_engine.readers.tags.columns import check_unit, checked_series, hours_in, track_of
 from habitat_engine.readers.tags.histograms import Histograms, sliced
-from habitat_engine.readers.tags.records import Tag, readings
+from habitat_engine.readers.tags.records import Tag, day_of, readings
 
 _HEAD_BYTES = 1 << 17
 _HEADER = re.compile(r"(?<![^\r\n])[^\r\n]{0,9}DateTime\W+VariableID", re.IGNORECASE)
 _ATTRIBUTE = re.compile(r'(?<![^\r\n])[ \t"]*:(\w+)\s*[=:][ "]*([^"\r\n]*)')
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _STARTS = ("datetime_release", "time_coverage_start")
+_ENDS = ("datetime_end", "time_coverage_end", "date_end")
 
 
 class Etuff(Table):
@@ -55,7 +57,7 @@ def open_etuff(path: Path, notes: Notes) -> Etuff | None:
 
 
 def etuff(table: Table, name: str) -> Iterator[Tag]:
-    """The one fish of a file: its series, histograms, track and release."""
+    """The one fish of a file: its series, histograms, track, release and end."""
     rows = _Rows(table)
     attributes = table.attributes if isinstance(table, Etuff) else {}
     series = rows.beside("depth", "temperature")
@@ -64,12 +66,19 @@ def etuff(table: Table, name: str) -> Iterator[Tag]:
         track = _release_position(attributes)
     if (track["latitude"].abs() > 90).any() or (track["longitude"].abs() > 360).any():
         raise InputError(f"{table.name} has a position that is not on the globe. Mend it.")
+    start, end = (_stated_time(attributes, keys, table) for keys in (_STARTS, _ENDS))
+    if end < start:
+        raise InputError(
+            f"{table.name}: its attributes end the deployment on {day_of(end)}, before its start "
+            f"on {day_of(start)}. Correct them."
+        )
     yield Tag(
         name,
         checked_series(readings(*series.to_numpy().T), name, table) if len(series) else None,
         sliced(rows.histograms("Depth"), rows.histograms("Temp")),
         track_of(*track.to_numpy().T),
-        start=_release_time(attributes, table),
+        start=start,
+        end=end,
     )
 
 
@@ -134,15 +143,16 @@ def _release_position(attributes: dict[str, str]) -> pd.DataFrame:
     )
 
 
-def _release_time(attributes: dict[str, str], table: Table) -> float:
-    text = next((attributes[key] for key in _STARTS if attributes.get(key)), None)
-    if text is None:
+def _stated_time(attributes: dict[str, str], keys: tuple[str, ...], table: Table) -> float:
+    """Hours since 1970 from the first of these attributes. A bare date is the start of its day."""
+    key = next((key for key in keys if attributes.get(key, "").lower() not in BLANK_VALUE), None)
+    if key is None:
         return np.nan
     try:
-        return pd.to_datetime(text, format="ISO8601", utc=True).timestamp() / 3600
+        return pd.to_datetime(attributes[key], format="ISO8601", utc=True).timestamp() / 3600
     except ValueError:
-        table.notes.note(
-            f"{table.name}: the release date '{text:.40}' is not of the form 2001-03-14, so the "
-            "first reading stands for it."
+        table.notes.warn(
+            f"{table.name}: {key} is '{attributes[key]:.40}', and is not used, so readings from "
+            "when the tag was off its fish may be kept. Write it as 2001-03-14 06:30."
         )
         return np.nan
