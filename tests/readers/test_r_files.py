@@ -59,3 +59,15 @@ def test_what_is_no_table_is_refused(save, notes, monkeypatch):
     monkeypatch.setattr(files, "MAX_R_BYTES", 500)
     with pytest.raises(InputError, match="the limit is 500 bytes"):
         read_table(FOLDER / "sets.rds", notes)
+
+
+def test_a_table_is_found_among_models_and_its_times_are_as_r_prints_them(notes, monkeypatch):
+    monkeypatch.setenv("TZ", "Pacific/Apia")  # which crossed the date line in 2011
+    table = read_table(FOLDER / "model.RData", notes)
+    printed = {
+        "clock": ["2001-03-31 23:30:00", "1970-01-01 06:00:00", "NaT"],
+        "local": ["2001-03-31 06:30:00", "2015-03-31 06:30:00", "NaT"],
+        "fixed": ["2001-03-31 06:30:00"] * 3,
+    }
+    assert {name: list(map(str, table.dates(name))) for name in printed} == printed
+    assert any("this computer's is used (Pacific/Apia)" in note for note in notes.notes)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def is_r_data(start: bytes) -> bool:
 
 def r_tables(name: str, data: bytes) -> dict[str, Callable[[], TableSource]]:
     """The data frames in an unpacked file, by their names in R. No R code is run."""
-    from rdata.parser import parse_data
+    from habitat_engine.readers.tables.r_parser import parse
 
     # The parser makes an object of each text, but reads numbers and factors whole.
     if sum(map(data.count, _TEXT_MARKS)) > MAX_R_TEXTS:
@@ -42,10 +43,7 @@ def r_tables(name: str, data: bytes) -> dict[str, Callable[[], TableSource]]:
             f"{name} is too large: the limit is {MAX_R_TEXTS:,} values of text. In R, make its "
             "character columns factors, or save the table as CSV or Parquet."
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about the file's suffix
-        parsed = parse_data(data)
-    frames = dict(_frames(parsed.object, ""))
+    frames = dict(_frames(parse(data), ""))
     if not frames:
         raise NoTableError(
             f"{name} holds no data frame. In R, save one: saveRDS(as.data.frame(x), file)."
@@ -106,11 +104,11 @@ def _table(name: str, frame: RObject) -> TableSource:
             remarks.append(f"{name}: {title} is a list or a matrix, and is not read.")
             continue
         if "POSIXct" in _attribute(item, "class"):
-            zone = next(iter(_attribute(item, "tzone")), "")
-            values = _on_the_clock(values, zone)
-            if not zone:
+            stated = next(iter(_attribute(item, "tzone")), "")
+            values = _on_the_clock(values, zone := _zone(stated, f"{name}: {title}"))
+            if not stated:
                 remarks.append(
-                    f"{name}: {title} has no time zone; as in R, this computer's is used."
+                    f"{name}: {title} has no time zone; as in R, this computer's is used ({zone})."
                 )
         columns.append(values.rename(title))
     source = Frame(pd.concat(columns, axis=1) if columns else pd.DataFrame(), name)
@@ -119,25 +117,64 @@ def _table(name: str, frame: RObject) -> TableSource:
     return source
 
 
-def _on_the_clock(seconds: pd.Series, zone: str) -> pd.Series:
+def _zone(stated: str, column: str) -> ZoneInfo:
+    """A time zone with its whole history, which the system's own rules for today do not have."""
+    from tzlocal import get_localzone, reload_localzone
+
+    # In R, as in POSIX and in the zones under Etc, UTC+10 is ten hours behind UTC.
+    fixed = re.fullmatch(r"[A-Za-z]{3,}([-+]?\d+)", stated)
+    try:
+        if stated:
+            return ZoneInfo(f"Etc/GMT{int(fixed[1]):+}" if fixed else stated)
+        with warnings.catch_warnings(action="ignore"):  # about zones that have no name
+            reload_localzone()
+            return get_localzone()
+    except (LookupError, ValueError, OSError):
+        whose = f"'{stated}'" if stated else "of this computer"
+        raise InputError(
+            f"{column} is in the time zone {whose}, which is not known. In R, turn the column "
+            "into text with format(), and save the table again."
+        ) from None
+
+
+def _on_the_clock(seconds: pd.Series, zone: ZoneInfo) -> pd.Series:
     """Times as R prints them. R labels a ship's clock UTC too, so the zone is not kept."""
     instants = pd.to_datetime(seconds.round(), unit="s", utc=True)
-    return instants.dt.tz_convert(zone or "tzlocal()").dt.tz_localize(None)
+    return instants.dt.tz_convert(zone).dt.tz_localize(None)
+
+
+def _from_fields(item: RObject) -> pd.Series:
+    """A POSIXlt, which holds the clock itself. R lets a field overflow, as on the 32nd of May."""
+    fields = dict(zip(_attribute(item, "names"), item.value, strict=True))
+    sec, minute, hour, day, month, year = np.broadcast_arrays(
+        *(_numbers(fields[name]) for name in ("sec", "min", "hour", "mday", "mon", "year"))
+    )
+    months = 12 * (year + 1900 - 1970) + month
+    first = np.nan_to_num(months).astype(np.int64).astype("datetime64[M]")
+    days = np.where(np.isnan(months), np.nan, first.astype("datetime64[D]").astype(float) + day - 1)
+    seconds = ((days * 24 + hour) * 60 + minute) * 60 + sec
+    return pd.to_datetime(pd.Series(np.floor(seconds)), unit="s")
+
+
+def _numbers(item: RObject) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
+        numbers = np.ma.filled(np.ma.asarray(item.value).astype(float), np.nan)
+        return np.where(np.isnan(numbers), np.nan, numbers)
 
 
 def _column(item: RObject) -> pd.Series | None:
     kind, classes = item.info.type.name, _attribute(item, "class")
     if kind == "STR":
         return pd.Series([_text(word) for word in item.value], dtype=object)
+    if "POSIXlt" in classes:
+        return _from_fields(item)
     shape = dict(_pairs(item.attributes)).get("dim")
     if kind not in ("INT", "REAL", "LGL") or (shape and shape.value[0] != len(item.value)):
         return None
     if "integer64" in classes:
         whole = np.asarray(item.value, np.float64).view(np.int64)
         return pd.Series(whole, dtype="Int64").mask(whole == np.iinfo(np.int64).min)
-    with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
-        numbers = np.ma.filled(np.ma.asarray(item.value).astype(float), np.nan)
-        values = pd.Series(np.where(np.isnan(numbers), np.nan, numbers))
+    values = pd.Series(_numbers(item))
     if "factor" in classes:
         return values.map(dict(enumerate(_attribute(item, "levels"), 1))).astype(object)
     if kind == "LGL":
