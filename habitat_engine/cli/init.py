@@ -10,6 +10,11 @@ from habitat_engine.cli import options
 from habitat_engine.cli.app import app, say, talking
 from habitat_engine.results.staging import staged_file
 
+_OCEANS = (
+    "Its ocean is the built-in atlas, which needs no network but is the same in every year. The "
+    'file shows how to use "godas", "woa23" or your own netCDF.'
+)
+
 
 @app.command()
 def init(
@@ -22,3 +27,4 @@ def init(
     with talking(), staged_file(path, overwrite) as scratch:
         scratch.write_bytes((files("habitat_engine") / "study" / "template.toml").read_bytes())
     say([f"Wrote {path}. Point it at your files, then: habitat-engine fit {path} --out results"])
+    say([_OCEANS])
