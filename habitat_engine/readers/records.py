@@ -10,12 +10,12 @@ USED = "used"
 WHOLE_YEAR = 0
 # The reasons that the study asked for, as against faults in the data.
 OTHER_YEARS, OTHER_AREA, OTHER_FLAG = "outside the years", "outside the area", "other flag"
-OTHER_MONTHS, FILTERED_BY = "outside the months", "filtered by "
+OTHER_MONTHS, INLAND, FILTERED_BY = "outside the months", "far inland", "filtered by "
 
 
 def is_filter(reason: str) -> bool:
     """Whether rows are left out because the study chose so."""
-    chosen = (OTHER_YEARS, OTHER_AREA, OTHER_FLAG, OTHER_MONTHS)
+    chosen = (OTHER_YEARS, OTHER_AREA, OTHER_FLAG, OTHER_MONTHS, INLAND)
     return reason in chosen or reason.startswith(FILTERED_BY)
 
 

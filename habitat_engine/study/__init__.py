@@ -40,8 +40,8 @@ class Study(Settings):
         `catches_sheet` and `join` a second one of catches. `columns` maps our names to yours, and
         `missing` lists codes for unknown. `hook_unit`, `catch_unit`, `cell` (degrees), `corner`,
         `date_order` and `date_origin` say what the table leaves unsaid. `flags`, `gears`, `years`,
-        `months`, `lat`, `lon`, `keep` and `drop` choose rows, and `min_vessel_quarters` and
-        `min_cell_quarters` keep the core vessels and cells.
+        `months`, `lat`, `lon`, `keep`, `drop` and `drop_inland` choose rows.
+        `min_vessel_quarters` and `min_cell_quarters` keep the core vessels and cells.
     ocean : dict
         `temperature`, `oxygen` and `currents`: netCDF or Zarr, as paths, globs or addresses.
         Or `{"product": "atlas"}`, "godas" or "woa23"; a file of `addresses` overrides their own.

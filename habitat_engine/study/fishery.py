@@ -150,6 +150,7 @@ class Fishery(Settings):
     months: Months | None = None
     keep: Conditions | None = None
     drop: Conditions | None = None
+    drop_inland: bool | None = None
     min_vessel_quarters: Quarters | None = None
     min_cell_quarters: Quarters | None = None
     lon: LonRange | None = None

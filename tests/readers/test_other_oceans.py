@@ -142,13 +142,13 @@ def test_iotcs_sizes_periods_and_other_rows(fishery):
     rows = [
         ({"Grid": 6120060}, ["used", 1, 22.5, 62.5, 5]),  # the example in IOTC's guide
         ({"Grid": 5203045, "MonthStart": 4, "MonthEnd": 6}, ["used", 2, -3.5, 45.5, 1]),
-        ({"Grid": 1100030, "MonthStart": 1, "MonthEnd": 12}, ["used", 0, 2.5, 35, 10]),
+        ({"Grid": 1100030, "MonthStart": 1, "MonthEnd": 12}, ["used", 0, 15, 45, 30]),
         ({"Grid": 2120040}, ["used", 1, 25, 50, 20]),
         ({"Grid": 3210050}, ["used", 1, -15, 55, 10]),
         ({"Grid": 4220060, "Gear": "ELL"}, ["used", 1, -30, 70, 20]),
         ({"Grid": "REDSEA"}, ["no position on a grid"]),
         ({"EffortUnits": "FDAYS"}, ["effort not in hooks"]),
-        ({"Gear": "LLCO"}, ["other gear"]),
+        *(({"Gear": gear}, ["other gear"]) for gear in ("LLCO", "LLTR", "LLHA", "LLF", "LG")),
         (
             {"Gear": "FLL", "SBF-NO": None, "YFT-NO": None, "NTAD-NO": None},
             ["catch by weight only"],
@@ -221,3 +221,28 @@ def test_the_real_ccsbt_file(shared, fishery, notes):
     ]
     assert got["reason"].value_counts()["used"] == 45_444
     assert ["TW 1985–1986" in text for text in notes.warnings] == [True]
+
+
+def test_iotcs_real_longline_table(shared, fishery, warned):
+    path = shared / "data/commissions/IOTC-2016-CELongline_rebuilt.csv.gz"
+    got, raw = fishery(path).table, pd.read_csv(path)
+    # Australia's third row is in 6230130: the 5° cell south and east of 30°S 130°E.
+    names = ["year", "quarter", "lat", "lon", "cell", "hooks", "catch"]
+    assert got.loc[2, names].tolist() == [1992, 2, -32.5, 132.5, 5, 17_100, 7]
+    japan = ((raw["Fleet"] == "JPN") & (raw["Year"] == 1980)).to_numpy()
+    assert (got["reason"][japan] == "used").all()
+    assert got["hooks"][japan].sum() == raw["Effort"][japan].sum()
+    assert got["catch"][japan].sum() == raw["BET-NO"][japan].sum()
+    assert (got["reason"] == "effort not in hooks").sum() == (raw["EffortUnits"] != "HOOKS").sum()
+    assert not warned("inland")
+
+
+def test_iotcs_real_coastal_table(shared, fishery):
+    path = shared / "data/commissions/IOTC-2019-DATASETS-CECoastal.csv.gz"
+    with pytest.raises(InputError, match=r'gears = \["LLCO"\]'):
+        fishery(path)
+    got = fishery(path, gears="LLCO", catch_unit="tonnes").table
+    raw = pd.read_csv(path, low_memory=False)
+    hooks = (raw["Gear"].str.strip() == "LLCO") & (raw["EffortUnits"].str.strip() == "HOOKS")
+    assert (got["hooks"] > 0).sum() == hooks.sum() == 1_883
+    assert got["catch"][hooks].sum() == pytest.approx(raw["BET-MT"][hooks].sum())

@@ -10,19 +10,24 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import doubts
 from habitat_engine.readers.fishery.catch import Catches
 from habitat_engine.readers.fishery.catch_columns import CATCH, find_catch
+from habitat_engine.readers.fishery.catch_rows import (
+    warn_of_repeated_catches,
+    warn_of_sets_without_rows,
+)
 from habitat_engine.readers.fishery.column_names import NAMES
 from habitat_engine.readers.fishery.columns import CatchTableColumns, FisheryColumns
 from habitat_engine.readers.fishery.effort import Effort, check_scale, read_effort
 from habitat_engine.readers.fishery.extras import extra_columns, read_extras
 from habitat_engine.readers.fishery.filters import filter_columns, filtered_rows
 from habitat_engine.readers.fishery.gear import read_gear
+from habitat_engine.readers.fishery.inland import far_inland, warn_of_inland
 from habitat_engine.readers.fishery.joined import join, key_columns, warn_of_several_rows
 from habitat_engine.readers.fishery.overlap import warn_of_overlap
 from habitat_engine.readers.fishery.positions import read_positions
 from habitat_engine.readers.fishery.reasons import BLANK_CATCH, give_reasons, report_reasons
 from habitat_engine.readers.fishery.sets import catch_parts, find_sets, set_columns
 from habitat_engine.readers.fishery.times import Calendar
-from habitat_engine.readers.records import USED, Records
+from habitat_engine.readers.records import INLAND, USED, Records
 from habitat_engine.readers.tables import Table, read_table
 from habitat_engine.study.fishery import Fishery
 
@@ -94,7 +99,7 @@ def _read(
     else:
         own, theirs = zip(*key_columns(columns, holder), strict=True)
         table.load([*needed, *own])
-        holder.table.load([*plan.sources, *theirs, *holder.every("fate")])
+        holder.table.load([*plan.sources, *theirs, *catch_parts(holder)])
 
     effort = read_effort(columns)
     data = {"line": table.lines, **calendar.periods(), **read_positions(columns)}
@@ -108,9 +113,17 @@ def _read(
     periods = calendar.in_fishing_years(data, year_shift)
     sets = catches.sets if catches.columns is columns else None
     filtered = filtered_rows(columns, calendar, data, sets)
+    inland = far_inland(data["lat"], data["lon"], data["cell"])
+    if source.drop_inland:
+        filtered[INLAND] = inland if sets is None else inland[sets.record]
     reason = give_reasons(columns, data, effort, catches, flags, periods["year"], filtered)
     used = np.asarray(reason == USED)
     doubts.warn_of_odd_values(columns, catches, data, used)
+    if source.drop_inland is None:
+        warn_of_inland(columns, data, inland & used, used)
+    warn_of_repeated_catches(catches, data["year"], used)
+    if catches.columns is not columns:
+        warn_of_sets_without_rows(columns, calendar, catches, data, used)
     doubts.warn_of_sudden_effort(columns, data, flags, used)
     if BLANK_CATCH not in reason.categories:
         doubts.warn_of_missing_zeros(columns, catches.unit, data, used)

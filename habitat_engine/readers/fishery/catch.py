@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from habitat_engine.messages import InputError, suggest
+from habitat_engine.messages import InputError, some_of, suggest
 from habitat_engine.readers.fishery.catch_columns import CATCH, CatchColumns, Named
-from habitat_engine.readers.fishery.catch_words import IN_A_TONNE, units_of
+from habitat_engine.readers.fishery.catch_words import IN_A_TONNE, may_mean, units_of
 from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.layouts import BLANK_IS_ZERO, PLAIN
 from habitat_engine.readers.fishery.sets import Sets
@@ -99,6 +99,12 @@ class Catches:
         amount[~rows] = 0
         return (np.nan_to_num(amount) if self.columns.layout in BLANK_IS_ZERO else amount), rows
 
+    def amounts(self) -> np.ndarray:
+        """The study's catch on each row of the table: 0 on other species' rows, NaN where blank."""
+        found = self.on_rows(self.plan.species, self.plan.weighed)
+        assert found is not None
+        return found[0]
+
     def of(self, species: str | None, weighed: bool) -> np.ndarray | None:
         """Each record's catch of a species, or of all. NaN where its rows are all blank."""
         found = self.on_rows(species, weighed)
@@ -154,13 +160,25 @@ class Catches:
                 f"{zeros.sum():,} row(s)."
             )
         self._report_fates()
+        self._warn_of_near_misses()
+
+    def _warn_of_near_misses(self) -> None:
+        if self._labels is None:
+            return
+        table, species = self.columns.table, self.plan.species
+        near = [label for label in self._labels.categories if may_mean(label, species)]
+        if (rows := self._labels.isin(near)).any():
+            table.notes.warn(
+                f"{table.name}: {self.plan.species_column} is {some_of(list(map(repr, near)))} on "
+                f"{rows.sum():,} row(s) (the first is {table.where(int(rows.argmax()))}). That is "
+                f"close to {species}, but is taken as another species, so those fish are not "
+                f"counted. If they should be, write {species} there."
+            )
 
     def _report_fates(self) -> None:
         table = self.columns.table
         for column in self.columns.every("fate")[:1] if self.sets else ():
-            found = self.on_rows(self.plan.species, self.plan.weighed)
-            assert found is not None
-            sums = pd.Series(found[0]).groupby(table.labels(column), observed=True).sum()
+            sums = pd.Series(self.amounts()).groupby(table.labels(column), observed=True).sum()
             if 1 < (sums > 0).sum() <= 12:
                 shares = ", ".join(f"{fate}: {n:,.6g}" for fate, n in sums[sums > 0].items())
                 table.notes.note(f"{table.name}: the catch of every {column} is added ({shares}).")

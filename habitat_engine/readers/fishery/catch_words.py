@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from habitat_engine.readers.species import known_code
+from habitat_engine.readers.species import known_code, nearly_names, species_code
 from habitat_engine.readers.tables import Table, name_key
 
 ANY, WEIGHT = "", "weight"  # a column that states no unit, and a weight in no stated unit
@@ -33,6 +33,13 @@ def units_of(table: Table, column: str) -> pd.Categorical:
     units = [UNITS.get(name_key(label)) for label in labels.categories]
     codes = np.array([*(known.index(unit) if unit in known else -1 for unit in units), -1])
     return pd.Categorical.from_codes(codes[labels.codes], pd.Index(known))
+
+
+def may_mean(label: str, species: str) -> bool:
+    """Whether an unknown label may be the species, or a part of its catch: `bigeye discarded`."""
+    whole = re.sub(rf"(?i)\b({_PART})\b", "", label)
+    is_part = whole != label and name_key(species_code(whole)) == name_key(species)
+    return is_part or nearly_names(label, species)
 
 
 def parts_of_catch(table: Table, species: str, alone: bool) -> list[str]:

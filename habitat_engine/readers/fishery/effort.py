@@ -28,13 +28,17 @@ _NOT_HOOKS = re.compile(
     r"(no|n|num|numberof)?(sets?|f?days?|fishingdays?|daysfished|daysatsea|trips?|f?hours?|boats?"
     r"|vessels?|nets?|lines?|poles?|baskets?|km|hookhours?)"
 )
-# The commissions' codes, without IOTC's coastal longline, which it counts among hand lines.
-_LONGLINE = re.compile(r".*(longlin|palangre|espinhel).*|([defps]|[ds]s)?ll(?!co)[a-z]{0,5}|l")
+# The commissions' codes for drifting longlines, and for gears that only look like them. IOTC has
+# coastal longlines (LLCO), and longlines mixed with trolling (LLTR) or hand lines (LLHA).
+_LONGLINE = re.compile(
+    r".*(longlin|palangre|espinhel).*|([defps]|[ds]s)?ll(?!co|tr|ha)[a-z]{0,5}|l"
+)
+_IOTC_SET_LONGLINE = "llf"  # anchored; elsewhere the code may mean a fresh-fish longliner
 _OTHER_GEAR = re.compile(
     "seine|gillnet|driftnet|ringnet|poleandline|poleline|baitboat|troll|handline|trawl|^traps?$"
     "|harpoon|rodandreel|cerco|senne"
 )
-_OTHER_CODES = re.compile("ps|pss|gn|gill|bb|pl|lp|tr|trol|hl|hand|tw|rr|tp|hp|llco")
+_OTHER_CODES = re.compile("ps|pss|gn|gill|bb|pl|lp|tr|trol|hl|hand|tw|rr|tp|hp|ll(co|tr|ha)")
 
 
 class UnclearHookUnit(InputError):
@@ -80,38 +84,67 @@ def _on_rows(labels: pd.Categorical, values: list, blank: object) -> np.ndarray:
 def other_gear(columns: Columns, wanted: tuple[str, ...] | None = None) -> np.ndarray:
     """The rows of gears other than longline, or other than those `wanted`."""
     table = columns.table
-    found = _holding(columns, "gear", r"(pelagic |drifting )?long[ _-]?lines?")
+    found = _gear_columns(columns)
     if wanted:
         return ~_of_gears(columns, found, wanted)
     other = np.zeros(len(table), bool)
     for column in found:
         labels = table.labels(column)
-        keys = {str(label): name_key(label) for label in labels.categories}
-        longline = [label for label, key in keys.items() if _LONGLINE.fullmatch(key)]
-        others = [
-            label
-            for label, key in keys.items()
-            if label not in longline
-            and (
-                columns.layout != PLAIN
-                or _OTHER_GEAR.search(key)
-                or (longline and _OTHER_CODES.fullmatch(key))
-            )
-        ]
+        longlines, others, unknown = _sorted_gears(list(labels.categories), columns.layout)
         if others:
             other |= labels.isin(others)
             columns.describe("gear", f"{column}, without {some_of(others)}")
-        rest = [label for label in keys if label not in longline + others]
-        coded = [label for label in rest if _OTHER_CODES.fullmatch(keys[label])]
-        if (longline and rest) or 0 < len(coded) < len(rest):
-            likely = longline or [label for label in rest if label not in coded]
-            remedy = f'Under [[fishery]], list the gears to use, as in gears = ["{likely[0]}"].'
-            table.notes.warn(
-                f"{table.name}: {column} holds {some_of(coded or rest)} beside {some_of(likely)}, "
-                "and all are taken as longlines. "
-                + ("Remove any others." if table.unknown is None else remedy)
-            )
+        _warn_of_unknown_gears(table, column, longlines, unknown)
     return other
+
+
+def _gear_columns(columns: Columns) -> list[str]:
+    return _holding(columns, "gear", r"(pelagic |drifting )?long[ _-]?lines?")
+
+
+def _sorted_gears(labels: list[str], layout: str) -> tuple[list[str], list[str], list[str]]:
+    """The labels of longlines, those of other gears, and those that could be either.
+
+    A commission's file has no unknown gears. In a user's table, a short code such as PS is taken
+    for another gear only beside a longline's label.
+    """
+    longlines = [
+        label
+        for label in labels
+        if _LONGLINE.fullmatch(name_key(label))
+        and not (layout == "IOTC" and name_key(label) == _IOTC_SET_LONGLINE)
+    ]
+    others, unknown = [], []
+    for label in (label for label in labels if label not in longlines):
+        named = _OTHER_GEAR.search(name_key(label))
+        coded = longlines and _OTHER_CODES.fullmatch(name_key(label))
+        (others if layout != PLAIN or named or coded else unknown).append(label)
+    return longlines, others, unknown
+
+
+def _warn_of_unknown_gears(
+    table: Table, column: str, longlines: list[str], unknown: list[str]
+) -> None:
+    coded = [label for label in unknown if _OTHER_CODES.fullmatch(name_key(label))]
+    if not ((longlines and unknown) or 0 < len(coded) < len(unknown)):
+        return
+    likely = longlines or [label for label in unknown if label not in coded]
+    remedy = f'Under [[fishery]], list the gears to use, as in gears = ["{likely[0]}"].'
+    table.notes.warn(
+        f"{table.name}: {column} holds {some_of(coded or unknown)} beside {some_of(likely)}, and "
+        f"all are taken as longlines. {'Remove any others.' if table.unknown is None else remedy}"
+    )
+
+
+def _no_longlines(columns: Columns) -> InputError:
+    column = _gear_columns(columns)[0]
+    labels = list(columns.table.labels(column).categories)
+    like_longline = [label for label in labels if name_key(label).startswith("ll")]
+    return InputError(
+        f"{columns.table.name} has no rows of drifting longlines. {column} holds: "
+        f"{some_of(labels, 40)}. To use one of those, name it under [[fishery]], as in "
+        f'gears = ["{(like_longline or labels)[0]}"].'
+    )
 
 
 def _of_gears(columns: Columns, found: list[str], wanted: tuple[str, ...]) -> np.ndarray:
@@ -160,6 +193,8 @@ def read_effort(columns: FisheryColumns, any_gear: bool = False) -> Effort:
     elsewhere = (
         np.zeros(len(hooks), bool) if any_gear else other_gear(columns, columns.source.gears)
     )
+    if elsewhere.all():
+        raise _no_longlines(columns)
     named = unit_in_name(table, column)
     if named and stated and named != stated:
         raise InputError(

@@ -9,7 +9,9 @@ from habitat_engine.readers.fishery.coordinates import NUDGE
 
 # Degrees of latitude and of longitude, by a code's first digit. FAO's table has 5 to 9.
 _CWP_SIZES = {5: (1, 1), 6: (5, 5), 7: (10, 10), 8: (20, 20), 9: (30, 30)}
-_IOTC_SIZES = {1: (5, 10), 2: (10, 20), 3: (10, 10), 4: (20, 20), **_CWP_SIZES}
+# IOTC's guide has 5° by 10° for size 1. Its own library has 30°, and its files agree: they put the
+# Red Sea and Iran in 1100030.
+_IOTC_SIZES = {1: (30, 30), 2: (10, 20), 3: (10, 10), 4: (20, 20), **_CWP_SIZES}
 _IRREGULAR = (np.nan,) * 5
 _EXACT = 0  # ICCAT's LatLon
 

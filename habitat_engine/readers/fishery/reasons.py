@@ -61,15 +61,7 @@ def give_reasons(
             f"{table.name} has blank catches and no zeros. Blanks are left out as unknown; if "
             "they mean that none were caught, write 0, or the index will be biased."
         )
-    # A further row of a set adds its catch to one in use, and may rightly repeat if it is a fish.
-    added = used
-    if (
-        catches.columns is columns
-        and catches.sets
-        and (found := catches.on_rows(catches.plan.species, catches.plan.weighed))
-    ):
-        added = used | used[catches.sets.record] & (found[0] > 0) & (found[0] > 1).any()
-    repeats = np.flatnonzero(table.repeats & added)
+    repeats = np.flatnonzero(table.repeats & used)
     if len(repeats):
         table.notes.warn(
             f"{table.name}: {len(repeats):,} row(s) repeat an earlier row in every column (the "
