@@ -7,6 +7,7 @@ from importlib import import_module
 from habitat_engine.cli.app import app
 from habitat_engine.cli.code_pages import print_in_any_code_page
 from habitat_engine.cli.options import OWN_PROCESS
+from habitat_engine.execution.address_space import reserve_little
 from habitat_engine.execution.garbage import spare_imports
 
 _MODULES = (
@@ -19,6 +20,7 @@ for _module in _MODULES:
 
 def main() -> None:
     """The `habitat-engine` command."""
+    reserve_little()
     spare_imports()
     print_in_any_code_page()
     # Idle BLAS threads then spin for 2²⁰ cycles. By default each holds its core for about 0.1 s.

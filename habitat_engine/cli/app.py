@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from habitat_engine import __version__
+from habitat_engine.cli.out_of_memory import advice, is_out_of_memory
 from habitat_engine.messages import Advance, InputError, StudyWarning, progress_bar
 
 GROUPS = {
@@ -66,11 +67,11 @@ def talking() -> Iterator[None]:
         with _tidy_on_termination(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StudyWarning)
             yield
-    except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
-        raise typer.Exit(1) from None
-    except MemoryError:
-        typer.echo("Error: out of memory. Use fewer years, cells or hypotheses.", err=True)
+    except Exception as error:
+        short = is_out_of_memory(error)
+        if not (short or isinstance(error, InputError)):
+            raise
+        typer.echo(f"Error: {advice() if short else error}", err=True)
         raise typer.Exit(1) from None
     finally:
         progress_bar.reset(token)

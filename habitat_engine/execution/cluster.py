@@ -25,12 +25,11 @@ from habitat_engine.execution.devices import (
     start_only_the_cpu,
 )
 from habitat_engine.execution.kernel_cache import keeping_kernels
-from habitat_engine.execution.limits import memory_limit
+from habitat_engine.execution.limits import check_workers
 from habitat_engine.messages import InputError
 
 _CONNECT_SECONDS = 10
 _QUEUE_SECONDS = 3600  # workers from a batch system may wait in its queue
-_BYTES_PER_WORKER = 500e6
 _SETTINGS = {
     # JAX's threads do not survive a fork.
     "distributed.worker.multiprocessing-method": "spawn",
@@ -116,11 +115,7 @@ class _OnlyCpu(distributed.WorkerPlugin):
 
 
 def _local_cluster(device: str, workers: int) -> Any:
-    most = max(1, int(memory_limit() / _BYTES_PER_WORKER))
-    if not 1 <= workers <= most:
-        raise InputError(
-            f"--workers must be from 1 to {most}, the limit that this machine's memory sets."
-        )
+    check_workers(workers)
     gpus = len(jax.local_devices(backend="gpu")) if device != "cpu" and gpu_memory() else 0
     if device == "gpu" and not gpus:
         raise InputError(no_gpu("here"))
