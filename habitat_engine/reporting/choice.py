@@ -10,6 +10,11 @@ from habitat_engine.reporting.tables import _column
 _MOST_REGIONS = 3
 
 
+def _of_region(result: xr.Dataset, region: int) -> str:
+    """The end of a column's title: the region's name, if there are several."""
+    return f", {result['region'].values[region]}" if result.sizes["region"] > 1 else ""
+
+
 def scores(result: xr.Dataset) -> pd.DataFrame:
     """Each model's standing, its score, and its change in the largest regions."""
     marks = [result[f"model_{name}"].values > 0 for name in ("chosen", "alike", "fitted")]
@@ -21,7 +26,7 @@ def scores(result: xr.Dataset) -> pd.DataFrame:
         "SE": _column(result["model_se"], ".4f"),
     }
     for region in largest_regions(result, _MOST_REGIONS):
-        name = f", {result['region'].values[region]}" if result.sizes["region"] > 1 else ""
+        name = _of_region(result, region)
         table[f"Change{name}"] = _column(result["model_change"].values[:, region], "+.0%")
     return pd.DataFrame(table)
 
@@ -39,5 +44,5 @@ def influences(result: xr.Dataset) -> pd.DataFrame | None:
     overall = np.expm1(abs(logs).mean("period").values)
     table = {"Term": list(result["term"].values)}
     for region in largest_regions(result, 2 * _MOST_REGIONS):
-        table[f"Influence, {result['region'].values[region]}"] = _column(overall[:, region], ".1%")
+        table[f"Influence{_of_region(result, region)}"] = _column(overall[:, region], ".1%")
     return pd.DataFrame(table)

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from habitat_engine.readers.grids import land
 from habitat_engine.reporting import drawing
 
-BAR_ROOM = 0.95  # inches
+BAR_ROOM = 1.03  # inches
 _MOST_ACROSS = 160
 _MARGIN_SHARE, _WIDEST_MARGIN = 0.15, 5.0  # of the extent; degrees
 _SHAPES = (1.25, 8.0)  # least and most width divided by height
@@ -129,7 +129,7 @@ def colour_bar(figure: Figure, mesh: Collection, label: str, extend: str = "neit
     boxes = [axes.get_position() for axes in figure.axes]
     top, bottom = max(box.y1 for box in boxes), min(box.y0 for box in boxes)
     height = min(top - bottom, 2.8 / figure.get_figheight())
-    x = max(box.x1 for box in boxes) + 0.12 / drawing.WIDTH
+    x = max(box.x1 for box in boxes) + 0.2 / drawing.WIDTH
     axes = figure.add_axes((x, top - height, 0.12 / drawing.WIDTH, height))
     figure.colorbar(mesh, axes, label=label, extend=extend, format=FuncFormatter(drawing.compact))
     if axes.get_yscale() == "log":

@@ -43,6 +43,9 @@ def by_region(
             for number, panel in enumerate(axes):
                 here = result.isel(region=number)
                 draw(panel, here)
+                if is_crowded(result) and not tall:  # or the top line would hide the others
+                    for drawn in panel.lines:
+                        drawn.set_linewidth(drawn.get_linewidth() / 2)
                 panel.set_title(drawing.label(here["region_label"].item(), 64 // columns))
                 panel.set_ylabel(ylabel)
                 year_axis(panel, here["period"].values, 12 // columns)

@@ -26,6 +26,11 @@ def _column(values: Any, form: str) -> list[str]:
     return [_shown(value, form) for value in np.asarray(values, float)]
 
 
+def _rounded(value: float) -> str:
+    """Four significant figures, but a range of 19,360 km without an exponent."""
+    return _shown(value, ",.0f" if 1e3 <= abs(value) < 1e7 else ".4g")
+
+
 def findings(result: xr.Dataset) -> pd.DataFrame:
     """For each region, the change in the index with its interval, beside nominal CPUE's."""
     rows, nominal = [], nominal_title(result)
@@ -127,7 +132,7 @@ def variances(result: xr.Dataset) -> pd.DataFrame | None:
     if "variance_estimate" not in result:
         return None
     table = stored.variances_table(result)
-    shown = {name.capitalize(): _column(table[name], ",.4g") for name in table.columns[1:]}
+    shown = {name.capitalize(): list(map(_rounded, table[name])) for name in table.columns[1:]}
     return pd.DataFrame({"Parameter": table["parameter"]} | shown)
 
 
