@@ -147,6 +147,7 @@ def test_the_years_that_a_fishery_needs(fished, read, monkeypatch):
         ('godas.temperature = "pottmp.{year}.nc"', "give the study their path"),
         ('godas.temperature = "http://127.0.0.1/t.{YYYY}.nc"', "only {year} may"),
         ('godas.first_year = "1980"', "expected a year"),
+        ("", "is empty"),
         ("godas.last_year = 1970", "before its first_year"),
     ],
 )

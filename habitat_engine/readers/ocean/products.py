@@ -83,7 +83,9 @@ def _published(own: Path | None) -> dict[str, dict[str, Any]]:
         return entries
     if not own.is_file():
         raise InputError(f"{own}: no such file. Check `addresses` in the study's [ocean].")
-    for product, changes in read_toml(own).items():
+    if not (sections := read_toml(own)):
+        raise InputError(f"{own} is empty. Write an address in it, or remove [ocean] addresses.")
+    for product, changes in sections.items():
         if product not in entries or not isinstance(changes, dict):
             raise InputError(
                 f"{own}: '{product}' is not the section of a product. Put each address under "
