@@ -21,7 +21,7 @@ class Account:
         tables = [source.table for source in sources]
         self.starts = np.cumsum([0, *map(len, tables)])
         self.line, self.hooks, self.catch = (
-            np.concatenate([table[name].to_numpy() for table in tables])
+            _end_to_end([table[name].to_numpy() for table in tables])
             for name in ("line", "hooks", "catch")
         )
         self.fate = np.concatenate([self._codes(table["reason"]) for table in tables])
@@ -68,6 +68,11 @@ class Account:
                     }
                 )
         return pd.DataFrame(entries)
+
+
+def _end_to_end(arrays: list[np.ndarray]) -> np.ndarray:
+    """One source's column is shared with its records, not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _runs(lines: np.ndarray) -> np.ndarray:

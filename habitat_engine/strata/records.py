@@ -73,7 +73,7 @@ def pooled(sources: Sequence[Records], study: Study, notes: Notes) -> UsedRecord
             rows = unusable.setdefault(reason, np.zeros(len(account.fate), bool))
             rows[start : start + len(mask)] = mask
         used = (source.table["reason"] == USED).to_numpy()
-        table = source.table.drop(columns="reason")
+        table = source.table.drop(columns="reason").astype({"cell": np.float32})
         table["row"] = np.arange(start, start + len(table), dtype=np.int32)
         table["source"] = np.int16(len(tables))
         tables.append(table if used.all() else table[used])
