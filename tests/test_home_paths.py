@@ -12,6 +12,7 @@ SEGMENTS = Path(__file__).parent / "catchability/reference/simulated-segments.cs
 
 def test_tilde_in_every_path(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))  # the home on Windows
     monkeypatch.chdir(tmp_path)
     shutil.copy(SEGMENTS, tmp_path / "x.csv")
     assert "sha256:" in he.fit_soak("~/x.csv", "~/soak").attrs["inputs"]

@@ -1,7 +1,6 @@
 """Results do not depend on tiles, workers or the store, and only what is needed is read."""
 
 import os
-import resource
 import shutil
 import signal
 
@@ -145,6 +144,7 @@ def test_a_damaged_store_is_rebuilt_or_refused(tmp_path):
 
 
 def test_a_full_disk_leaves_no_field_in_the_store(ocean, tmp_path):
+    resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (3000, limits[1]))

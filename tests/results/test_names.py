@@ -39,6 +39,7 @@ def stamped(study, root):
 def test_inputs_are_shown_as_written_and_again_when_a_result_is_repeated(tmp_path, monkeypatch):
     root = tmp_path.resolve()
     monkeypatch.setenv("HOME", str(root / "home"))
+    monkeypatch.setenv("USERPROFILE", str(root / "home"))  # the home on Windows
     (root / "work").mkdir()
     (root / "work/study.toml").write_text(STUDY.format(root=root.as_posix()))
     study = he.Study.load(root / "work/study.toml").replace(grid={"cell": 5})

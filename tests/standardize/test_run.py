@@ -205,6 +205,7 @@ def test_results_never_replace_an_input(tmp_path):
 
 def test_a_tilde_is_the_home_folder(untidy, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))  # the home on Windows
     monkeypatch.setenv("USERPROFILE", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     he.run(untidy[1], "~/out", report=False)
