@@ -135,12 +135,12 @@ def _records(records: Records) -> Iterator[str]:
 def _coverage(rows: pd.DataFrame) -> Iterator[str]:
     years = np.unique(rows["year"])
     gaps = [str(year) for year in range(years[0], years[-1]) if year not in years]
-    yield f"Period: {years[0]}–{years[-1]}" + f"; no data in {some_of(gaps, MOST_LISTED)}" * bool(
-        gaps
-    )
+    without = f"; no data in {some_of(gaps, MOST_LISTED)}" if gaps else ""
+    yield f"Period: {years[0]}–{years[-1]}{without}"
+    # The fishery runs eastward from the end of its widest gap in longitude to that gap's start.
     lon = np.unique(rows["lon"])
     widest = np.diff(lon, append=lon[0] + 360).argmax()
-    west, east = ((lon[i] + 180) % 360 - 180 for i in ((widest + 1) % len(lon), widest))
+    west, east = (lon[[(widest + 1) % len(lon), widest]] + 180) % 360 - 180
     south, north = rows["lat"].min(), rows["lat"].max()
     yield (
         f"Extent: {_degrees(south, 'NS')} to {_degrees(north, 'NS')}, "
@@ -148,7 +148,7 @@ def _coverage(rows: pd.DataFrame) -> Iterator[str]:
     )
     known = rows["hbf_min"].notna()
     span = f"{rows['hbf_min'].min():g}–{rows['hbf_max'].max():g}" if known.any() else "not given"
-    need = f"; {(~known).sum():,} rows need a gear history" * (not known.all())
+    need = f"; {(~known).sum():,} rows need a gear history" if not known.all() else ""
     yield f"Hooks between floats: {span}{need}"
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.readers.fishery import doubts
 from habitat_engine.readers.fishery.catch import Catches
-from habitat_engine.readers.fishery.catch_columns import CATCH, find_catch
+from habitat_engine.readers.fishery.catch_columns import CATCH, CatchColumns, find_catch
 from habitat_engine.readers.fishery.catch_rows import (
     warn_of_repeated_catches,
     warn_of_sets_without_rows,
@@ -87,53 +87,64 @@ def records_in(
 def _read(
     table: Table, source: Fishery, species: str, extra: Sequence[str], year_shift: int
 ) -> tuple[Records, Catches]:
+    """Read each row's values, decide which rows to use, and then check those that are used."""
     columns = FisheryColumns(table, source)
-    holder = _catch_table(columns)
-    plan, calendar = find_catch(holder, species), Calendar(columns)
-    needed = [*columns.core(), *calendar.sources(), *extra_columns(columns, extra)]
-    needed += filter_columns(columns).values()
-    if holder is columns:
-        split = plan.species_column or plan.unit_column
-        keys = [*set_columns(columns), *catch_parts(columns)] if split else []
-        table.load([*needed, *plan.sources, *columns.every("set_id"), *keys])
-    else:
-        own, theirs = zip(*key_columns(columns, holder), strict=True)
-        table.load([*needed, *own])
-        holder.table.load([*plan.sources, *theirs, *catch_parts(holder)])
+    catch_table = _catch_table(columns)
+    plan, calendar = find_catch(catch_table, species), Calendar(columns)
+    _load(columns, catch_table, plan, [*calendar.sources(), *extra_columns(columns, extra)])
 
+    # `data` holds the canonical columns of `Records`, one value for each row of the table.
     effort = read_effort(columns)
     data = {"line": table.lines, **calendar.periods(), **read_positions(columns)}
     data["hooks"] = effort.hooks
-    catches = Catches(holder, plan)
+    catches = Catches(catch_table, plan)
     data["catch"] = _read_catch(columns, catches, effort, data)
     check_scale(columns, effort, None if plan.weighed else data["catch"])
     data |= read_gear(columns)
     flag = columns.find("flag")
     flags = table.labels(flag, keep_na=True) if flag else None
+
     periods = calendar.in_fishing_years(data, year_shift)
-    sets = catches.sets if catches.columns is columns else None
+    sets = catches.sets if catch_table is columns else None
     filtered = filtered_rows(columns, calendar, data, sets)
     inland = far_inland(data["lat"], data["lon"], data["cell"])
     if source.drop_inland:
         filtered[INLAND] = inland if sets is None else inland[sets.record]
     reason = give_reasons(columns, data, effort, catches, flags, periods["year"], filtered)
     used = np.asarray(reason == USED)
+
     doubts.warn_of_odd_values(columns, catches, data, used)
     if source.drop_inland is None:
         warn_of_inland(columns, data, inland & used, used)
     warn_of_repeated_catches(catches, data["year"], used)
-    if catches.columns is not columns:
+    if catch_table is not columns:
         warn_of_sets_without_rows(columns, calendar, catches, data, used)
     doubts.warn_of_sudden_effort(columns, data, flags, used)
     if BLANK_CATCH not in reason.categories:
         doubts.warn_of_missing_zeros(columns, catches.unit, data, used)
+
     # A row that no fishing year holds keeps its calendar year, for messages about it.
     year = np.where(np.isnan(periods["year"]), data["year"], periods["year"])
     data |= periods | {"year": np.nan_to_num(year).astype(np.int32)}
-    extras = read_extras(columns, calendar, catches, [n for n in extra if n not in data], used)
-    frame = pd.DataFrame({**extras, **data, "reason": reason}, copy=False)
-    frame = frame[["line", "reason", *list(data)[1:], *(n for n in extras if n != "reason")]]
+    canonical = {"line": data["line"], "reason": reason} | data
+    extras = read_extras(columns, calendar, catches, [n for n in extra if n not in canonical], used)
+    frame = pd.DataFrame(canonical | extras, copy=False)
     return Records(table.name, frame, catches.unit, flags, tuple(columns.described())), catches
+
+
+def _load(
+    columns: FisheryColumns, catch_table: FisheryColumns, plan: CatchColumns, further: list[str]
+) -> None:
+    """Read all the columns that will be needed in one pass over each file."""
+    needed = [*columns.core(), *further, *filter_columns(columns).values()]
+    if catch_table is columns:
+        sets_have_several_rows = plan.species_column or plan.unit_column
+        keys = [*set_columns(columns), *catch_parts(columns)] if sets_have_several_rows else []
+        columns.table.load([*needed, *plan.sources, *columns.every("set_id"), *keys])
+    else:
+        set_keys, catch_keys = zip(*key_columns(columns, catch_table), strict=True)
+        columns.table.load([*needed, *set_keys])
+        catch_table.table.load([*plan.sources, *catch_keys, *catch_parts(catch_table)])
 
 
 def _catch_table(columns: FisheryColumns) -> FisheryColumns:
@@ -160,9 +171,8 @@ def _read_catch(
     """Each record's catch. `data` holds the rows' times, positions and hooks."""
     plan = catches.plan
     if catches.columns is columns:
-        found = catches.on_rows(plan.species, plan.weighed)
-        assert found is not None
-        catches.sets = find_sets(columns, plan, data, wanted=found[1], amount=found[0])
+        on_rows, wanted = catches.own_rows()
+        catches.sets = find_sets(columns, plan, data, wanted, on_rows)
     else:
         catches.sets = join(columns, catches.columns, effort.other_gear | effort.other_unit)
         if plan.chosen[0].species == CATCH and not plan.species_column:

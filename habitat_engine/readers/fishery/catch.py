@@ -76,10 +76,12 @@ class Catches:
 
         if species is None:
             return [named for named in (*plan.chosen, *plan.others) if fits(named)]
-        own = plan.chosen[0].species if species == plan.species or plan.species_column else species
-        if own == plan.chosen[0].species and fits(plan.chosen[0]):
+        # With a column of species, the chosen columns hold the catches of every species.
+        chosen = plan.chosen[0]
+        heading = chosen.species if species == plan.species or plan.species_column else species
+        if heading == chosen.species and fits(chosen):
             return plan.chosen
-        return [named for named in plan.others if named.species == own and fits(named)][:1]
+        return [named for named in plan.others if named.species == heading and fits(named)][:1]
 
     def on_rows(self, species: str | None, weighed: bool) -> tuple[np.ndarray, np.ndarray] | None:
         """Each row's catch (NaN where blank), and the rows that give it. None without a column."""
@@ -99,11 +101,11 @@ class Catches:
         amount[~rows] = 0
         return (np.nan_to_num(amount) if self.columns.layout in BLANK_IS_ZERO else amount), rows
 
-    def amounts(self) -> np.ndarray:
-        """The study's catch on each row of the table: 0 on other species' rows, NaN where blank."""
+    def own_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """`on_rows` for the study's species, in the study's unit."""
         found = self.on_rows(self.plan.species, self.plan.weighed)
         assert found is not None
-        return found[0]
+        return found
 
     def of(self, species: str | None, weighed: bool) -> np.ndarray | None:
         """Each record's catch of a species, or of all. NaN where its rows are all blank."""
@@ -112,8 +114,8 @@ class Catches:
             return None if found is None else found[0]
         amount, rows = found
         blank = np.isnan(amount)
-        unknown = (self.sets.total(blank) > 0) & (self.sets.total(rows & ~blank) == 0)
-        return np.where(unknown, np.nan, self.sets.total(amount))
+        has_a_blank, has_a_value = self.sets.total(blank) > 0, self.sets.total(rows & ~blank) > 0
+        return np.where(has_a_blank & ~has_a_value, np.nan, self.sets.total(amount))
 
     def caught(self, species: str | None, weighed: bool) -> np.ndarray:
         """The records with some of a species, or of any, in this kind of unit."""
@@ -123,10 +125,10 @@ class Catches:
 
     def rows_in(self, records: np.ndarray) -> np.ndarray:
         """The rows that give the study's catch for the marked records of `sets`."""
-        found = self.on_rows(self.plan.species, self.plan.weighed)
-        assert found is not None
         assert self.sets is not None
-        return found[1] & (self.sets.record >= 0) & records[self.sets.record]
+        _, of_the_species = self.own_rows()
+        has_a_set = self.sets.record >= 0
+        return of_the_species & has_a_set & records[self.sets.record]
 
     def given_in(self, weighed: bool) -> np.ndarray | None:
         """ICCAT's records that have a row in this kind of unit. None for other tables."""
@@ -143,17 +145,16 @@ class Catches:
             problem = "a catch cannot be negative. Correct it, or leave it blank if it is unknown."
             table.refuse(amount < 0, column, problem)
             amount = amount[self.rows_of(plan.species)]
-            if (
-                not plan.unit_is_stated
-                and 2 * (amount > np.floor(amount)).sum() > (amount > 0).sum()
-            ):
+            mostly_fractions = (amount > np.floor(amount)).sum() > (amount > 0).sum() / 2
+            if mostly_fractions and not plan.unit_is_stated:
                 table.notes.warn(
                     f"{table.name}: most catches in {column} are not whole numbers, but are taken "
                     'as numbers of fish. Under [[fishery]], set catch_unit = "fish", "tonnes" or '
                     '"kg".'
                 )
         blank = np.isnan(list(parts.values()))
-        zeros = blank.any(axis=0) & (self.columns.layout in BLANK_IS_ZERO or ~blank.all(axis=0))
+        some_blank, all_blank = blank.any(axis=0), blank.all(axis=0)
+        zeros = some_blank if self.columns.layout in BLANK_IS_ZERO else some_blank & ~all_blank
         if parts and zeros.any():
             table.notes.note(
                 f"{table.name}: a blank in {' or '.join(parts)} is taken as 0 on "
@@ -163,6 +164,7 @@ class Catches:
         self._warn_of_near_misses()
 
     def _warn_of_near_misses(self) -> None:
+        """Name the labels that may be meant for the study's species, but are not counted."""
         if self._labels is None:
             return
         table, species = self.columns.table, self.plan.species
@@ -176,9 +178,11 @@ class Catches:
             )
 
     def _report_fates(self) -> None:
+        """Note how much of the catch each fate gives, since discards are added too."""
         table = self.columns.table
         for column in self.columns.every("fate")[:1] if self.sets else ():
-            sums = pd.Series(self.amounts()).groupby(table.labels(column), observed=True).sum()
+            amount, _ = self.own_rows()
+            sums = pd.Series(amount).groupby(table.labels(column), observed=True).sum()
             if 1 < (sums > 0).sum() <= 12:
                 shares = ", ".join(f"{fate}: {n:,.6g}" for fate, n in sums[sums > 0].items())
                 table.notes.note(f"{table.name}: the catch of every {column} is added ({shares}).")

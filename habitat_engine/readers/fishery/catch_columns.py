@@ -95,6 +95,10 @@ def _published(columns: FisheryColumns, column: str, key: str) -> Named | None:
 
 
 def _unit(columns: FisheryColumns, before: str, after: str) -> str | None:
+    """The unit in the words before and after a species' name, or `ANY` if they state none.
+
+    None if they hold other words, or two units, so that the column is no catch.
+    """
     if not all(re.fullmatch(f"({WORD}){{0,3}}", part) for part in (before, after)):
         return None
     words = re.findall(WORD, before) + re.findall(WORD, after)
@@ -126,13 +130,13 @@ def find_catch(columns: FisheryColumns, species: str) -> CatchColumns:
     first, wanted = chosen[0], columns.source.catch_unit
     _declare_codes(columns, chosen)
     nameless = first.species == CATCH
-    unit_column = (
-        next(iter(table.matches(*_UNIT_NAMES[:3])), None)
-        if columns.layout in ("IOTC", "ICCAT")
-        else None
-    )
-    if unit_column:
-        weighed = wanted != "fish" if wanted else "fish" not in units_of(table, unit_column)
+    unit_column = None
+    if columns.layout in ("IOTC", "ICCAT"):
+        unit_column = next(iter(table.matches(*_UNIT_NAMES[:3])), None)
+    if unit_column and wanted:
+        weighed = wanted != "fish"
+    elif unit_column:
+        weighed = "fish" not in units_of(table, unit_column)
     elif columns.layout in ("IOTC", "ICCAT") and not (first.unit or wanted):
         raise table.missing("CatchUnit", "Without it, numbers cannot be told from weights.")
     else:
@@ -141,12 +145,14 @@ def find_catch(columns: FisheryColumns, species: str) -> CatchColumns:
         _check_row_units(columns, chosen[0], nameless)
     taken = [named.column for named in chosen]
     species_column = columns.find("species") if nameless else None
-    others = [
-        named
-        for named in every
-        if named.column not in taken
-        and (nameless if named.species == CATCH else not species_column)
-    ]
+
+    def holds_another_catch(named: Named) -> bool:
+        """Columns that name no species go together, and so do columns that name one."""
+        if named.column in taken:
+            return False
+        return nameless if named.species == CATCH else not species_column
+
+    others = list(filter(holds_another_catch, every))
     # A bare column is in the unit of a bare chosen one, and otherwise counts fish.
     unstated = {
         ANY: chosen[0].unit if first.unit == ANY else "fish",
@@ -169,6 +175,7 @@ def find_catch(columns: FisheryColumns, species: str) -> CatchColumns:
 
 
 def _as_named(columns: FisheryColumns, every: list[Named], column: str, code: str) -> Named:
+    """A column that the study chose as the catch, with whatever its name says."""
     named = next((n for n in every if n.column == column), _by_its_words(columns, column))
     if known_code(code) and named.species not in (code, CATCH):
         columns.notes.warn(f"{columns.table.name}: the catch of {code} is read from {column}.")
@@ -197,18 +204,21 @@ def _in_one_kind_of_unit(columns: FisheryColumns, chosen: list[Named]) -> list[N
 
 
 def _by_its_words(columns: FisheryColumns, column: str) -> Named:
+    """A column whose name we do not know as a catch, with any unit that one of its words gives."""
     words = re.findall(r"[a-z]{2,}|(?<=\()t(?=\))", columns.heading(column))
     units = {UNITS.get(word) for word in words}
     return Named(column, CATCH, next((u for u in (*IN_A_TONNE, WEIGHT, "fish") if u in units), ANY))
 
 
 def _choose(columns: FisheryColumns, every: list[Named], code: str) -> Named:
+    """The column of the species' catch, among `every` column of catches, for the best unit."""
     own = [named for named in every if named.species == code]
     unnamed = [named for named in every if named.species == CATCH]
-    unnamed = [n for n in unnamed if CATCH in name_key(n.column)] or ([] if own else unnamed)
-    # A bare `n` or `count` is a catch only beside a column of species.
-    if not columns.find("species"):
-        unnamed = [n for n in unnamed if CATCH in name_key(n.column)]
+    called_catch = [named for named in unnamed if CATCH in name_key(named.column)]
+    # A bare `n` or `count` is a catch only as a last resort, and beside a column of species.
+    beside_species = columns.find("species")
+    if called_catch or own or not beside_species:
+        unnamed = called_catch
     in_weight = columns.source.catch_unit in ("tonnes", "kg")
     tiers = [(*IN_A_TONNE, WEIGHT), (ANY,)] if in_weight else [("fish", ANY)]
     for units in [*tiers, ("fish", *IN_A_TONNE, WEIGHT)]:
@@ -227,11 +237,12 @@ def _choose(columns: FisheryColumns, every: list[Named], code: str) -> Named:
         )
         return Named("", CATCH, "fish")
     present = species_columns(columns)
-    has = f"There is none for the species {code}" + (f", only {', '.join(present)}" * bool(present))
-    raise columns.lacking("catch", f"{has}.")
+    instead = f", only {', '.join(present)}" if present else ""
+    raise columns.lacking("catch", f"There is none for the species {code}{instead}.")
 
 
 def _settle_unit(columns: FisheryColumns, chosen: Named) -> str:
+    """A chosen column's unit, from its name and the study's `catch_unit`, which must agree."""
     wanted, start = columns.source.catch_unit, f"{columns.table.name}: {chosen.column}"
     if chosen.unit == WEIGHT and not wanted:
         raise InputError(
@@ -282,7 +293,8 @@ def _warn_of_species_column(columns: FisheryColumns, catch: str, species: str) -
         if column in named_like_fish or re.search("target|bait", column, re.IGNORECASE):
             continue
         found = {known_code(value) for value in values if value[0].isalpha()} - {None}
-        if len(found) > 1 or (len(values) == 1 and known_code(species) and found - {species}):
+        all_another_species = len(values) == 1 and known_code(species) and found - {species}
+        if len(found) > 1 or all_another_species:
             columns.notes.warn(
                 f"{columns.table.name}: {column} holds species, but {catch} is read as one "
                 f'species. Under [[fishery]], set columns = {{ species = "{column}" }} if it '

@@ -27,7 +27,7 @@ def warn_of_repeated_catches(catches: Catches, year: np.ndarray, used: np.ndarra
     if catches.sets is None:
         return
     table, plan = catches.columns.table, catches.plan
-    amount = catches.amounts()
+    amount, _ = catches.own_rows()
     rows = np.flatnonzero(catches.rows_in(used) & (amount > 0))
     record = catches.sets.record[rows]
     if not repeated(record).any():

@@ -51,14 +51,15 @@ class Columns:
         return list(dict.fromkeys(filter(None, found)))
 
     def _recognised(self, role: str) -> str | None:
+        """The column with our own name for the role, else a synonym, else a second-best name."""
+
         def free(names: tuple[str, ...]) -> list[str]:
             return [column for column in self.table.matches(*names) if column not in self._taken]
 
         every = free(NAMES[role])
-        lesser = free(SECOND_BEST.get(role, ()))
-        best = (
-            free(NAMES[role][:1]) or [column for column in every if column not in lesser] or every
-        )
+        with_our_name = free(NAMES[role][:1])
+        second_best = free(SECOND_BEST.get(role, ()))
+        best = with_our_name or [column for column in every if column not in second_best] or every
         if len(best) > 1:
             raise self.several(role, best)
         if len(every) > 1:
@@ -128,23 +129,24 @@ class FisheryColumns(Columns):
             self._set["hooks"] = table.require("effort")
         if needs_hooks:
             self.require("hooks")
-        self.coded = self.layout in ("IOTC", "ICCAT") or bool(
-            self.every("grid") and (self.is_set("grid") or not self.find("lat"))
-        )
+        # Whether positions are grid codes or squares, and not plain degrees.
+        self.coded = self.layout in ("IOTC", "ICCAT") or self._has_grid_codes()
         if not self.coded:
             self._refuse_quadrants()
             self.require("lat")
             self.require("lon")
+
+    def _has_grid_codes(self) -> bool:
+        return bool(self.every("grid")) and (self.is_set("grid") or not self.find("lat"))
 
     def _settle(self, roles: list[str]) -> None:
         """Take these roles' columns from the study, and others from the layout."""
         self._set = published_roles(self.table, self.layout)
         self.catch_parts: list[str] = []
         for role in roles:
-            names = self.source.columns[role]
-            found = [
-                self._mapped(role, n) for n in ([names] if isinstance(names, str) else names) if n
-            ]
+            given = self.source.columns[role]
+            names = [given] if isinstance(given, str) else given
+            found = [self._mapped(role, name) for name in names if name]
             self._set[role] = found[0] if found else None
             self._taken |= set(found)
             if role == "catch":
@@ -153,6 +155,7 @@ class FisheryColumns(Columns):
         self.table.unknown = self._unknown_codes()
 
     def _mapped(self, role: str, name: str) -> str:
+        """The one column that the study's `name` for a role refers to."""
         table = self.table
         found = [name] if name in (*table.columns, *table.unnamed) else table.matches(name)
         if len(found) != 1:
@@ -161,6 +164,7 @@ class FisheryColumns(Columns):
         return found[0]
 
     def _unknown_codes(self) -> dict[str, Sequence[float | str]]:
+        """For each column, the codes that `missing` declares to be blanks."""
         codes, table = self.source.missing, self.table
         if not isinstance(codes, dict):
             # Set 999 is the one after set 998.
@@ -169,16 +173,14 @@ class FisheryColumns(Columns):
         found: dict[str, Sequence[float | str]] = {}
         for name, own in codes.items():
             role = name.strip().lower()
-            named = table.matches(name) or (self.every(role) if role in NAMES else [])
-            found |= dict.fromkeys(
-                [name] if name in (*table.columns, *table.unnamed) else named, own
-            )
-            if (
-                not named
-                and role != "catch"
-                and not self.source.has_catch_table
-                and name not in found
-            ):
+            if name in (*table.columns, *table.unnamed):
+                named = [name]
+            else:
+                named = table.matches(name) or (self.every(role) if role in NAMES else [])
+            found |= dict.fromkeys(named, own)
+            # The catch's columns are chosen later, and a name may be in the table of catches.
+            may_be_found_later = role == "catch" or self.source.has_catch_table
+            if not named and not may_be_found_later:
                 raise InputError(
                     f"{table.name} has no column '{name}', which `missing` names. "
                     f"{suggest(name, table.columns[:40])}"

@@ -84,11 +84,10 @@ def read_coordinate(columns: Columns, role: str) -> np.ndarray:
 def _names_hemisphere(columns: Columns, role: str) -> bool:
     """`Lon (°W)`, `lon_w` and `Lat (°S)` do. `lat_s` may mean the start of the set."""
     name = columns.require(role)
-    marked = role == "lon" or re.search("(?i)[(°]|south", name) or columns.table.unit(name)
-    paired = re.fullmatch(
-        r"lon(g|gitude)?\W*(e|w|east|west)\W*", columns.heading(columns.require("lon"))
-    )
-    return bool(marked or paired) and columns.is_named(role, SIGNED[role])
+    unmistakable = role == "lon" or re.search("(?i)[(°]|south", name) or columns.table.unit(name)
+    lon_heading = columns.heading(columns.require("lon"))
+    lon_names_its_own = re.fullmatch(r"lon(g|gitude)?\W*(e|w|east|west)\W*", lon_heading)
+    return bool(unmistakable or lon_names_its_own) and columns.is_named(role, SIGNED[role])
 
 
 def _is_unnamed(columns: Columns, column: str) -> bool:
@@ -114,17 +113,19 @@ def _beside(columns: Columns, role: str) -> list[str]:
 def _hemisphere_column(columns: Columns, role: str, degrees: np.ndarray) -> str | None:
     """The column of N or S, or of E or W: by its name, or else by its place and its values."""
     table, key = columns.table, f"{role}_hemisphere"
-    if columns.find(key) or columns.is_set(key) or ((degrees < 0) | (degrees > 180)).any():
+    already_signed = ((degrees < 0) | (degrees > 180)).any()
+    if columns.find(key) or columns.is_set(key) or already_signed:
         return columns.find(key)
     holding = {r: [c for c in table.first_values if _holds_letters(columns, c, r)] for r in _WORDS}
     beside = [column for column in _beside(columns, role) if column in holding[role]]
     unnamed = [column for column in holding[role] if _is_unnamed(columns, column)]
-    if len(unnamed) == 1 and (beside == unnamed or all(holding.values())):
+    both_have_letters = all(holding.values())
+    if len(unnamed) == 1 and (beside == unnamed or both_have_letters):
         table.notes.note(
             f"{table.name}: {unnamed[0]} gives the hemisphere of {columns.require(role)}."
         )
         return unnamed[0]
-    if not (beside or all(holding.values())):
+    if not (beside or both_have_letters):
         return None
     column = (beside or holding[role])[0]
     remedy = (

@@ -19,6 +19,7 @@ from habitat_engine.readers.tables.suspects import (
 _A_FISH = {"fish": 1, "tonnes": 0.05}
 _FEWEST_ZEROS_MISSED = 10
 _LONGEST_GAP = 20  # years
+_EARLIEST_LIKELY = 1920
 _SUDDEN = 5  # times
 
 
@@ -35,7 +36,9 @@ def fleet_years(years: np.ndarray, flags: pd.Categorical | None, rows: np.ndarra
         return spans(years[rows])
     by_flag = pd.Series(years[rows]).groupby(flags[rows], observed=True, dropna=False)
     names = [f"{'no flag' if pd.isna(flag) else flag} {spans(y.to_numpy())}" for flag, y in by_flag]
-    return "; ".join(names[:6]) + f"; {len(names) - 6} more flags" * (len(names) > 6)
+    if len(names) > 6:
+        names[6:] = [f"{len(names) - 6} more flags"]
+    return "; ".join(names)
 
 
 def warn_of_odd_values(
@@ -54,9 +57,11 @@ def warn_of_odd_values(
     rows = catches.rows_in(used) if catches.sets else used
     for column in filter(None, (named.column for named in plan.chosen)):
         values = np.where(rows, catches.columns.table.numbers(column), np.nan)
-        chief = catches.rows_in(wild) if catches.sets else wild
-        chief = chief & (values > np.nanmax(values[~chief], initial=0)) if chief.any() else chief
-        warn_of_suspects(catches.columns.table, column, values, chief)
+        # Of a wild set's rows and columns, blame the values above those of every other set.
+        blamed = catches.rows_in(wild) if catches.sets else wild
+        if blamed.any():
+            blamed = blamed & (values > np.nanmax(values[~blamed], initial=0))
+        warn_of_suspects(catches.columns.table, column, values, blamed)
     ends = {"hbf": "hbf_max", "hbf_min": "hbf_min", "hbf_max": "hbf_max"}
     for role, name in (ends | {role: role for role in GEAR_ROLES}).items():
         if source := columns.find(role):
@@ -70,9 +75,10 @@ def _warn_of_stray_years(columns: FisheryColumns, year: np.ndarray, used: np.nda
     counts = np.bincount(year[used].astype(np.int16))
     years = np.flatnonzero(counts)
     counts = counts[years]
+    # Long gaps divide the years into eras.
     era = np.cumsum(np.diff(years, prepend=years[:1]) > _LONGEST_GAP)
-    few = np.bincount(era, counts)[era] < 0.02 * counts.sum()
-    if (odd := few | (years < 1920)).any():
+    in_a_small_era = np.bincount(era, counts)[era] < 0.02 * counts.sum()
+    if (odd := in_a_small_era | (years < _EARLIEST_LIKELY)).any():
         stray = used & np.isin(year, years[odd])
         columns.notes.warn(
             f"{columns.table.name}: {stray.sum():,} row(s) are dated {spans(year[stray])}, far "
@@ -87,7 +93,11 @@ def warn_of_sudden_effort(
     flags: pd.Categorical | None,
     used: np.ndarray,
 ) -> None:
-    """A fleet's year whose rows have many times the usual hooks, and no more fish for it."""
+    """A fleet's year whose rows have many times the usual hooks, and no more fish for it.
+
+    Or the reverse. The usual values are the medians of the fleet's nine years around it. A large
+    table is judged on a sample of its rows.
+    """
     flag = np.zeros(len(used), np.int8) if flags is None else flags.codes
     some = np.flatnonzero(used)[:: 1 + used.sum() // 300_000]
     rows = pd.DataFrame({name: data[name][some] for name in ("hooks", "catch")})
@@ -102,8 +112,9 @@ def warn_of_sudden_effort(
         return
     usual = years.groupby(level=0).transform(lambda v: v.rolling(9, 3, center=True).median())
     ratio = years / usual
-    sudden = (ratio["typical"] > _SUDDEN) & (ratio["rate"] < 1 / _SUDDEN)
-    sudden |= (ratio["typical"] < 1 / _SUDDEN) & (ratio["rate"] > _SUDDEN)
+    too_many_hooks = (ratio["typical"] > _SUDDEN) & (ratio["rate"] < 1 / _SUDDEN)
+    too_few_hooks = (ratio["typical"] < 1 / _SUDDEN) & (ratio["rate"] > _SUDDEN)
+    sudden = too_many_hooks | too_few_hooks
     if sudden.any():
         odd = used & pd.MultiIndex.from_arrays([flag, data["year"]]).isin(years.index[sudden])
         times = " and ".join(f"{factor:.2g}" for factor in ratio["typical"][sudden][:4])
@@ -131,14 +142,16 @@ def warn_of_missing_zeros(
         return
     catch, year = data["catch"][used], data["year"][used]
 
+    some_hooks = data["hooks"][used][:: 1 + len(catch) // 200_000]
+    by_set = np.median(some_hooks) < MOST_HOOKS_IN_A_SET
+
     def lacks_zeros(catch: np.ndarray) -> bool:
         if unit == "fish":
             return zeros_missed(catch) >= max(_FEWEST_ZEROS_MISSED, 0.01 * len(catch))
-        return bool(
-            by_set and len(catch) >= 100 and catch.all() and np.median(catch) < 3 * _A_FISH[unit]
-        )
+        if not by_set or len(catch) < 100 or (catch == 0).any():
+            return False
+        return bool(np.median(catch) < 3 * _A_FISH[unit])  # many sets have only a fish or two
 
-    by_set = np.median(data["hooks"][used][:: 1 + len(catch) // 200_000]) < MOST_HOOKS_IN_A_SET
     without = np.setdiff1d(pd.unique(year), pd.unique(year[catch == 0]))
     years = [y for y in without if lacks_zeros(catch[year == y])]
     if (every := lacks_zeros(catch)) or years:

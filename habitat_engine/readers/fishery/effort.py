@@ -78,6 +78,7 @@ def _holding(columns: Columns, role: str, word: str) -> list[str]:
 
 
 def _on_rows(labels: pd.Categorical, values: list, blank: object) -> np.ndarray:
+    """Each row's value, from one for each category and one for a `blank` label."""
     return np.array([*values, blank])[labels.codes]
 
 
@@ -114,7 +115,8 @@ def _sorted_gears(labels: list[str], layout: str) -> tuple[list[str], list[str],
         if _LONGLINE.fullmatch(name_key(label))
         and not (layout == "IOTC" and name_key(label) == _IOTC_SET_LONGLINE)
     ]
-    others, unknown = [], []
+    others: list[str] = []
+    unknown: list[str] = []
     for label in (label for label in labels if label not in longlines):
         named = _OTHER_GEAR.search(name_key(label))
         coded = longlines and _OTHER_CODES.fullmatch(name_key(label))
@@ -175,9 +177,13 @@ def units_on_rows(columns: Columns, column: str) -> np.ndarray:
     labels, published = columns.table.labels(column), columns.layout != PLAIN
 
     def hooks_in(label: str) -> float:
-        if _NOT_HOOKS.fullmatch(key := name_key(label)):
+        """0 for a label in a user's table that is no unit that we know."""
+        key = name_key(label)
+        if _NOT_HOOKS.fullmatch(key):
             return np.nan
-        return (_unit_in_words(label) or 1) if _HOOKS.search(key) else np.nan if published else 0
+        if _HOOKS.search(key):
+            return _unit_in_words(label) or 1
+        return np.nan if published else 0
 
     units = _on_rows(labels, list(map(hooks_in, labels.categories)), np.nan if published else 1.0)
     # Labels of which none is a unit, such as A and B, say nothing about effort.
@@ -213,7 +219,7 @@ def read_effort(columns: FisheryColumns, any_gear: bool = False) -> Effort:
         hooks *= unit
     if columns.layout == "ICCAT" and table.matches("eff2") and table.matches("eff2_type"):
         units = units_on_rows(columns, table.require("eff2_type"))
-        second = ~(hooks > 0) & ~np.isnan(units)
+        second = ~(hooks > 0) & ~np.isnan(units)  # only the second measure of effort is hooks
         hooks[second] = (table.numbers("eff2") * units * unit)[second]
         other_unit &= ~second
         how += ", or else Eff2"

@@ -69,12 +69,15 @@ def warn_of_odd_measurements(columns: Columns, column: str, values: np.ndarray) 
     """Name the codes and wild values in a column that could be on any scale."""
     wild = far_out(values)
     # Concentrations and counts have long tails, so they must be wild as ratios too.
-    if np.count_nonzero(values > 0) >= 30 and not (values[~wild] < 0).any():
-        wild &= far_above(values, least=2.5) | ~(values > np.nanmedian(values))
+    is_an_amount = np.count_nonzero(values > 0) >= 30 and not (values[~wild] < 0).any()
+    if is_an_amount:
+        in_upper_tail = values > np.nanmedian(values)
+        wild &= far_above(values, least=2.5) | ~in_upper_tail
     warn_of_suspects(columns.table, column, values, wild)
 
 
 def _read(columns: Columns, role: str, column: str) -> Any:
+    """A further column: as numbers if it holds nothing else, and otherwise as categories."""
     table = columns.table
     if role == "soak_hours":
         return read_soak_hours(columns, column)
@@ -99,6 +102,7 @@ def _hours(text: str) -> float | None:
 
 
 def read_soak_hours(columns: Columns, column: str) -> np.ndarray:
+    """A column of soak times, written as 9.5 or 9:30, in hours. NaN where blank."""
     table = columns.table
     problem = f"a soak time must be in hours, from 0 to {MOST_SOAK_HOURS}. Convert or blank it."
     hours = table.numbers_or_none(column)

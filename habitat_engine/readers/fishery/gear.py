@@ -6,11 +6,12 @@ from habitat_engine.readers.fishery.column_names import GEAR_ROLES
 from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.hbf import read_hbf, read_hbf_ends
 
-# The ends are excluded, except a length of 0.
+_LONGEST = 500  # m
+# The ends are excluded, except a length of 0 and the longest.
 _RANGES = {
-    "branch": (-1e-9, 500, "a length in metres, up to 500"),
-    "float": (-1e-9, 500, "a length in metres, up to 500"),
-    "spacing": (0, 500, "a length in metres, above 0 and up to 500"),
+    "branch": (-1e-9, _LONGEST, "a length in metres, up to 500"),
+    "float": (-1e-9, _LONGEST, "a length in metres, up to 500"),
+    "spacing": (0, _LONGEST, "a length in metres, above 0 and up to 500"),
     "angle": (np.pi / 2, 90, "an angle in degrees, not radians, below 90"),
     "sagging_rate": (0, 1, "a fraction between 0 and 1"),
 }
@@ -33,8 +34,9 @@ def read_gear(columns: Columns) -> dict[str, np.ndarray]:
         if column := columns.find(role):
             least, most, wanted = _RANGES[role]
             values = gear[role] = table.numbers(column)
+            too_large = values > most if most == _LONGEST else values >= most
             table.refuse(
-                (values <= least) | (values > most) | ((values == most) & (most < 500)),
+                (values <= least) | too_large,
                 column,
                 f"it must be {wanted}. Correct it, or ignore the column with "
                 f'columns = {{ {role} = "" }}.',

@@ -41,10 +41,12 @@ def join(sets: FisheryColumns, catches: Columns, other_effort: np.ndarray) -> Se
         pairs[0][0],
         f"an earlier row has the same {names}, so catches could belong to either. {_REMEDY}",
     )
-    record = np.full(number.max() + 1, -1)
+    set_key, catch_key = number[:count], number[count:]
+    record_of_key = np.full(number.max() + 1, -1)
+    # A row of hooks comes last, so that it wins over a row of other effort with the same key.
     for these in (other_effort, ~other_effort):
-        record[number[:count][these]] = rows[these]
-    record = record[number[count:]]
+        record_of_key[set_key[these]] = rows[these]
+    record = record_of_key[catch_key]
     if (record < 0).all():
         raise InputError(
             f"No row of {catches.table.name} has the {names} of a row of {sets.table.name}: one "

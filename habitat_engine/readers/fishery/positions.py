@@ -105,8 +105,9 @@ def _warn_of_minutes_as_decimals(columns: FisheryColumns, lat: np.ndarray, lon: 
     places = [pd.unique(np.abs(d[~np.isnan(d)])) for d in (lat, lon)]
     wide = [values for values in places if len(values) and np.ptp(values) > 2]
     fractions = np.concatenate([[], *wide]) % 1
-    telling = fractions[~_on_edge(fractions, 0.5)].round(3)
-    if 0.6 ** len(telling) < CHANCE and telling.max() < 0.6 and len(np.unique(telling)) > 2:
+    telling = fractions[~_on_edge(fractions, 0.5)].round(3)  # whole and half degrees tell nothing
+    beyond_chance = 0.6 ** len(telling) < CHANCE
+    if beyond_chance and telling.max() < 0.6 and len(np.unique(telling)) > 2:
         columns.notes.warn(
             f"{columns.table.name}: no position's fraction reaches .60, as if 12.30 stood for "
             "12°30'. They are read as decimal degrees. If they are minutes, write them as 12°30'."
@@ -129,7 +130,8 @@ def _side(text: str) -> float | None:
     return float(found[1].replace(",", ".")) if found else None
 
 
-def _on_edge(degrees: np.ndarray, cell: np.ndarray | float) -> np.ndarray:
+def _on_edge(degrees: np.ndarray, cell: Degrees) -> np.ndarray:
+    """Which values are multiples of the cell's size."""
     steps = degrees / cell
     steps -= np.rint(steps)
     return np.abs(steps, out=steps) < 1e-8
@@ -185,6 +187,7 @@ def _sizes_from_positions(
 
 
 def _is_grid(values: np.ndarray, size: int) -> bool:
+    """Whether distinct coordinates are all corners or all centres, and too many for chance."""
     regular = _on_edge(values, size).all() or _on_edge(values - size / 2, size).all()
     # A 10° grid must be told from a 5° one, and a 2° grid from a 1° one.
     chance = 1 / 5 if size == 5 else 1 / 2

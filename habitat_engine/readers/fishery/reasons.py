@@ -56,7 +56,8 @@ def give_reasons(
             codes[rows] = len(names)
             names.append(name)
     table, used = columns.table, codes == 0
-    if BLANK_CATCH in names and not (data["catch"][used] == 0).any():
+    has_zeros = (data["catch"][used] == 0).any()
+    if BLANK_CATCH in names and not has_zeros:
         table.notes.warn(
             f"{table.name} has blank catches and no zeros. Blanks are left out as unknown; if "
             "they mean that none were caught, write 0, or the index will be biased."
@@ -93,6 +94,7 @@ def _tests(
     index_year: np.ndarray,
     filtered: dict[str, np.ndarray],
 ) -> Iterator[tuple[str, np.ndarray]]:
+    """Each reason, in order of precedence, with the mask of the rows to which it applies."""
     source = columns.source
     year, lat, lon, hooks, catch = (data[name] for name in ("year", "lat", "lon", "hooks", "catch"))
     if source.years:
@@ -117,14 +119,16 @@ def _tests(
     yield NOT_HOOKS, effort.other_unit
     yield "no date", np.isnan(year)
     yield NO_MONTH, np.isnan(index_year)
-    yield "no position" + " on a grid" * columns.coded, np.isnan(lat + lon)
+    yield "no position on a grid" if columns.coded else "no position", np.isnan(lat + lon)
     yield "no hooks", ~(hooks > 0)
     fished = ~further & (hooks > 0) & ~np.isnan(year + lat + lon)
     for rows in filtered.values():
         fished &= ~rows
     yield from false_zeros(columns, catches, data, fished).items()
-    given = catches.given_in(catches.plan.weighed)
-    yield BLANK_CATCH, np.isnan(catch) | (given is not None and ~given)
+    blank = np.isnan(catch)
+    if (in_our_unit := catches.given_in(catches.plan.weighed)) is not None:
+        blank |= ~in_our_unit
+    yield BLANK_CATCH, blank
     if catches.unit == "fish":
         yield "more fish than hooks", catch > hooks
 
@@ -136,7 +140,8 @@ def _outside(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray) -> np.nd
         outside |= (lat < south) | (lat >= north)
     if columns.source.lon:
         west, east = columns.source.lon
-        outside |= (lon - west) % 360 >= ((east - west) % 360 or 360)
+        width = (east - west) % 360 or 360
+        outside |= (lon - west) % 360 >= width
     return outside
 
 
@@ -152,7 +157,8 @@ def _has_flag(
                 f"{columns.table.name} has no rows with the flag '{flag}'. Its flags are: "
                 f"{', '.join(flags.categories) or 'all blank':.400}. Correct `flags`."
             )
-    return np.append(np.isin(keys, [flag_key(flag) for flag in wanted]), False)[flags.codes]
+    is_wanted = np.isin(keys, [flag_key(flag) for flag in wanted])
+    return np.append(is_wanted, False)[flags.codes]  # a blank's code is -1
 
 
 def report_reasons(records: Records, notes: Notes) -> None:
@@ -189,19 +195,21 @@ def report_faults(records: Records, notes: Notes) -> None:
     for name in names:
         rows = (reason == name).to_numpy()
         lost = amounts[rows].groupby(year[rows]).sum()
-        matters = (lost.sum() / whole.sum()).max() > _SHARE_OF_ALL
-        matters |= (lost / whole).drop(0, errors="ignore").max(axis=None) > _SHARE_OF_A_YEAR
-        where = f"first on line {table['line'].iloc[rows.argmax()]}"
-        if name in by_fleet:
-            where = (
-                fleet_years(year, records.flags, rows & (year > 0)) if year[rows].any() else where
-            )
+        share_of_all = (lost.sum() / whole.sum()).max()
+        share_of_a_year = (lost / whole).drop(0, errors="ignore").max(axis=None)  # 0 is no date
+        matters = share_of_all > _SHARE_OF_ALL or share_of_a_year > _SHARE_OF_A_YEAR
+        if name in by_fleet and year[rows].any():
+            where = fleet_years(year, records.flags, rows & (year > 0))
+        else:
+            where = f"first on line {table['line'].iloc[rows.argmax()]}"
         (serious if matters else slight)[name] = f"{rows.sum():,} ({where})"
     if slight:
         notes.note(f"{records.name}: a few rows are left out. {_listed(slight)}")
     if not serious:
         return
-    remedies = ["Fill in or correct those that you can."] * bool(serious.keys() - by_fleet)
+    remedies = []
+    if serious.keys() - by_fleet:
+        remedies.append("Fill in or correct those that you can.")
     if serious.keys() & by_fleet:
         remedies.append(
             "If fleets come and go, the index may step there: choose `flags` and `years` that "

@@ -40,24 +40,32 @@ def false_zeros(
     """For each reason that a record's catch is not known, a mask. `fished` marks the records."""
     plan, published = catches.plan, columns.layout != PLAIN
     caught, fleet = data["catch"] > 0, fleets(columns)
-    year = fleet * (LAST_YEAR + 1) + np.nan_to_num(data["year"]).astype(np.int16)
+    fleet_year = fleet * (LAST_YEAR + 1) + np.nan_to_num(data["year"]).astype(np.int16)
 
     def in_its_year(rows: np.ndarray) -> np.ndarray:
-        return np.bincount(year[rows & fished], minlength=year.max() + 1).astype(np.int32)[year]
+        """For each row, how many of the marked records its fleet has in its year."""
+        counts = np.bincount(fleet_year[rows & fished], minlength=fleet_year.max() + 1)
+        return counts.astype(np.int32)[fleet_year]
 
+    # Records that caught the species, but give the amount only in the other unit.
     other = catches.caught(plan.species, not plan.weighed) & ~caught
     only, partly = other, np.zeros(len(caught), bool)
-    if (given := catches.given_in(plan.weighed)) is not None:
+    if (in_our_unit := catches.given_in(plan.weighed)) is not None:
         # These rows name their unit, so their zeros go with them whatever the rest hold.
-        only, other = ~given & catches.given_in(not plan.weighed) | other, other & given
-        fished = fished & given
+        only = other | (~in_our_unit & catches.given_in(not plan.weighed))
+        other = other & in_our_unit
+        fished = fished & in_our_unit
     elif published:
-        only = other | catches.caught(None, not plan.weighed) & ~catches.caught(None, plan.weighed)
+        # A record that gives every species in the other unit says nothing of ours in this one.
+        any_in_other_unit = catches.caught(None, not plan.weighed)
+        only = other | (any_in_other_unit & ~catches.caught(None, plan.weighed))
     if other.any():
         lost, kept = in_its_year(other), in_its_year(caught)
-        only = only | (lost > 0) & (kept == 0)
+        whole_year_in_other_unit = (lost > 0) & (kept == 0)
+        only = only | whole_year_in_other_unit
         # A slip or two does not cost a year, nor in a logbook do the sets that were only weighed.
-        partly = lost > np.maximum(2, (0.05 if published else 0.5) * (lost + kept))
+        most_lost = 0.05 if published else 0.5
+        partly = lost > np.maximum(2, most_lost * (lost + kept))
     known = fished & ~only & ~partly & ~np.isnan(data["catch"])
     silent = known & (in_its_year(caught) == 0)
     reasons = dict(zip(other_unit_reasons(catches.unit), (only, partly), strict=True))
@@ -72,7 +80,11 @@ def _unreported(
     silent: np.ndarray,
     reporting: np.ndarray,
 ) -> np.ndarray:
-    """The `silent` rows, of fleets' years without a catch, where others caught plenty."""
+    """The `silent` rows, of fleets' years without a catch, where others caught plenty.
+
+    What a silent row should have caught is judged from the `reporting` rows in its 5° cell, within
+    three years either way.
+    """
     if not (silent.any() and reporting.any()):
         return np.zeros(len(silent), bool)
     catch, hooks = data["catch"], data["hooks"]
@@ -86,13 +98,14 @@ def _unreported(
         for shift in range(-_NEARBY_YEARS, _NEARBY_YEARS + 1)
     )
     count, with_catch, amount, effort = np.transpose(near)
-    expected = hooks[silent] * amount / np.maximum(effort, 1)
-    # A fleet's silent years in a row are judged together.
-    stamp = fleet * 10_000 + data["year"].astype(float)
-    judged = groups(fleet[silent], np.searchsorted(np.unique(stamp[reporting]), stamp[silent]))
+    chance_of_a_catch = with_catch / np.maximum(count, 1)
+    expected_catch = hooks[silent] * amount / np.maximum(effort, 1)
+    # A fleet's silent years are judged together if no reporting year lies between them.
+    fleet_year = fleet * 10_000 + data["year"].astype(float)
+    reporting_years_before = np.searchsorted(np.unique(fleet_year[reporting]), fleet_year[silent])
+    run = groups(fleet[silent], reporting_years_before)
+    many_rows = np.bincount(run, chance_of_a_catch) >= _FEWEST_ROWS
+    many_fish = np.bincount(run, expected_catch) >= _FEWEST_CAUGHT[unit]
     doubted = np.zeros(len(silent), bool)
-    doubted[silent] = (
-        (np.bincount(judged, with_catch / np.maximum(count, 1)) >= _FEWEST_ROWS)
-        & (np.bincount(judged, expected) >= _FEWEST_CAUGHT[unit])
-    )[judged]
+    doubted[silent] = (many_rows & many_fish)[run]
     return doubted

@@ -31,6 +31,7 @@ _WHEN = ("date", "month", "month_end", "time_period", "day")
 _SHARED = ("set_start", "grid", "hbf", "gear", "effort_unit")
 _OF_THE_HOOKS = ("bait", "soak_hours", *GEAR_ROLES)
 _LONGEST_SET = 2  # degrees, and days
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def set_columns(columns: Columns) -> list[str]:
 
 
 def _each_has_own_hooks(hooks: np.ndarray) -> bool:
+    """Whether most rows have too few hooks for a whole set, so that each is a part of a line."""
     return bool((hooks < FEWEST_HOOKS_IN_A_SET).sum() > (hooks > 0).sum() / 2)
 
 
@@ -95,72 +97,90 @@ def find_sets(
     `wanted` marks the rows that hold the species in the unit to read, and `amount` their catch.
     """
     table = columns.table
-    by_species = not wanted.all()
+    by_species = not wanted.all()  # some rows are of other species, or in the other unit
     ids = columns.every("set_id")
     if not (by_species or ids or columns.every("fate") or plan.unit_column):
         return None
     if not by_species and any(map(table.is_unique, ids)):
         return None
     table.load([*set_columns(columns), *catch_parts(columns)])
-    parts = [column for column in catch_parts(columns) if np.ptp(table.numbered(column))]
+    # A column such as `fate` splits nothing if it has only one value.
+    parts = [column for column in catch_parts(columns) if np.ptp(table.numbered(column)) > 0]
     if not (by_species or ids or parts or plan.unit_column):
         return None
+
+    # Number the rows, so that those of one set share a number.
     by_fish = bool(plan.species_column or parts)
     names = [*set_columns(columns), *_line_columns(columns, data["hooks"], by_fish)]
     names = list(dict.fromkeys(names))
     place, identified = _places(columns, names, data)
     if columns.layout == PLAIN:
-        _refuse_hooks_apart(columns, place, wanted & (by_species | (amount > 0)), data)
+        adds_to_a_set = wanted if by_species else wanted & (amount > 0)
+        _refuse_hooks_apart(columns, place, adds_to_a_set, data)
     number = groups(place, data["hooks"])
     if columns.layout == "ICCAT" and plan.unit_column:
         # One row in each unit is one effort, but two in the same unit are two.
         units = pd.Series(table.numbered(plan.unit_column))
-        number = groups(number, units.groupby([number, units]).cumcount().to_numpy())
+        earlier_in_that_unit = units.groupby([number, units]).cumcount().to_numpy()
+        number = groups(number, earlier_in_that_unit)
     elif columns.layout == PLAIN:
         counted = wanted & (data["hooks"] > 0) & ~np.isnan(data["year"] + data["lat"])
         if ids and parts and not _each_has_own_hooks(data["hooks"]):
-            apart = counted & repeated(place) & ~repeated(number) & (place >= 0)
-            _warn_of_hooks_twice(columns, apart, "differs in hooks")
+            only_hooks_differ = repeated(place) & ~repeated(number) & (place >= 0)
+            _warn_of_hooks_twice(columns, counted & only_hooks_differ, "differs in hooks")
         number = _told_apart(columns, plan, number, counted, parts, identified, amount, by_species)
-    rows = np.arange(len(number))
-    if number.max() == rows[-1] and not by_species:
+    each_row_is_a_set = number.max() == len(number) - 1
+    if each_row_is_a_set and not by_species:
         return None
-    # A set's record is its first row of the species, or else its first row.
-    first = np.full(number.max() + 1, 2 * len(rows))
-    np.minimum.at(first, number, rows + len(rows) * ~wanted)
-    sets = Sets((first % len(rows))[number], len(rows))
+    sets = Sets(_first_rows(number, wanted)[number], len(number))
     _report(columns, plan, names, sets, wanted, amount)
     return sets
+
+
+def _first_rows(number: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each numbered set, its first row that is `wanted`, or else its first row."""
+    count = len(number)
+    rank = np.arange(count) + count * ~wanted  # every wanted row ranks before every other
+    best = np.full(number.max() + 1, 2 * count)
+    np.minimum.at(best, number, rank)
+    return best % count
 
 
 def _places(
     columns: Columns, names: list[str], data: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, bool]:
-    """A number for each row's set, hooks aside; and whether set_id can be trusted to name sets."""
+    """A number for each row's set, hooks aside; and whether set_id can be trusted to name sets.
+
+    Rows share a number if they agree in time, position and the columns `names`. Where nearly all
+    rows that share a set_id are close together, the set_id decides instead. The rows that it
+    cannot place then get negative numbers.
+    """
     table = columns.table
     when = groups(data["year"], data["quarter"], *map(table.numbered, names))
     where = groups(when, data["lat"], data["lon"])
     if not (ids := columns.every("set_id")):
         return where, False
-    named = table.numbered(ids[0]) >= 0
-    whose = groups(*map(table.numbered, columns.every(*_WHOSE)), np.where(named, -1, where))
+    has_id = table.numbered(ids[0]) >= 0
+    identity = groups(*map(table.numbered, columns.every(*_WHOSE)), np.where(has_id, -1, where))
     days = _days(columns)
-    tight = named & _close_together(whose, data, days)
-    further = repeated(whose) & named
-    if tight[further].sum() >= 0.9 * further.sum():
+    close = has_id & _close_together(identity, data, days)
+    further = repeated(identity) & has_id
+    if close[further].sum() >= _NEARLY_ALL * further.sum():
         # Observers may give each fish its own time and position, and the set's details only once.
         times = [] if days is None else columns.every(*_WHEN)
-        keys = [_filled(table.numbered(name), whose) for name in names if name not in times]
+        keys = [_filled(table.numbered(name), identity) for name in names if name not in times]
         if days is None:
             keys += [data["year"], data["quarter"]]
-        _warn_of_hooks_twice(columns, further & ~tight, "differs in hooks, date or position")
-        return np.where(tight, groups(whose, *keys), -1 - where), True
+        _warn_of_hooks_twice(columns, further & ~close, "differs in hooks, date or position")
+        return np.where(close, groups(identity, *keys), -1 - where), True
     # A column `set` may say no more than deep or shallow.
-    numbered = table.numbered(ids[0]).max() > 5
-    return where, bool(numbered and columns.every("date", "day", "set_start", "trip", "vessel"))
+    has_many_ids = table.numbered(ids[0]).max() > 5
+    qualified = columns.every("date", "day", "set_start", "trip", "vessel")
+    return where, bool(has_many_ids and qualified)
 
 
 def _days(columns: Columns) -> np.ndarray | None:
+    """Each row's date in days since 1970, if the table has one that can be read."""
     with suppress(InputError):  # beside a year and a month, a date need not be readable
         if date := columns.find("date"):
             return columns.table.moments(date, columns.date_order).day / DAY
@@ -176,7 +196,8 @@ def _close_together(
     values |= {"x": np.degrees(np.cos(lon)), "y": np.degrees(np.sin(lon))}
     by_id = pd.DataFrame(values).groupby(whose)
     ranges = (by_id.max() - by_id.min()).fillna(0)
-    return ((ranges["hooks"] == 0) & (ranges.max(axis=1) < _LONGEST_SET)).to_numpy()[whose]
+    same_hooks, nearby = ranges["hooks"] == 0, ranges.max(axis=1) < _LONGEST_SET
+    return (same_hooks & nearby).to_numpy()[whose]
 
 
 def _filled(labels: np.ndarray, whose: np.ndarray) -> np.ndarray:
@@ -200,13 +221,17 @@ def _warn_of_hooks_twice(columns: Columns, rows: np.ndarray, how: str) -> None:
 def _refuse_hooks_apart(
     columns: Columns, place: np.ndarray, caught: np.ndarray, data: dict[str, np.ndarray]
 ) -> None:
-    """Such a row would be left out, and its set would count as having caught less."""
+    """Refuse a row with a catch whose set has its hooks written only on another row.
+
+    Such a row would be left out, and its set would count as having caught less.
+    """
     effort = columns.require("hooks")
-    given = columns.table.numbers(effort) > 0
-    on_another_row = np.bincount(place - place.min(), given)[place - place.min()] > 0
-    bare = np.isnan(data["year"]) & np.isnan(data["lat"])
+    has_hooks = columns.table.numbers(effort) > 0
+    set_number = place - place.min()
+    set_has_hooks = np.bincount(set_number, has_hooks)[set_number] > 0
+    no_date_or_place = np.isnan(data["year"]) & np.isnan(data["lat"])
     columns.table.refuse(
-        caught & ~given & (on_another_row | bare),
+        caught & ~has_hooks & (set_has_hooks | no_date_or_place),
         effort,
         "where a set has several rows, each needs its date, position and hooks. Fill them down.",
     )
@@ -222,7 +247,12 @@ def _told_apart(
     amount: np.ndarray,
     by_species: bool,
 ) -> np.ndarray:
-    """Deal with rows of one species that share everything: one set, two sets, or a slip."""
+    """The rows' set numbers, after deciding on twins: rows of one species that share everything.
+
+    Twins may be one set, two sets or a slip. Only `counted` rows can be twins. They are one set if
+    set_id has `identified` them. Otherwise they are refused in a table that splits its catches
+    over rows, and are separate sets in any other.
+    """
     table, rows = columns.table, np.arange(len(number))
     alone = np.where(counted, -1, rows)
     twins = repeated(number, alone, *map(table.numbered, parts))
@@ -240,7 +270,7 @@ def _told_apart(
         return number
     a_fish_a_row = not (amount > 1).any()
     # A row entered twice doubles hooks and catch alike, and has its own warning.
-    apart = ~named | (table.repeats & (not a_fish_a_row))
+    apart = ~named if a_fish_a_row else ~named | table.repeats
     if not (twins := twins & ~apart).any():
         return rows
     start = (
@@ -269,6 +299,7 @@ def _report(
     wanted: np.ndarray,
     amount: np.ndarray,
 ) -> None:
+    """Say how rows were joined, and warn if sets count as zeros for lack of a row."""
     table, records = columns.table, sets.record == np.arange(sets.count)
     text = (
         f"{table.name}: rows that share their {', '.join(['time', 'position', *names])} and hooks "
@@ -279,8 +310,9 @@ def _report(
         table.notes.note(f"{text}.")
         return
     # A table that writes out its zeros leaves nothing to assume.
-    complete = columns.layout != PLAIN or (not zeros and (amount[wanted] == 0).any())
-    (table.notes.note if complete else table.notes.warn)(
-        f"{text}, of which {zeros:,} have no row for {plan.species} and count as zero catches."
-        + " Sets that caught nothing must have a row too." * (not complete)
-    )
+    writes_its_zeros = not zeros and (amount[wanted] == 0).any()
+    text += f", of which {zeros:,} have no row for {plan.species} and count as zero catches."
+    if columns.layout != PLAIN or writes_its_zeros:
+        table.notes.note(text)
+    else:
+        table.notes.warn(f"{text} Sets that caught nothing must have a row too.")

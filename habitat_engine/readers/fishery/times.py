@@ -90,6 +90,7 @@ class Calendar:
         return year, quarter
 
     def _agree(self, given: np.ndarray, implied: np.ndarray, column: str, role: str) -> None:
+        """Refuse rows where a column contradicts what a finer one implies. Blanks agree."""
         self._table.refuse(
             np.abs(given - implied) > 0,
             column,
@@ -223,6 +224,7 @@ class Calendar:
         return stages
 
     def _resolve(self, column: str, moments: Moments, previous: np.ndarray) -> np.ndarray:
+        """A stage in seconds since 1970, given the `previous` stage's (NaN where there is none)."""
         has_day, has_clock = ~np.isnan(moments.day), ~np.isnan(moments.clock)
         self._table.refuse(has_day & ~has_clock, column, "it has no time of day. Add one.")
         seconds = moments.day + moments.clock
