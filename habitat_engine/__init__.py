@@ -27,6 +27,7 @@ __all__ = [
     "inspect",
     "line_density",
     "open_result",
+    "predict",
     "report",
     "run",
     "simulate_line",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from habitat_engine.api.inspect import inspect
     from habitat_engine.api.line import line_density, simulate_line
     from habitat_engine.api.observer_models import fit_bait, fit_soak
+    from habitat_engine.api.predict import predict
     from habitat_engine.api.report import figure, report
     from habitat_engine.api.run import run
     from habitat_engine.messages import InputError, StudyWarning
@@ -58,6 +60,7 @@ else:
         "api.inspect": "inspect",
         "api.demo": "demo",
         "api.fit": "fit",
+        "api.predict": "predict",
         "api.compare": "compare",
         "api.export": "export",
         "api.report": "figure report",

@@ -14,9 +14,9 @@ import pandas as pd
 
 import habitat_engine as he
 from habitat_engine.fitting.spatial.model import spatial_model
+from habitat_engine.fitting.spec import Spec, read_case
 from habitat_engine.likelihood.variances import estimate_variances
 from habitat_engine.messages import Notes
-from habitat_engine.strata.case import prepare
 
 STORED = Path(__file__).parent / "fitting" / "peers"
 TIGHT = 1e-6
@@ -48,9 +48,8 @@ def mixed_study(family):
 
 
 def model_of(study):
-    columns = {name: name for name in study.fit.columns}
-    case = prepare(study, Notes(), list(columns), study.fit.habitat)
-    return spatial_model(case, columns, jax.devices()[0], Notes())
+    case, columns = read_case(study, Notes(), study.fit.habitat)
+    return spatial_model(Spec.of(case, columns, Notes()), case, jax.devices()[0], Notes())
 
 
 def simulated():

@@ -8,18 +8,20 @@ from habitat_engine.api.folder import write_folder
 from habitat_engine.api.job import Job, open_job
 from habitat_engine.api.run import open_journal
 from habitat_engine.comparison.choice import stored
-from habitat_engine.comparison.contest import compare_models
+from habitat_engine.comparison.contest import compare_models, series_of
 from habitat_engine.comparison.influence import influence
-from habitat_engine.comparison.models import has_water
+from habitat_engine.comparison.models import has_water, spec_of
 from habitat_engine.comparison.refits import refits
 from habitat_engine.comparison.residuals import residuals
-from habitat_engine.comparison.rival import series_of
 from habitat_engine.execution.journal import Journal
-from habitat_engine.fitting.observations import wanted_columns
+from habitat_engine.fitting.result import result_of
+from habitat_engine.fitting.solvers import fit_model
+from habitat_engine.fitting.spatial.search import Search
+from habitat_engine.fitting.spec import read_case
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.results.staging import OutFolder
-from habitat_engine.strata.case import Case, prepare
+from habitat_engine.strata.case import Case
 from habitat_engine.study import Study, StudyLike
 
 
@@ -83,13 +85,16 @@ def compare(
 def choose(job: Job, journal: Journal | None) -> xr.Dataset:
     """The whole result of a comparison."""
     compute, notes = job.compute, job.notes
-    columns = wanted_columns(job.study, notes)
-    case = _prepared(job.study, list(columns.values()), notes)
+    case, columns = _case_for_all(job.study, notes)
     inputs = None if journal is None else job.inputs.result() | notes.fetched
     comparison = compare_models(case, columns, compute, journal, inputs)
-    rival, own = comparison.bench.rival(comparison.chosen), Notes()
+    own, search = Notes(), Search(dict(comparison.fits[comparison.chosen]))
     with one_blas_thread():
-        result, anatomy = rival.result(comparison.fits[comparison.chosen], compute, own)
+        fit = fit_model(
+            spec_of(comparison.chosen, case, columns, own), case, compute, own, None, search
+        )
+        result, anatomy = result_of(fit, compute, own), fit.anatomy()
+    del fit
     # Finding the mode again moves the last digits, and every table must give the same index.
     comparison.fits[comparison.chosen] |= series_of(result)
     models = stored(comparison, notes)
@@ -103,14 +108,14 @@ def choose(job: Job, journal: Journal | None) -> xr.Dataset:
     return job.finish(result.assign_attrs(models.attrs), case, "fit")
 
 
-def _prepared(study: Study, extra: list[str], notes: Notes) -> Case:
+def _case_for_all(study: Study, notes: Notes) -> tuple[Case, dict[str, str]]:
     """One case for every model. If no record has HBF, it serves those without habitat."""
     try:
-        return prepare(study, notes, extra, has_water(study))
+        return read_case(study, notes, has_water(study))
     except InputError:
         if study.gear.history is not None or not has_water(study):
             raise
-        case = prepare(study, notes, extra, habitat=False)
+        case, columns = read_case(study, notes, habitat=False)
         if case.records["hbf_min"].notna().any():
             raise
-        return case
+        return case, columns

@@ -13,8 +13,8 @@ from habitat_engine.api.fit import estimate
 from habitat_engine.api.folder import FILES, fill_folder
 from habitat_engine.api.job import open_job
 from habitat_engine.api.run import run
-from habitat_engine.comparison.models import rival_of
-from habitat_engine.comparison.rival import series_of
+from habitat_engine.comparison.contest import fit_all, series_of
+from habitat_engine.comparison.models import spec_of
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.messages import InputError, Notes, StudyWarning
 from habitat_engine.reporting import trends
@@ -104,10 +104,11 @@ def _moving_stock(seed: int, scratch: Path, folder: Path) -> xr.Dataset:
     write_inputs(moving.MODEL, seed, scratch, moving.STUDY)
     with open_job(scratch / STUDY_FILE, None, False, fitting=True) as job:
         result = estimate(job)
-        case, device = prepare(job.study, Notes(), habitat=False), job.compute.local_device()
+        case = prepare(job.study, Notes(), habitat=False)
         *usual, _ = trends.NAMES
         with one_blas_thread():
-            fits = [*(rival_of(name, case, {}, device).fit() for name in usual), series_of(result)]
+            specs = [spec_of(name, case, {}, Notes()) for name in usual]
+            fits = [*(fit_all(spec, case, job.compute) for spec in specs), series_of(result)]
     job.notes.emit(2)
     result = result.assign_coords(trend_model=list(trends.NAMES))
     for name in ("index", "log_covariance"):

@@ -6,13 +6,17 @@ import xarray as xr
 
 from habitat_engine.api.folder import write_folder
 from habitat_engine.api.job import Job, open_job
-from habitat_engine.fitting.fitted import fit_case
-from habitat_engine.fitting.observations import wanted_columns
-from habitat_engine.fitting.results import plain_result, spatial_result
-from habitat_engine.fitting.spatial.model import fit_spatial, spatial_model
+from habitat_engine.api.progress_log import logged
+from habitat_engine.api.run import open_journal
+from habitat_engine.execution.journal import Journal
+from habitat_engine.fitting.checkpoints import resumable_search
+from habitat_engine.fitting.result import result_of
+from habitat_engine.fitting.solvers import fit_model
+from habitat_engine.fitting.spatial.search import Search, log
+from habitat_engine.fitting.spec import Spec, read_case
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.results.staging import OutFolder
-from habitat_engine.strata.case import prepare
+from habitat_engine.strata.case import Case
 from habitat_engine.study import StudyLike
 
 
@@ -23,6 +27,8 @@ def fit(
     overwrite: bool = False,
     report: bool = True,
     device: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> xr.Dataset:
     """Estimate the habitat from the catches, and the index with it, as `[fit]` describes.
 
@@ -38,13 +44,16 @@ def fit(
         A `Study`, the path of a study file, or a stored `result.nc` to repeat.
     out
         Folder for `index.csv`, `curves.csv`, `result.nc` and the rest. With None, nothing is
-        written.
+        written. A spatio-temporal fit logs its progress beside that folder, in a file of the same
+        name ending in `.log`. If it is interrupted, the same call resumes it.
     overwrite
         Replace an earlier result in `out`.
     report
         Also write `report.html` and `index.png`.
     device
         "cpu", "gpu", or "auto" for a GPU where there is one.
+    workers, scheduler
+        Start so many Dask workers, or join a cluster. A delta model's two parts then run on two.
 
     Returns
     -------
@@ -69,24 +78,37 @@ def fit(
     >>> result["index"].mean("period").round(2).values
     array([1., 1.])
     """
-    with open_job(study, out, overwrite, device, fitting=True) as job:
-        result = estimate(job)
+    where = device, workers, scheduler
+    with (
+        open_job(study, out, overwrite, *where, fitting=True) as job,
+        open_journal(out) as journal,
+        logged(out),
+    ):
+        result = estimate(job, journal)
         if out is not None:
+            log.info("Writing the result.")
             write_folder(result, Path(out), overwrite, report)
     job.notes.emit()
     return result
 
 
-def estimate(job: Job) -> xr.Dataset:
+def estimate(job: Job, journal: Journal | None = None) -> xr.Dataset:
     """The whole result of a fit."""
+    log.info("Reading the inputs.")
+    return estimate_case(job, *read_case(job.study, job.notes, job.study.fit.habitat), journal)
+
+
+def estimate_case(
+    job: Job, case: Case, columns: dict[str, str], journal: Journal | None = None
+) -> xr.Dataset:
+    """`estimate`, from what `read_case` gave."""
     compute, notes = job.compute, job.notes
-    columns = wanted_columns(job.study, notes)
-    case = prepare(job.study, notes, list(columns.values()), job.study.fit.habitat)
-    device = compute.local_device()
+    spec, search = Spec.of(case, columns, notes), Search()
+    log.info(f"Fitting {len(case.records):,} records in {len(case.periods):,} periods.")
+    if journal is not None and spec.place == "fields":
+        search = resumable_search(journal, case, job.inputs.result() | notes.fetched, notes)
     with one_blas_thread():
-        if job.study.fit.model == "plain":
-            result = plain_result(fit_case(case, columns, device, notes), compute, notes)
-        else:
-            model = spatial_model(case, columns, device, notes)
-            result = spatial_result(fit_spatial(model), compute, notes)
+        fitted = fit_model(spec, case, compute, notes, None, search)
+        log.info("Summing the index, and finding its errors.")
+        result = result_of(fitted, compute, notes)
     return job.finish(result, case, "fit")

@@ -24,6 +24,7 @@ from habitat_engine.preference.given import curve_axis, has_curves
 from habitat_engine.preference.hypotheses import base_curves
 from habitat_engine.preference.presets import resolved
 from habitat_engine.results.netcdf import as_result, stored_study, with_provenance
+from habitat_engine.results.pooled import with_pooled
 from habitat_engine.results.provenance import checksums, table_files
 from habitat_engine.results.staging import OutFolder, check_free
 from habitat_engine.strata.case import Case
@@ -58,7 +59,7 @@ class Job:
             device=self.compute.describe(),
             study=study.model_dump_json(exclude_none=True),
         )
-        return with_provenance(described, kind, inputs, self.notes, self.study)
+        return with_provenance(with_pooled(described), kind, inputs, self.notes, self.study)
 
 
 @contextmanager

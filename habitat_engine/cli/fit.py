@@ -30,6 +30,8 @@ def fit(
     overwrite: options.Overwrite = False,
     report: options.Report = True,
     device: options.Device = "auto",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Estimate the index, and the habitat with it, from the catches. Start here."""
     with talking():
@@ -41,7 +43,8 @@ def fit(
         if species is not None:
             study, assumed = _first_study(study, species, out, overwrite)
         try:
-            result = fit(study, out, overwrite=overwrite, report=report, device=device)
+            where: dict = {"device": device, "workers": workers, "scheduler": scheduler}
+            result = fit(study, out, overwrite=overwrite, report=report, **where)
         except InputError as error:
             if species is None:
                 raise

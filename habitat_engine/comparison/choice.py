@@ -6,13 +6,12 @@ import xarray as xr
 
 from habitat_engine.comparison.contest import ALIKE, Comparison
 from habitat_engine.comparison.folds import FOLDS
-from habitat_engine.comparison.glm import hbf_varies
 from habitat_engine.comparison.models import (
-    MODELS,
     MOST_GENERAL_FIRST,
     ON_NOMINAL_HOOKS,
     WITH_HABITAT,
 )
+from habitat_engine.fitting.places import hbf_varies
 from habitat_engine.messages import Notes
 from habitat_engine.results.change import relative_change
 from habitat_engine.results.netcdf import SERIES, text, variable
@@ -37,7 +36,7 @@ _SERIES = {
 def stored(comparison: Comparison, notes: Notes) -> xr.Dataset:
     """Variables over `model`, and the attributes `chosen` and `choice`, a line for each finding."""
     scores, fits, change = comparison.scores, comparison.fits, changes(comparison)
-    result = xr.Dataset(coords={"model": text("model", MODELS, "model")})
+    result = xr.Dataset(coords={"model": text("model", scores.index, "model")})
     flags = {
         "chosen": (scores.index == comparison.chosen, "1 for the model of this result"),
         "fitted": (scores.index.isin(fits), "1 if the model could be fitted"),
@@ -50,11 +49,13 @@ def stored(comparison: Comparison, notes: Notes) -> xr.Dataset:
     result["model_reason"] = text("model", scores["reason"], "why it could not be fitted")
     missing = np.full(comparison.bench.case.shape, np.nan)
     for name, meaning in _SERIES.items():
-        values = np.array([fits[model][name] if model in fits else missing for model in MODELS])
+        values = np.array(
+            [fits[model][name] if model in fits else missing for model in scores.index]
+        )
         result[f"model_{name}"] = variable(("model", *SERIES), values, meaning)
     result["model_change"] = variable(
         ("model", "region"),
-        change.reindex(MODELS).to_numpy(),
+        change.reindex(scores.index).to_numpy(),
         "change from the first three years to the last three, over the periods that all share",
     )
     fold = comparison.folds.fold.astype(np.int8) + 1

@@ -5,19 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from habitat_engine.comparison.folds import FOLDS, Folds, clustered_error, fallback, folds_of
-from habitat_engine.comparison.models import MODELS, MOST_GENERAL_FIRST
-from habitat_engine.comparison.rival import Answer, Rival
+from habitat_engine.comparison.folds import FOLDS, Folds, error_of_excess, fallback, folds_of
+from habitat_engine.comparison.models import MOST_GENERAL_FIRST, models_of
 from habitat_engine.comparison.tasks import FAILURE, Bench, Work
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.journal import Journal
+from habitat_engine.fitting.fitted import Answer
+from habitat_engine.fitting.index import index_of
+from habitat_engine.fitting.solvers import fit_model
+from habitat_engine.fitting.spatial.search import Search
+from habitat_engine.fitting.spec import Spec
 from habitat_engine.likelihood.families import Distribution, NegativeBinomial, Tweedie, best_size
-from habitat_engine.messages import InputError
+from habitat_engine.messages import InputError, Notes
 from habitat_engine.strata.case import Case
 
 ALIKE = 2.0  # standard errors
 _TWEEDIE_POWER = 1.5
+_SERIES_KEPT = ("index", "lower", "upper", "se_log", "log_covariance")
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Comparison:
         For each model that could be fitted: `index`, `lower`, `upper` and `se_log` (regions,
         periods), and `log_covariance` (regions, periods, periods).
     scores
-        A row for each of the `MODELS`. `deviance` is a mean over held-out records, `difference`
+        A row for each model. `deviance` is a mean over held-out records, `difference`
         its excess over the best model's, and `se` that difference's error. `alike` is whether it
         is within `ALIKE` of those, `fallback_share` the records that it could not predict, and
         `reason` why it or one of its folds could not be fitted.
@@ -53,15 +59,16 @@ def compare_models(
     `columns` is from `wanted_columns`. With a `journal`, give the checksums of the `inputs`.
     """
     bench, folds = Bench(case, columns, compute, journal, inputs), folds_of(case)
-    answers = bench.run("Fitting the models", {name: Work(name, _fit) for name in MODELS[::-1]})
-    fits = {name: answers[name] for name in MODELS if FAILURE not in answers[name]}
+    names = models_of(case.study)
+    answers = bench.run("Fitting the models", {name: Work(name, fit_all) for name in names[::-1]})
+    fits = {name: answers[name] for name in names if FAILURE not in answers[name]}
     reasons = {name: str(answer[FAILURE]) for name, answer in answers.items() if name not in fits}
     if not fits:
         raise InputError(f"No model could be fitted, not even `nominal`. {reasons['nominal']}")
 
     stratum = case.records["stratum"].to_numpy()
     works = {
-        (name, fold): Work(name, _predict, (fits[name], folds.fold == fold))
+        (name, fold): Work(name, predict_held, (fits[name], folds.fold == fold))
         for name in reversed(fits)
         for fold in np.unique(folds.fold[folds.scored]).tolist()
     }
@@ -71,24 +78,35 @@ def compare_models(
             reasons[name] = f"Not all of its {FOLDS} folds could be fitted. {answer[FAILURE]}"
         else:
             eta[name][folds.fold[stratum] == fold] = answer["eta"]
-    scores = _scores(case, folds, eta).reindex(pd.Index(MODELS, name="model"))
+    scores = _scores(case, folds, eta).reindex(pd.Index(names, name="model"))
     scores["alike"], chosen = chosen_by(scores, list(fits))
-    scores["reason"] = [reasons.get(name, "") for name in MODELS]
+    scores["reason"] = [reasons.get(name, "") for name in names]
     return Comparison(bench, folds, fits, scores, chosen)
 
 
 def chosen_by(scores: pd.DataFrame, fitted: list[str]) -> tuple[pd.Series, str]:
     """Which models are not clearly behind the best, and the most general of them."""
     alike = ~(scores["difference"] > ALIKE * scores["se"]) & scores.index.isin(fitted)
-    return alike, next(name for name in MOST_GENERAL_FIRST if alike[name])
+    return alike, next(name for name in MOST_GENERAL_FIRST if alike.get(name))
 
 
-def _fit(rival: Rival) -> Answer:
-    return rival.fit()
+def series_of(result: xr.Dataset) -> Answer:
+    """The part of a result that is kept of every model."""
+    return {name: result[name].values for name in _SERIES_KEPT}
 
 
-def _predict(rival: Rival, full: Answer, held: np.ndarray) -> Answer:
-    return {"eta": rival.predict(full, held)[held[rival.case.records["stratum"]]]}
+def fit_all(spec: Spec, case: Case, compute: Compute) -> Answer:
+    """A model's index from all the records, its steps, and whatever makes a second fit cheap."""
+    fit = fit_model(spec, case, compute, Notes())
+    return series_of(index_of(fit, Notes())[0]) | fit.answer() | {"steps": np.array(fit.steps)}
+
+
+def predict_held(
+    spec: Spec, case: Case, compute: Compute, full: Answer, held: np.ndarray
+) -> Answer:
+    """The log of the mean catch of each record in the `held` strata, from the others."""
+    fit = fit_model(spec, case, compute, Notes(), held, Search(dict(full), hold=True))
+    return {"eta": fit.log_means()[held[case.records["stratum"]]]}
 
 
 def _scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -106,7 +124,7 @@ def _scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.DataFram
     found = {}
     for name in eta:
         excess = (deviance[name] - best).to_numpy()
-        se, missed = clustered_error(excess, *clusters), ~np.isfinite(own[name])
+        se, missed = error_of_excess(excess, *clusters), ~np.isfinite(own[name])
         found[name] = deviance[name].mean(), excess.mean(), se, missed.mean()
     return pd.DataFrame.from_dict(found, "index", float, names)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.comparison.rival import Anatomy, Effect
+from habitat_engine.fitting.fitted import Anatomy, Effect
 from habitat_engine.results.netcdf import SERIES, text, variable
 from habitat_engine.strata.case import Case
 

@@ -1,22 +1,23 @@
-"""The six models of a comparison, and the settings that make each from the study."""
+"""The models of a comparison, as specifications made from the study."""
 
 from dataclasses import replace
 from typing import Any
 
-from habitat_engine.comparison.glm import Glm, Nominal
-from habitat_engine.comparison.plain import Plain
-from habitat_engine.comparison.rival import Rival
-from habitat_engine.comparison.spatial import Spatial
 from habitat_engine.fitting.curves import starting_prior
+from habitat_engine.fitting.spec import CELL, EFFECTIVE, Spec
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.preference.given import has_curves
 from habitat_engine.strata.case import Case
 from habitat_engine.study import Study
 
 MODELS = ("nominal", "glm", "assumed", "fitted", "spatiotemporal", "spatiotemporal-habitat")
+# Beside a delta model: the most general spatio-temporal model that the study allows, with the
+# usual family for its catch.
+ONE_PART = "one-part"
 # A more general model leaves less to assumption, so its intervals carry more of the doubt.
 MOST_GENERAL_FIRST = (
-    *("spatiotemporal-habitat", "spatiotemporal", "fitted", "glm", "assumed", "nominal"),
+    *("spatiotemporal-habitat", "spatiotemporal", ONE_PART),
+    *("fitted", "glm", "assumed", "nominal"),
 )
 WITH_HABITAT = ("spatiotemporal-habitat", "fitted", "assumed")
 ON_NOMINAL_HOOKS = ("glm", "nominal")
@@ -27,23 +28,41 @@ def has_water(study: Study) -> bool:
     return study.habitat.model == "depth" or study.ocean.temperature is not None
 
 
-def rival_of(name: str, case: Case, columns: dict[str, str], device: Any) -> Rival:
-    """One of the `MODELS`. Raises `InputError` if the study lacks what it needs."""
+def models_of(study: Study) -> tuple[str, ...]:
+    """The names of the models to compare."""
+    return MODELS + (ONE_PART,) * study.fit.is_delta
+
+
+def spec_of(name: str, case: Case, columns: dict[str, str], notes: Notes) -> Spec:
+    """One of `models_of` the case's study. Raises `InputError` if that lacks what it needs."""
     study = case.study
     if name in WITH_HABITAT:
         _check_habitat(name, case)
-    if name.startswith("spatiotemporal"):
-        changes: dict[str, Any] = {"model": "spatiotemporal", "habitat": name in WITH_HABITAT}
-        if case.catch_unit != "fish" and study.fit.family == "poisson":
+    if name.startswith("spatiotemporal") or name == ONE_PART:
+        habitat = name in WITH_HABITAT or (name == ONE_PART and _can_have_habitat(case))
+        changes: dict[str, Any] = {"model": "spatiotemporal", "habitat": habitat}
+        changes |= {} if habitat else {"gear_drift": False}
+        if name == ONE_PART:
+            changes |= {"covariates": study.fit.columns, "encounter_only": (), "positive_only": ()}
+        if name == ONE_PART or (case.catch_unit != "fish" and study.fit.family == "poisson"):
             changes["family"] = None
-        return Spatial(replace(case, study=study.replace(fit=changes)), columns, device)
-    study = study.replace(fit=study.fit.plain())
+        return Spec.of(replace(case, study=study.replace(fit=changes)), columns, notes)
+    study = study.replace(fit=study.fit.plain(), index={"domain": None, "sst": None})
     if study.index.period == "quarter" or name == "nominal":
         study = study.replace(fit={"seasonal_cells": False})
-    case = replace(case, study=study.replace(fit={"fixed": True}) if name == "assumed" else study)
-    if name == "fitted" and not starting_prior(case, Notes()).size:
-        raise InputError("fit.fixed holds every curve, so this model would be `assumed`.")
-    return {"nominal": Nominal, "glm": Glm}.get(name, Plain)(case, columns, device)
+    if name in ON_NOMINAL_HOOKS:
+        glm = Spec("cells", study.fit, columns, hbf_factor=name == "glm").leaving_out(EFFECTIVE)
+        return glm if name == "glm" else glm.leaving_out(CELL, *glm.terms)
+    study = study.replace(fit={"fixed": True}) if name == "assumed" else study
+    spec = Spec.of(replace(case, study=study), columns, notes)
+    if name == "fitted" and not starting_prior(spec.applied_to(case), Notes()).size:
+        raise InputError("Every curve is held as given, so this model would be `assumed`.")
+    return spec
+
+
+def _can_have_habitat(case: Case) -> bool:
+    has_gear = case.history is not None or case.records["hbf_min"].notna().any()
+    return bool(has_water(case.study) and has_gear)
 
 
 def _check_habitat(name: str, case: Case) -> None:

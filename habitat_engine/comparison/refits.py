@@ -5,10 +5,15 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.comparison.contest import Comparison
-from habitat_engine.comparison.rival import Answer, Rival
 from habitat_engine.comparison.tasks import FAILURE, Work
+from habitat_engine.execution.compute import Compute
+from habitat_engine.fitting.fitted import Answer
+from habitat_engine.fitting.solvers import fit_model
+from habitat_engine.fitting.spatial.search import Search
+from habitat_engine.fitting.spec import Spec
 from habitat_engine.messages import Notes
 from habitat_engine.results.netcdf import SERIES, text, variable
+from habitat_engine.strata.case import Case
 from habitat_engine.strata.statistic import scaled
 
 _MOST_PEELS = 5
@@ -18,7 +23,8 @@ _YEARS_PER_PEEL = 3
 def refits(comparison: Comparison, notes: Notes) -> xr.Dataset:
     """`term_index` for a step plot, and the retrospective with Mohn's (1999) rho."""
     bench, name = comparison.bench, comparison.chosen
-    full, steps, year = comparison.fits[name], bench.rival(name).steps(), bench.case.strata["year"]
+    full, year = comparison.fits[name], bench.case.strata["year"]
+    steps = full["steps"].tolist()
     index, years = full["index"], np.unique(year)
     ends = years[::-1][1 : 1 + min(_MOST_PEELS, len(years) // _YEARS_PER_PEEL)].tolist()
     works = {
@@ -68,9 +74,14 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, where: np.ndarray) -> np.ndarray
     return above / np.where(below > 0, below, np.nan)
 
 
-def _without(rival: Rival, full: Answer, held: np.ndarray) -> Answer:
-    return {"index": rival.index_without(full, held)}
+def _without(spec: Spec, case: Case, compute: Compute, full: Answer, held: np.ndarray) -> Answer:
+    search = Search(dict(full), hold=True)
+    return {"index": fit_model(spec, case, compute, Notes(), held, search).totals}
 
 
-def _at_step(rival: Rival, full: Answer, count: int) -> Answer:
-    return {"index": rival.index_at_step(full, count)}
+def _at_step(spec: Spec, case: Case, compute: Compute, full: Answer, count: int) -> Answer:
+    simpler, search = (
+        spec.leaving_out(*full["steps"][count:].tolist()),
+        Search(dict(full), hold=True),
+    )
+    return {"index": fit_model(simpler, case, compute, Notes(), None, search).totals}

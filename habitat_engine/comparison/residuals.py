@@ -3,10 +3,16 @@
 import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
-from scipy.special import betainc, expit, gammainc, gammaincc, gammaln, ndtri
+from scipy.special import betainc, expit, gammainc, gammaincc, gammaln, ndtr, ndtri
 
-from habitat_engine.comparison.rival import Anatomy
-from habitat_engine.likelihood.families import Distribution, NegativeBinomial, Tweedie
+from habitat_engine.fitting.fitted import Anatomy
+from habitat_engine.likelihood.families import (
+    Distribution,
+    Gamma,
+    Hurdle,
+    NegativeBinomial,
+    Tweedie,
+)
 from habitat_engine.messages import Notes
 from habitat_engine.results.netcdf import SERIES, variable
 from habitat_engine.strata.case import Case
@@ -26,7 +32,7 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
     stratum = np.empty(len(used), np.int32)
     stratum[unit] = records["stratum"]
     stratum, family, eta = stratum[used], anatomy.family, np.nan_to_num(anatomy.eta)
-    if case.catch_unit != "fish" and not isinstance(family, Tweedie):
+    if case.catch_unit != "fish" and not isinstance(family, Tweedie | Hurdle):
         family = _best_tweedie(catch[used], eta[used])
         notes.note(
             "Quasi-Poisson is no distribution, so the residuals are those of a Tweedie fitted "
@@ -53,11 +59,17 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
     return result.assign(_zeros(case, case.group[stratum], catch[used] == 0, empty, rng))
 
 
-def chances(family: Distribution, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def chances(
+    family: Distribution | Hurdle, y: np.ndarray, eta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The chances of a catch below `y`, and of one no greater."""
     mean = family.mean(eta)
-    if isinstance(family, Tweedie):
-        up_to = _tweedie_chance(family, y, mean)
+    if isinstance(family, Tweedie | Hurdle):
+        up_to = (
+            _hurdle_chance(family, y, eta)
+            if isinstance(family, Hurdle)
+            else _tweedie_chance(family, y, mean)
+        )
         return np.where(y > 0, up_to, 0), up_to
 
     def under(count: np.ndarray) -> np.ndarray:
@@ -66,6 +78,15 @@ def chances(family: Distribution, y: np.ndarray, eta: np.ndarray) -> tuple[np.nd
         return gammaincc(count, mean)
 
     return np.where(y > 0, under(np.where(y > 0, y, 1)), 0), under(y + 1)
+
+
+def _hurdle_chance(family: Hurdle, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+    positive, eta = family.positive, family.if_positive(eta)
+    if isinstance(positive, Gamma):
+        up_to = gammainc(positive.shape, positive.shape * y / np.exp(eta))
+    else:
+        up_to = ndtr(positive.residual(np.where(y > 0, y, 1), eta) / np.sqrt(positive.spread))
+    return 1 - family.chance + family.chance * up_to * (y > 0)
 
 
 def _tweedie_chance(family: Tweedie, y: np.ndarray, mean: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Fits, folds and refits as tasks that run anywhere and can be resumed."""
 
-import io
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,15 +7,15 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
-import pandas as pd
 
-from habitat_engine.comparison.models import rival_of
-from habitat_engine.comparison.rival import Answer, Rival
+from habitat_engine.comparison.models import spec_of
 from habitat_engine.execution.compute import Compute
 from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
+from habitat_engine.fitting.checkpoints import case_digest, packed, unpacked
+from habitat_engine.fitting.fitted import Answer
 from habitat_engine.likelihood.threads import one_blas_thread
-from habitat_engine.messages import InputError, progress
+from habitat_engine.messages import InputError, Notes, progress
 from habitat_engine.strata.case import Case
 
 Key = TypeVar("Key", bound=Hashable)
@@ -25,7 +24,8 @@ FAILURE = "failure"  # the only entry of the answer of a model that could not be
 
 @dataclass(frozen=True)
 class Work:
-    """`function(rival, *arguments)` for one model. The arguments are arrays and plain values."""
+    """`function(spec, case, compute, *arguments)` for one model. The arguments are arrays and plain
+    values."""
 
     model: str
     function: Callable[..., Answer]
@@ -38,10 +38,11 @@ class _Task:
     place: Place
 
     def __call__(self, shared: tuple[Case, dict[str, str]]) -> Answer:
-        work, device = self.work, self.place.device()
-        with one_blas_thread(), jax.default_device(device):
+        work, here = self.work, Compute(self.place.platform, number=self.place.number)
+        with one_blas_thread(), jax.default_device(here.local_device()):
             try:
-                return work.function(rival_of(work.model, *shared, device), *work.arguments)
+                spec = spec_of(work.model, *shared, Notes())
+                return work.function(spec, shared[0], here, *work.arguments)
             except InputError as error:
                 return {FAILURE: np.array(str(error))}
 
@@ -56,10 +57,6 @@ class Bench:
     journal: Journal | None = None
     inputs: Mapping[str, str] | None = None
 
-    def rival(self, name: str) -> Rival:
-        """A model in this process."""
-        return rival_of(name, self.case, self.columns, self.compute.local_device())
-
     def run(self, label: str, works: Mapping[Key, Work]) -> dict[Key, Answer]:
         """Each work's answer. They are begun in order, so give the longest first."""
         answers, journal = {}, self.journal
@@ -69,14 +66,14 @@ class Bench:
                 for key, work in works.items():
                     name = "" if journal is None else self._name_of(work)
                     if journal is not None and (done := journal.get(name)) is not None:
-                        answers[key] = _unpacked(done)
+                        answers[key] = unpacked(done)
                         advance(1)
                     else:
                         yield (key, name), _Task(work, self.compute.place), self._shared
 
             for (key, name), answer in self.compute.map(tasks()):
                 if journal is not None and FAILURE not in answer:
-                    journal.put(name, _packed(answer))
+                    journal.put(name, packed(answer))
                 answers[key] = answer
                 advance(1)
         return {key: answers[key] for key in works}
@@ -87,24 +84,7 @@ class Bench:
 
     @cached_property
     def _name(self) -> str:
-        case, water = self.case, self.case.water
-        records = pd.util.hash_pandas_object(case.records, index=False).to_numpy()
-        arrays = records, water.temperature, water.oxygen, water.speed, case.night
-        factors = [factor.estimate() for factor in case.factors]
-        settings = case.study.model_dump_json(), dict(self.inputs or {}), self.compute.platform
-        return digest((arrays, factors, settings))
+        return case_digest(self.case, self.inputs or {}, self.compute.platform)
 
     def _name_of(self, work: Work) -> str:
         return f"{work.model}:{work.function.__name__}:{self._name}:{digest(work.arguments)}"
-
-
-def _packed(answer: Answer) -> np.ndarray:
-    """An answer's exact bytes, in the float32 that the journal keeps."""
-    file = io.BytesIO()
-    np.savez(file, **answer)  # type: ignore[arg-type]
-    return np.frombuffer(file.getvalue() + bytes(-file.tell() % 4), np.float32)
-
-
-def _unpacked(values: np.ndarray) -> Answer:
-    with np.load(io.BytesIO(values.tobytes())) as arrays:
-        return dict(arrays)

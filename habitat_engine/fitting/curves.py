@@ -125,7 +125,8 @@ class FittedCurves:
 
     def tell_of_surprises(self, notes: Notes) -> None:
         """Warn of curves that are probably standing in for something else."""
-        if chdtrc(self.parameters + 1, self.z @ self.z) < _SURPRISE:
+        given = has_curves(self.case.study)
+        if given and chdtrc(self.parameters + 1, self.z @ self.z) < _SURPRISE:
             plain = self.case.study.fit.model == "plain"
             notes.warn(
                 "The fitted curves lie far outside their prior. Either the study's curves are "

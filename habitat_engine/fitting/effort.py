@@ -1,5 +1,6 @@
 """Effective effort as a function of the curves' parameters, with its gradient, in float64."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -18,6 +19,11 @@ _TILE = 2048  # parts at a time: one shape to compile, and derivatives that stay
 _TILES_AHEAD = 16
 
 
+def _padded(parts: np.ndarray) -> np.ndarray:
+    """Up to `_TILE` parts, filled up with zeros and put on the last axis."""
+    return np.pad(parts, [(0, _TILE - len(parts))] + [(0, 0)] * (parts.ndim - 1)).T.copy()
+
+
 def _tile(parts: HooksInWater, prior: Prior, start: int) -> HooksAtKnots:
     """`_TILE` parts from `start`, padded with zeros."""
 
@@ -27,7 +33,7 @@ def _tile(parts: HooksInWater, prior: Prior, start: int) -> HooksAtKnots:
         some = np.asarray(values[start : start + _TILE])
         if curve is not None:
             some = np.nan_to_num(np.interp(some, curve.knots, range(len(curve.knots))), nan=-1)
-        return np.pad(some, [(0, _TILE - len(some))] + [(0, 0)] * (some.ndim - 1)).T.copy()
+        return _padded(some)
 
     main = cut(parts.temperature_or_depth, prior.main)
     oxygen = cut(parts.oxygen, prior.oxygen) if prior.oxygen else None
@@ -50,6 +56,11 @@ class Effort:
             starts = range(0, self.count, _TILE)
             self.tiles = [jax.device_put(_tile(parts, prior, start), device) for start in starts]
 
+    @property
+    def size(self) -> int:
+        """The number of parameters."""
+        return self.prior.size
+
     def __call__(self, z: np.ndarray) -> np.ndarray:
         """Effective hooks, (observations,)."""
         return self._remembered(z)[1]
@@ -58,8 +69,13 @@ class Effort:
         """∂f/∂z, (observations, parameters)."""
         return self._remembered(z)[2]
 
-    def with_gradient(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both, in new arrays."""
+    def with_gradient(
+        self, z: np.ndarray, hooks: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """f (observations,) and ∂f/∂z (observations, parameters), in new arrays.
+
+        Other `hooks` (parts, bins) may take the place of the parts' own, in the same water.
+        """
         size = len(self.tiles) * _TILE
         effort, gradient = np.empty(size), np.empty((size, len(z)))
         with jax.enable_x64(True):
@@ -68,6 +84,11 @@ class Effort:
         def fill(first: int) -> None:
             with jax.enable_x64(True):
                 tiles = self.tiles[first : first + _TILES_AHEAD]
+                if hooks is not None:
+                    tiles = [
+                        tile._replace(hooks=_padded(hooks[i * _TILE : (i + 1) * _TILE]))
+                        for i, tile in enumerate(tiles, first)
+                    ]
                 answers = [compiled_effort_and_gradient(curves, tile) for tile in tiles]
             for i, answer in enumerate(answers, first):
                 rows = slice(i * _TILE, (i + 1) * _TILE)
@@ -86,6 +107,22 @@ class Effort:
         if self.owner is None:
             return values
         return np.add.reduceat(values, np.flatnonzero(np.diff(self.owner, prepend=-1)))
+
+
+@dataclass(frozen=True)
+class NominalEffort:
+    """Stands for an `Effort` in a model of nominal `hooks` (observations,)."""
+
+    hooks: np.ndarray
+    size: int = 0
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        """The hooks."""
+        return self.hooks
+
+    def gradient(self, z: np.ndarray) -> np.ndarray:
+        """(observations, 0)."""
+        return np.empty((len(self.hooks), 0))
 
 
 def _sloped(curve: CurvePrior, z: np.ndarray) -> SlopedCurve:

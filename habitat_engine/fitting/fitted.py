@@ -1,145 +1,147 @@
-"""From a case to a fitted habitat model."""
+"""A fitted model, whichever solver fitted it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
-from habitat_engine.fitting.curves import FittedCurves, starting_prior
-from habitat_engine.fitting.effort import Effort
-from habitat_engine.fitting.habitat_model import HabitatModel, Mode, find_mode
-from habitat_engine.fitting.layout import layout_of
-from habitat_engine.fitting.observations import Observations, observations_of
-from habitat_engine.fitting.posterior import Posterior, posterior_of
-from habitat_engine.fitting.prior import Prior
-from habitat_engine.kernels.effort import MIN_EFFECTIVENESS
-from habitat_engine.likelihood.scatter import FamilyName
-from habitat_engine.messages import InputError, Notes, progress
+from habitat_engine.fitting.curves import FittedCurves
+from habitat_engine.fitting.predictor import Predictor
+from habitat_engine.fitting.spec import Spec
+from habitat_engine.fitting.terms import Term
+from habitat_engine.fitting.verdict import Trends
+from habitat_engine.likelihood.families import Distribution, Hurdle
+from habitat_engine.messages import Notes
 from habitat_engine.strata.case import Case
-from habitat_engine.strata.placement import HookPlacement
-from habitat_engine.strata.scenarios import Scenario, draw_scenarios
+
+# Bare arrays by name, which can cross a cluster and be kept in the journal.
+Answer = dict[str, np.ndarray]
+
+
+class Errors(NamedTuple):
+    """Covariances (values, values) of some functions of a model's effects.
+
+    `assumptions` is what the curves, the gear and the corrections add to `sampling`. `by_prior`
+    (values, parameters) is their response to an error in the centre of the curves' prior.
+    """
+
+    sampling: np.ndarray
+    assumptions: np.ndarray
+    by_prior: np.ndarray
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """A fit and what it was made from. The units of `placement` are strata.
+class Part:
+    """One linear predictor: "catch", or a delta model's "encounter" or "positive".
 
-    `effort` (observations,) is at the fitted curves, and 0 where no hook reaches habitat.
+    terms, places
+        Its terms, and where each one's coefficients are among the `effects`. A coefficient that
+        repeats others is NaN.
+    covariance
+        Gives that of two arrays of effects, which broadcast. Of a term with levels it knows only
+        the variances.
+    variances
+        The `estimate`, `lower` and `upper` of each variance, range and shape, by name.
     """
 
-    placement: HookPlacement
-    observations: Observations
-    model: HabitatModel
-    mode: Mode
-    posterior: Posterior
-    effort: np.ndarray
+    name: str
+    terms: list[Term]
+    places: list[slice]
+    effects: np.ndarray
+    covariance: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    variances: pd.DataFrame
+
+    def labelled(self, name: str) -> str:
+        """A name with the part's own before it, if the model has two."""
+        return name if self.name == "catch" else f"{self.name}: {name}"
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A step's part of the log of each observation's mean, and the variable that it depends on."""
+
+    name: str
+    values: np.ndarray
+    by: pd.Series | None = None
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    """A fitted model taken apart, over its observations: records, or sums of them.
+
+    `unit` (records,) gives each record's observation. `eta` is the log of the mean catch, and NaN
+    outside the likelihood.
+    """
+
+    unit: np.ndarray
+    eta: np.ndarray
+    family: Distribution | Hurdle
+    effects: list[Effect]
+
+
+class FittedModel(ABC):
+    """The `spec` fitted to the `case`, whose study holds the spec's settings."""
+
+    spec: Spec
+    case: Case
+    # What the index is, for the description of its variables.
+    meaning: str
 
     @property
-    def case(self) -> Case:
-        """The study's inputs."""
-        return self.placement.case
+    @abstractmethod
+    def parts(self) -> list[Part]:
+        """Its linear predictors."""
 
     @property
-    def prior(self) -> Prior:
-        """The prior on the curves."""
-        return self.model.effort.prior
+    @abstractmethod
+    def steps(self) -> list[str]:
+        """Its terms in the order of a step plot, beginning with the periods."""
 
     @property
-    def curves(self) -> FittedCurves:
-        """The estimate of the curves."""
-        z, posterior = self.mode.z, self.posterior
-        parameters = float(len(z) - np.trace(posterior.curves))
-        return FittedCurves(self.case, self.prior, z, posterior.all_curves(), parameters)
+    @abstractmethod
+    def curves(self) -> FittedCurves | None:
+        """The estimate of the curves, in a model with habitat."""
 
-    def by_stratum(self, values: np.ndarray) -> np.ndarray:
-        """Sums of `values` (observations,), (strata,)."""
-        return np.bincount(self.observations.table["stratum"], values)
+    @property
+    @abstractmethod
+    def totals(self) -> np.ndarray:
+        """Catch per effective hook times km², summed, (regions, periods).
 
+        It is 0 in a period without catch, and NaN in one without an estimate.
+        """
 
-def fit_case(
-    case: Case,
-    columns: dict[str, str],
-    device: Any,
-    notes: Notes,
-    held_out: np.ndarray | None = None,
-) -> Fitted:
-    """Fit a case with the covariates in `columns`. Strata under `held_out` are only predicted."""
-    negative_binomial = family_of(case, notes) == "negative-binomial"
-    prior = starting_prior(case, notes)
-    own_night = prior.night is not None
-    placement = HookPlacement(case, own_night)
-    observations = observations_of(placement, columns, notes)
-    table, units = observations.table, HookPlacement(case, own_night, observations.unit)
-    effort = Effort(units.parts(), units.owner, prior, device)
-    usable = effort(np.zeros(prior.size)) > MIN_EFFECTIVENESS * table["hooks"].to_numpy()
-    tell_of_idle_hooks(usable, table["catch"].to_numpy(), case.catch_unit, notes)
-    offered = usable if held_out is None else usable & ~held_out[table["stratum"]]
-    layout = layout_of(observations, offered, notes)
-    model = HabitatModel(
-        table[layout.fitted], layout, effort, negative_binomial, case.catch_unit == "fish"
-    )
-    mode = find_mode(model)
-    least = np.minimum(MIN_EFFECTIVENESS * model.table["hooks"].to_numpy(), np.exp(mode.offset))
-    offsets = (
-        np.log(np.maximum(drawn[layout.fitted], least))
-        for drawn in scenario_efforts(units, prior, mode.z, device, notes)
-    )
-    posterior = posterior_of(model, mode, offsets)
-    return Fitted(placement, observations, model, mode, posterior, effort(mode.z) * usable)
+    @abstractmethod
+    def ceilings(self) -> np.ndarray:
+        """The upper limit of each of the `totals` that is 0, and NaN for the others."""
 
+    @abstractmethod
+    def errors(self, notes: Notes) -> Errors:
+        """Of the logs of the `totals` that are above 0, flattened."""
 
-def tell_of_idle_hooks(usable: np.ndarray, catch: np.ndarray, unit: str, notes: Notes) -> None:
-    """Count the observations whose hooks all hang outside the habitat."""
-    if not usable.all():
-        notes.warn(
-            f"No hook reaches habitat in {(~usable).sum():,} of {len(usable):,} observations, with "
-            f"{catch[~usable].sum():,.0f} {unit}. They are not in the fit."
-        )
+    @abstractmethod
+    def log_means(self) -> np.ndarray:
+        """Of each record's catch, held out or not, (records,); NaN where the model has none."""
 
+    @abstractmethod
+    def by_stratum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each stratum's effective hooks, 0 where it is left out, and its fitted catch."""
 
-def family_of(case: Case, notes: Notes) -> FamilyName:
-    """The study's family, or the usual one for its catch's unit and its model."""
-    fit = case.study.fit
-    if case.catch_unit == "fish":
-        if broken := int((case.records["catch"] % 1 != 0).sum()):
-            notes.note(f"{broken:,} catches are not whole numbers, and are fitted as they are.")
-        return fit.family or "negative-binomial"
-    if fit.family == "negative-binomial" or (fit.family == "poisson" and fit.model != "plain"):
-        raise InputError(
-            f"fit.family: the {fit.family.replace('-', ' ')} is for counts, and the catch is in "
-            f"{case.catch_unit}. Give numbers of fish, or remove fit.family."
-        )
-    if fit.model != "plain":
-        notes.note(f"The catch is in {case.catch_unit}: the family is Tweedie, the index biomass.")
-        return "tweedie"
-    notes.warn(
-        f"The catch is in {case.catch_unit}, not counts. It is fitted by quasi-Poisson, with a "
-        "variance in proportion to the mean, and the index is of biomass."
-    )
-    return "poisson"
+    @abstractmethod
+    def anatomy(self) -> Anatomy:
+        """The model taken apart."""
 
+    @abstractmethod
+    def findings(self, trends: Trends, notes: Notes) -> xr.Dataset:
+        """What only this kind of model has to store and to say, with the `model` attribute."""
 
-def scenario_efforts(
-    units: HookPlacement, prior: Prior, z: np.ndarray, device: Any, notes: Notes
-) -> Iterator[np.ndarray]:
-    """Effort at the curves `z` in each draw of the gear's ranges and the corrections' errors."""
-    scenarios = scenarios_of(units.case, notes)
-    if not scenarios:
-        return
-    with progress("Gear and corrections", len(scenarios)) as advance:
-        for scenario in scenarios:
-            yield Effort(units.parts(scenario), units.owner, prior, device)(z)
-            advance(1)
+    @abstractmethod
+    def predictor(self) -> Predictor:
+        """All that is needed to predict other rows."""
 
-
-def scenarios_of(case: Case, notes: Notes) -> Sequence[Scenario]:
-    """The draws that a fit's intervals include: all, however few draws of the curves are stored."""
-    enough = case.study.replace(habitat={"hypotheses": case.study.habitat.gear_draws + 1})
-    scenarios = draw_scenarios(replace(case, study=enough), Notes()).scenarios[1:]
-    if scenarios:
-        notes.note(
-            f"The intervals include {len(scenarios)} draws of the gear's ranges and the "
-            "corrections' uncertainty, by a linear approximation about the fit."
-        )
-    return scenarios
+    def answer(self) -> Answer:
+        """Whatever makes a second fit of the same model cheap."""
+        return {}

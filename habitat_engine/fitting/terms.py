@@ -1,146 +1,246 @@
-"""Covariates, smooth terms, random effects and the effect of HBF, as columns with a prior."""
+"""Terms: basis functions with a prior on their coefficients, and the terms that `[fit]` lists."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from habitat_engine.fitting.observations import BLANK
+from habitat_engine.fitting.bases import Basis, Blanks, Cosines, Levels, Line
+from habitat_engine.fitting.covariates import BLANK, variables_of
+from habitat_engine.fitting.places import HBF_CLASS
+from habitat_engine.likelihood.columns import Columns
 from habitat_engine.likelihood.latent_prior import Parameter, standard_deviation
-from habitat_engine.messages import InputError
+from habitat_engine.likelihood.solver import Design, aliased
+from habitat_engine.messages import InputError, some_of, suggest
 from habitat_engine.study.fit import Fit
 
 VAGUE_SD = 10.0  # of a fixed effect on log catch
-_WAVES, _POINTS_SHOWN = 8, 21
+_MOST_TOGETHER = 5000
 
 
 @dataclass(frozen=True)
 class Term:
-    """Columns (observations, coefficients) of one covariate, with a normal prior on each.
+    """The product of some `bases`, with a normal prior on each coefficient.
 
+    name, step
+        What its effect is called, and the step of the model that it belongs to.
+    kind
+        A "random" term gives a new level the mean, with its variance. A "smooth" term follows
+        that of its straight line, and the two are shown as one.
     sd
-        The prior's standard deviation: `VAGUE_SD` for a fixed effect, or else to be estimated.
-    labels, shown
-        The effects to report, and the matrix (labels, coefficients) that gives them. A smooth's
-        has one more column, first: that of its straight line, which is the term before it.
-    scale
-        The covariate's units in one unit of a column.
+        The prior's standard deviation: `VAGUE_SD` for a fixed effect, or one to estimate.
+    density
+        Whether it describes the fish, and so stays in the index.
+    shown
+        Whether its effect is reported.
     """
 
     name: str
-    kind: Literal["fixed", "smooth", "random", "hbf", "ocean"]
-    columns: np.ndarray | sparse.csr_array
-    sd: float | Parameter
-    labels: list[str] = field(default_factory=list)
-    shown: np.ndarray | sparse.csr_array | None = None
-    scale: float = 1.0
+    step: str
+    kind: Literal["fixed", "smooth", "random", "shrunken"]
+    bases: tuple[Basis, ...]
+    sd: float | Parameter = VAGUE_SD
+    density: bool = False
+    shown: bool = True
 
     @property
-    def size(self) -> int:
-        """The number of coefficients."""
-        return self.columns.shape[1]
+    def variables(self) -> list[str]:
+        """What its columns are made from."""
+        return [name for basis in self.bases for name in basis.variables]
+
+    def columns(self, rows: pd.DataFrame) -> Columns:
+        """For any rows that have its `variables`."""
+        found = reduce(Columns.crossed, (basis.columns(rows) for basis in self.bases))
+        if found.table is None and self.density and self.kind == "fixed":
+            return replace(found, table=np.eye(found.size))  # the domain has every level throughout
+        return found
+
+    def unknown(self, rows: pd.DataFrame) -> np.ndarray:
+        """The rows for which it has no effect, (rows,)."""
+        return np.any([basis.unknown(rows) for basis in self.bases], axis=0)
 
 
-def by_level(codes: np.ndarray, count: int, values: np.ndarray | None = None) -> sparse.csr_array:
-    """One entry in each row: 1 or the row's value, in the column of its code; 0 for code -1."""
-    values = (np.ones(len(codes)) if values is None else values) * (codes >= 0)
-    entries = (
-        values,
-        np.maximum(codes, 0).astype(np.int32),
-        np.arange(len(codes) + 1, dtype=np.int32),
+def with_interactions(covariates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """The `covariates`, and a factor for each random interaction that they have the parts of."""
+    found = {}
+    for name in (name for name in fit.columns if ":" in name and fit.lists("random", name)):
+        if name in covariates or not all(
+            part.strip().lower() in map(str.lower, covariates) for part in name.split(":")
+        ):
+            continue
+        parts = [covariates[part].cat for part in variables_of(name, list(covariates))]
+        shape = [len(part.categories) for part in parts]
+        code, both = pd.factorize(np.ravel_multi_index([p.codes for p in parts], shape), sort=True)
+        levels = [
+            p.categories[at] for p, at in zip(parts, np.unravel_index(both, shape), strict=True)
+        ]
+        merged, labels = pd.factorize(
+            np.array([":".join(each) for each in zip(*levels, strict=True)])
+        )
+        found[name] = pd.Categorical.from_codes(merged[code], labels)
+    return covariates.assign(**found)
+
+
+def listed_terms(
+    names: list[str],
+    fit: Fit,
+    rows: pd.DataFrame,
+    hooks: np.ndarray,
+    period: np.ndarray,
+    fitted: np.ndarray | None = None,
+) -> list[Term]:
+    """The terms with these `names`, in order, of the covariates in `rows`.
+
+    Fixed effects learn from the `fitted` rows, by default all. An interaction brings its
+    variables' own effects, unless the periods' effects already hold them.
+    """
+    seen = slice(None) if fitted is None else fitted
+    found: list[Term] = []
+
+    def fixed(variable: str) -> Basis:
+        return fixed_basis(fit, variable, rows[variable][seen], hooks[seen])
+
+    for name in names:
+        variables = variables_of(name, list(rows))
+        if fit.kind(name) == "random":
+            terms = [random_term(variables[0], rows[variables[0]])]
+        elif fit.kind(name) == "smooth" and len(variables) == 1:
+            terms = _smooth_terms(variables[0], rows[variables[0]].to_numpy())
+        elif len(variables) == 1:
+            terms = list(_own_effects(fixed(variables[0])))
+        else:
+            listed = {each.lower() for each in (*names, *(term.name for term in found))}
+            mains = [
+                v for v in variables if v.lower() not in listed and varies_within(rows[v], period)
+            ]
+            terms = [term for variable in mains for term in _own_effects(fixed(variable))]
+            terms += _interaction(name, fit, [fixed(variable) for variable in variables])
+        found += [replace(term, step=name, density=fit.lists("density", name)) for term in terms]
+    return found
+
+
+def fixed_basis(fit: Fit, variable: str, values: pd.Series, hooks: np.ndarray) -> Levels | Line:
+    """A straight line, or levels against the study's reference or else the one with most hooks."""
+    given = {name.lower(): level for name, level in fit.reference.items()}.get(variable.lower())
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        if given is not None:
+            raise InputError(
+                f"fit.reference: '{variable}' is a number, which has no levels. If its values are "
+                "codes, list it in fit.categorical."
+            )
+        return Line.of(variable, values.to_numpy())
+    totals = np.bincount(values.cat.codes.to_numpy(), hooks)
+    levels = list(values.cat.categories[np.flatnonzero(totals)])
+    if given is not None and given not in levels:
+        raise InputError(
+            f"fit.reference: '{variable}' has no level '{given}' in the rows used. "
+            f"{suggest(given, levels[:20])}"
+        )
+    return Levels(
+        variable, levels, levels.index(given) if given else int(totals[totals > 0].argmax())
     )
-    return sparse.csr_array(entries, (len(codes), count))
-
-
-def level_term(name: str, values: pd.Series, hooks: np.ndarray) -> Term:
-    """A fixed effect for each level but the one with most `hooks`."""
-    values = values.cat.remove_unused_categories()
-    codes, count = values.cat.codes.to_numpy(np.int64), len(values.cat.categories)
-    others = np.delete(np.arange(count), np.bincount(codes, hooks).argmax())
-    column = pd.Index(others).get_indexer(np.arange(count))
-    labels = [f"{name}: {level}" for level in values.cat.categories]
-    columns, shown = (by_level(at, max(count - 1, 1)) for at in (column[codes], column))
-    return Term(name, "fixed", columns, VAGUE_SD, labels, shown)
 
 
 def random_term(name: str, values: pd.Series) -> Term:
     """A normal effect for each level."""
-    values = values.cat.remove_unused_categories()
-    codes, count = values.cat.codes.to_numpy(np.int64), len(values.cat.categories)
-    if count < 2:
+    levels = list(values.cat.categories[np.flatnonzero(np.bincount(values.cat.codes.to_numpy()))])
+    if len(levels) < 2:
         raise InputError(f"fit.random: '{name}' has one level in the rows used. Remove it.")
-    labels = [f"{name}: {level}" for level in values.cat.categories]
     sd = standard_deviation(f"{name} effects", 0.2, 1)
-    return Term(
-        name, "random", by_level(codes, count), sd, labels, by_level(np.arange(count), count)
-    )
+    return Term(name, name, "random", (Levels(name, levels),), sd)
 
 
-def slope_terms(name: str, x: np.ndarray) -> list[Term]:
-    """A straight line in the standardised covariate, and an effect for its blanks if it has any."""
-    blank = np.isnan(x)
-    scale = float(np.nanstd(x)) or 1.0
-    column, one = np.where(blank, 0, (x - np.nanmean(x)) / scale), np.ones((1, 1))
-    terms = [Term(name, "fixed", column[:, None], VAGUE_SD, [name], one, scale)]
-    if blank.any():
-        terms.append(Term(name, "fixed", 1.0 * blank[:, None], VAGUE_SD, [f"{name}: {BLANK}"], one))
-    return terms
+def varies_within(values: pd.Series, period: np.ndarray) -> bool:
+    """Whether a variable takes two values in any period."""
+    return bool(values.groupby(period).nunique(dropna=False).max() > 1)
 
 
-def smooth_terms(name: str, x: np.ndarray) -> list[Term]:
-    """A cubic smoothing spline, as a straight line and its bends. Blanks get an effect apart."""
-    known = ~np.isnan(x)
-    if len(np.unique(x[known])) < 3:
+def _own_effects(basis: Basis) -> Iterator[Term]:
+    """A variable's levels or straight line, and an effect for the blanks of a number."""
+    name = basis.variable
+    yield Term(name, name, "fixed", (basis,))
+    if isinstance(basis, Line) and basis.takes_blanks:
+        yield Term(name, name, "fixed", (Blanks(name),))
+
+
+def _smooth_terms(name: str, x: np.ndarray) -> list[Term]:
+    """A cubic smoothing spline, as a straight line and a penalised curve about it."""
+    if len(pd.unique(x[~np.isnan(x)])) < 3:
         raise InputError(f"fit.smooth: '{name}' has under 3 values. List it in fit.covariates.")
-    (line, *blanks), waves = slope_terms(name, x), _waves(x[known], decay=2)
-    columns = np.zeros((len(x), _WAVES))
-    columns[known] = waves(x[known])
-    at = np.linspace(x[known].min(), x[known].max(), _POINTS_SHOWN)
-    labels = [f"{name} = {value:.6g}" for value in at]
-    shown = np.c_[(at - x[known].mean()) / line.scale, waves(at)]
-    bends = Term(
-        name, "smooth", columns, standard_deviation(f"{name} smooth", 0.2, 1), labels, shown
+    line, *blanks = _own_effects(Line.of(name, x))
+    sd = standard_deviation(f"{name} smooth", 0.2, 1)
+    curve = Term(name, name, "smooth", (Cosines.of(name, x, decay=2),), sd)
+    return [replace(line, shown=False), curve, *blanks]
+
+
+def _interaction(name: str, fit: Fit, bases: list[Basis]) -> list[Term]:
+    if len(bases) > 2 or fit.lists("smooth", name):
+        raise InputError(
+            f"'{name}': an interaction has two variables and is not smooth. For more, join the "
+            "columns in your table. For an effect that varies smoothly, see fit.by_period and "
+            "fit.by_place."
+        )
+    return [Term(name, name, "fixed", tuple(bases))]
+
+
+def places_of(columns: list[Columns], start: int = 0) -> list[slice]:
+    """Where the coefficients of each of the `columns` are, if they follow each other from
+    `start`."""
+    ends = np.cumsum([start, *(each.size for each in columns)]).tolist()
+    return [slice(*pair) for pair in pairwise(ends)]
+
+
+def check_count(count: int, what: str) -> None:
+    """Refuse more effects than can be solved for together."""
+    if count > _MOST_TOGETHER:
+        raise InputError(
+            f"The model has {count:,} {what}, and the limit is {_MOST_TOGETHER:,}. List a column "
+            'with many levels in fit.random, and set fit.model = "spatiotemporal", which has no '
+            "limit on those."
+        )
+
+
+def check_apart_from_periods(
+    terms: list[Term], rows: pd.DataFrame, periods: Design, year: np.ndarray
+) -> None:
+    """Refuse the first fixed effect that, with those before it, could stand in for a change in
+    abundance. `periods` is the design of the periods' effects alone."""
+    fixed = [term for term in terms if term.kind == "fixed"]
+    blocks = [term.columns(rows).sparse() for term in fixed]
+
+    def hides_periods(count: int) -> bool:
+        columns = sparse.hstack([*blocks[:count], periods.columns], format="csr")
+        lost = aliased(Design(columns, periods.group))
+        return bool(lost[len(lost) - periods.columns.shape[1] :].any())
+
+    if fixed and hides_periods(len(fixed)):
+        term = next(term for i, term in enumerate(fixed, 1) if hides_periods(i))
+        raise _confounded(term.name, rows[term.variables], year)
+
+
+def _confounded(name: str, values: pd.DataFrame, year: np.ndarray) -> InputError:
+    """The refusal of a covariate that could stand in for the periods. `values` are its
+    variables."""
+    if name == HBF_CLASS:
+        return InputError(
+            "An effect for each HBF cannot be told from a change in abundance, because the early "
+            "and the late gears never fished in one period."
+        )
+    blank = (values.isna() | (values.astype(object) == BLANK)).any(axis=1).groupby(year).all()
+    if years := some_of([str(year) for year in blank.index[blank]]):
+        return InputError(
+            f"fit.covariates: '{name}' is blank in every row of {years}. "
+            "Blanks get an effect of their own, and if whole years are blank, that effect cannot "
+            "be told from a change in abundance. Fill the blanks, leave those years out with "
+            "`years` under [[fishery]], or remove the covariate."
+        )
+    return InputError(
+        f"fit.covariates: the effect of '{name}' cannot be told from a change in abundance, "
+        "because it changes only between periods or its levels never overlap in time. Remove "
+        "it, merge its levels, or give its effect under [catchability]."
     )
-    return [replace(line, labels=[], shown=None), bends, *blanks]
-
-
-def hbf_term(hbf: np.ndarray) -> Term:
-    """A random walk in log hooks between floats, which shrinks to no effect if there is none."""
-    waves = _waves(np.log(hbf), decay=1)
-    at = np.unique(hbf.round())
-    labels = [f"hbf = {value:g}" for value in at]
-    sd = standard_deviation("hbf effect", 0.1, 1)
-    return Term("hbf", "hbf", waves(np.log(hbf)), sd, labels, waves(np.log(at)))
-
-
-def _waves(x: np.ndarray, decay: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Cosines over the range of `x`, centred on it, whose sum under a standard normal prior has
-    an SD near 1. Heights of 1 / k give Brownian motion, and of 1 / k² its integral."""
-    k = np.arange(1, _WAVES + 1)
-    heights = k ** -float(decay) * np.sqrt(2 / (k ** (-2.0 * decay)).sum())
-    low, span = x.min(), np.ptp(x)
-
-    def raw(at: np.ndarray) -> np.ndarray:
-        return heights * np.cos(np.pi * k * ((at - low) / span)[:, None])
-
-    mean = raw(x).mean(axis=0)
-    return lambda at: raw(at) - mean
-
-
-def covariate_terms(covariates: pd.DataFrame, fit: Fit, hooks: np.ndarray) -> list[Term]:
-    """The terms of each covariate, as `[fit]` lists it."""
-    found: list[Term] = []
-    for key, values in covariates.items():
-        name = str(key)
-        if fit.kind(name) == "random":
-            found.append(random_term(name, values))
-        elif isinstance(values.dtype, pd.CategoricalDtype):
-            found.append(level_term(name, values, hooks))
-        else:
-            found += (smooth_terms if fit.kind(name) == "smooth" else slope_terms)(
-                name, values.to_numpy()
-            )
-    return found

@@ -1,4 +1,4 @@
-"""How far a fit can be trusted: its gain on nominal effort, and what the catches identify."""
+"""What the catches identify of the curves, and what rests on their prior."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.fitting.abundance import period_columns
 from habitat_engine.fitting.curves import DEVIATE
-from habitat_engine.fitting.fitted import Fitted
-from habitat_engine.fitting.habitat_model import checked
+from habitat_engine.fitting.ocean_covariates import warm_bins
 from habitat_engine.gear.hook_depth import GearDraw, shares_by_speed, speed_nodes
-from habitat_engine.likelihood.solver import fit_glm
-from habitat_engine.messages import Notes, some_of
+from habitat_engine.messages import some_of
+from habitat_engine.preference.given import has_curves
 from habitat_engine.results.netcdf import variable
+from habitat_engine.strata.case import Case
+from habitat_engine.strata.fishing_years import by_calendar
 from habitat_engine.strata.placement import HookPlacement
 
 _LEAST_CONTRAST = 5.0  # m; one more hook between floats adds about 8
 _LEAST_PARAMETERS = 2.0
-_CLEAR_GAIN = 2.0  # in AIC
+_SAME_WATER = 1e-4  # bins of the thermocline's depth
 _NEGLIGIBLE_CHANGE = 0.05  # in the log index from the first period to the last, at 95%
 
 
@@ -40,38 +40,19 @@ class Trends:
         return (self.share > 0.5) & (DEVIATE * self.from_prior > _NEGLIGIBLE_CHANGE)
 
 
-def verdict(fit: Fitted, index: np.ndarray, notes: Notes) -> xr.Dataset:
-    """The fit's scalars, and a `verdict` attribute of up to three lines."""
-    model, mode, solution = fit.model, fit.mode, fit.mode.solution
-    hooks = np.log(model.table["hooks"].to_numpy())
-    nominal = checked(fit_glm(solution.family, model.catch, model.layout.design, hooks))
-    parameters = fit.curves.parameters
-    gain = (nominal.deviance - solution.deviance) / mode.dispersion - 2 * parameters
-    contrast, trends = gear_contrast(fit.placement), _trends(fit, index)
-    identified = is_identified(contrast, parameters)
-    lines = [(_against_nominal(fit, nominal.deviance, gain), gain < -_CLEAR_GAIN)]
-    if len(mode.z):
-        lines.append((identification(contrast, parameters), not identified))
-    if trends.rests_on_prior.any():
-        lines.append((prior_trend(fit.case.regions, trends), True))
-    for line, doubt in lines:
-        if doubt:
-            notes.warn(line)
-    _tell(fit, notes)
-    scalars = {
-        "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
-        "iterations": (np.int32(mode.steps), "steps of the search"),
-        "observations": (np.int32(len(model.catch)), "observations in the likelihood"),
-        "dispersion": (mode.dispersion, "variance of the residuals over the family's"),
-        "deviance": (solution.deviance, "deviance of the fitted model"),
-        "deviance_nominal": (nominal.deviance, "deviance of the same model on nominal hooks"),
-        "aic_gain": (gain, "fall in quasi-AIC from nominal hooks to the fitted model"),
-    }
-    if size := getattr(solution.family, "size", None):
-        scalars["negative_binomial_size"] = (size, "size: variance is mean + mean^2 / size")
-    result = xr.Dataset({name: variable((), *described) for name, described in scalars.items()})
-    result.update(curve_scalars(contrast, parameters, trends))
-    return result.assign_attrs(verdict="\n".join(line for line, _ in lines))
+def nothing_identifies_curves(case: Case) -> bool:
+    """Whether a study's own curves are free, though HBF is a gear history's and the ocean is the
+    same in every year. Curves fitted to such data only stand in for where the fish are."""
+    study, celsius = case.study, case.water.temperature
+    if celsius is None or not has_curves(study) or "temperature" in study.fit.fixed:
+        return False
+    if case.history is None or case.records["hbf_min"].notna().any():
+        return False
+    strata = by_calendar(case.strata)
+    depth = pd.Series(warm_bins(celsius)).groupby(
+        [strata[key] for key in ("lat", "lon", "quarter")]
+    )
+    return bool((depth.max() - depth.min()).max() < _SAME_WATER)
 
 
 def curve_scalars(contrast: float, parameters: float, trends: Trends) -> dict[str, xr.Variable]:
@@ -109,31 +90,6 @@ def end_to_end(times: np.ndarray) -> np.ndarray:
     return (times - times.mean()) * np.ptp(times) / (len(times) * times.var())
 
 
-def _trends(fit: Fitted, index: np.ndarray) -> Trends:
-    """A straight line through the log index. An error e in the prior's centre moves z by Σe."""
-    posterior, times = fit.posterior, fit.case.times
-    contrasts = np.zeros((len(index), len(posterior.sampling) + 1))
-    for contrast, column, values in zip(contrasts, period_columns(fit), index, strict=True):
-        contrast[column[values > 0]] = end_to_end(times[values > 0])
-    contrasts = contrasts[:, :-1]
-    total = ((contrasts @ (posterior.sampling + posterior.assumptions())) * contrasts).sum(axis=1)
-    from_prior = np.linalg.norm(contrasts @ posterior.response @ posterior.curves, axis=1)
-    return Trends(np.sqrt(np.where(total > 0, total, np.nan)), from_prior)
-
-
-def _against_nominal(fit: Fitted, nominal: float, gain: float) -> str:
-    how = "better than" if gain > 0 else "worse than"
-    how = how if abs(gain) > _CLEAR_GAIN else "no better than"
-    curves = "fitted curves" if len(fit.mode.z) else "study's curves, held fixed,"
-    deviance = fit.mode.solution.deviance
-    outweighed = len(fit.mode.z) and deviance < nominal and gain <= _CLEAR_GAIN
-    cost = ", before allowing for the curves' parameters" if outweighed else ""
-    return (
-        f"The fit converged, and the {curves} explain the catches {how} nominal effort (deviance "
-        f"{deviance:,.0f} against {nominal:,.0f}{cost})."
-    )
-
-
 def is_identified(contrast: float, parameters: float) -> bool:
     """Whether gear varies enough (m), and the catches set enough of the curves' parameters."""
     return contrast >= _LEAST_CONTRAST and parameters >= _LEAST_PARAMETERS
@@ -166,13 +122,3 @@ def prior_trend(regions: list[str], trends: Trends) -> str:
         f"The trend in {some_of(names)} rests on the prior: other curves within it would change "
         f"the last period against the first by a factor of up to {most:.2f}."
     )
-
-
-def _tell(fit: Fitted, notes: Notes) -> None:
-    mode = fit.mode
-    if mode.dispersion > 1.5 and fit.model.counts:
-        notes.note(
-            f"Residuals vary {mode.dispersion:,.1f} times as much as the family allows, singly or "
-            "in blocks of cells. The likelihood was divided by that, which widens the intervals."
-        )
-    fit.curves.tell_of_surprises(notes)

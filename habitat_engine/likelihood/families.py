@@ -193,6 +193,68 @@ def _tweedie_series(y: np.ndarray, scale: np.ndarray, power: float) -> np.ndarra
 
 
 @dataclass(frozen=True, eq=False)
+class Gamma(Distribution):
+    """Positive catches with variance μ² / `shape`, and a log link."""
+
+    shape: float | np.ndarray
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        return _exp(eta)
+
+    def variance(self, eta: np.ndarray) -> np.ndarray:
+        return _exp(2 * eta) / self.shape
+
+    def kernel(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return -self.shape * (y * _exp(-eta) + eta)
+
+    def constant(self, y: np.ndarray) -> np.ndarray:
+        return self.shape * np.log(self.shape * y) - np.log(y) - gammaln(self.shape)
+
+    def saturated(self, y: np.ndarray) -> np.ndarray:
+        return self.kernel(y, np.log(y))
+
+    def derivatives(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        curvature = self.third_derivative(y, eta)
+        return curvature - self.shape, -curvature
+
+    def third_derivative(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return self.shape * y * _exp(-eta)
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal(Distribution):
+    """Positive catches whose log has this `spread` as its variance. `eta` is the log of the mean
+    catch, and not the mean of its log."""
+
+    spread: float | np.ndarray
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        return _exp(eta)
+
+    def variance(self, eta: np.ndarray) -> np.ndarray:
+        return _exp(2 * eta) * np.expm1(self.spread)
+
+    def residual(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """The log of `y`, less its mean."""
+        return np.log(y) - eta + self.spread / 2
+
+    def kernel(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return -(self.residual(y, eta) ** 2) / (2 * self.spread)
+
+    def constant(self, y: np.ndarray) -> np.ndarray:
+        return -np.log(y * np.sqrt(2 * np.pi * self.spread))
+
+    def saturated(self, y: np.ndarray) -> np.ndarray:
+        return np.zeros(np.shape(y))
+
+    def derivatives(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.residual(y, eta) / self.spread, -np.ones(np.shape(eta)) / self.spread
+
+    def third_derivative(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return np.zeros(np.shape(eta))
+
+
+@dataclass(frozen=True, eq=False)
 class Binomial(Distribution):
     """Successes among `trials`, with a logit link."""
 
@@ -205,7 +267,8 @@ class Binomial(Distribution):
         return self.trials * expit(eta) * expit(-eta)
 
     def kernel(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
-        return y * eta - self.trials * np.logaddexp(0, eta)
+        softplus = np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))  # quicker than logaddexp
+        return y * eta - self.trials * softplus
 
     def constant(self, y: np.ndarray) -> np.ndarray:
         return -betaln(self.trials - y + 1.0, y + 1.0) - np.log1p(self.trials)
@@ -254,3 +317,32 @@ def best_size(
     if slope(low) <= 0:
         return SIZE_LIMITS[0]
     return float(np.exp(brentq(slope, low, high, xtol=1e-9)))
+
+
+@dataclass(frozen=True, eq=False)
+class Hurdle:
+    """A delta model's catch: above 0 with this `chance`, and then from `positive`.
+
+    Here `eta` is the log of the mean catch with the zeros counted.
+    """
+
+    chance: np.ndarray
+    positive: Gamma | Lognormal
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        """The expected catch."""
+        return _exp(eta)
+
+    def if_positive(self, eta: np.ndarray) -> np.ndarray:
+        """The log of the mean of the catches above 0."""
+        return eta - np.log(self.chance)
+
+    def variance(self, eta: np.ndarray) -> np.ndarray:
+        """The catch's variance."""
+        within = self.chance * self.positive.variance(self.if_positive(eta))
+        return within + _exp(2 * eta) * (1 - self.chance) / self.chance
+
+    def log_likelihood(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """The log of the chance of a zero, or of the density of any other catch."""
+        density = self.positive.log_likelihood(np.where(y > 0, y, 1), self.if_positive(eta))
+        return np.where(y > 0, np.log(self.chance) + density, np.log1p(-self.chance))

@@ -1,27 +1,17 @@
-"""The fields of a spatio-temporal model, between the lattice's nodes and its modes."""
+"""The fields of a spatio-temporal model, between the lattice's nodes and its modes.
+
+A symmetric matrix over the nodes that records touch is held as `pairs` (..., nodes, stencil):
+each node's entries with its neighbours.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from habitat_engine.kernels.arrow import Arrow
+from habitat_engine.likelihood.columns import even_rows
 from habitat_engine.likelihood.lattice import Lattice
-from habitat_engine.likelihood.threads import in_threads
-
-
-class NodeSums(NamedTuple):
-    """A symmetric matrix over each slot's nodes and the model's other columns, where data touch it.
-
-    `pairs` is (periods, slots, nodes, stencil), `cross` (periods, slots, nodes, columns) and
-    `columns` (columns, columns).
-    """
-
-    pairs: np.ndarray
-    cross: np.ndarray
-    columns: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -29,15 +19,17 @@ class Fields:
     """How many modes each field has, counting the constant, and when the seasonal ones apply.
 
     The `temporal` field's constant is the period's effect, so the `spatial` field goes without.
-    A period has up to five slots, such as its quarters. `seasons` (periods, slots, contrasts)
-    weighs each seasonal field in each slot.
+    The spatial and seasonal fields are the lasting ones, which all periods share.
+    A period has up to five slots, such as its quarters. `season` (periods, slots) is each slot's
+    row in `contrasts` (seasons, seasonal fields), which weighs the seasonal fields.
     """
 
     lattice: Lattice
     temporal: int
     spatial: int
     seasonal: int
-    seasons: np.ndarray
+    season: np.ndarray
+    contrasts: np.ndarray
 
     @cached_property
     def bases(self) -> tuple[np.ndarray, ...]:
@@ -49,138 +41,130 @@ class Fields:
     @property
     def periods(self) -> int:
         """Their number, gaps included."""
-        return len(self.seasons)
+        return len(self.season)
 
     @property
+    def slots(self) -> int:
+        """Their number in each period."""
+        return self.season.shape[1]
+
+    @property
+    def nodes(self) -> int:
+        """Their number."""
+        return len(self.lattice.area)
+
+    @cached_property
     def ends(self) -> np.ndarray:
         """Where the temporal, spatial and seasonal effects end in the vector of effects."""
-        seasonal = self.seasons.shape[2] * self.seasonal
+        seasonal = self.contrasts.shape[1] * self.seasonal
         return np.cumsum([self.periods * self.temporal, self.spatial - 1, seasonal])
+
+    @property
+    def levels(self) -> slice:
+        """Where the periods' own effects are."""
+        return slice(0, self.ends[0], self.temporal)
+
+    @property
+    def lasting(self) -> slice:
+        """Where the lasting fields' effects are."""
+        return slice(self.ends[0], self.ends[-1])
+
+    def of_period(self, period: int) -> slice:
+        """Where a period's modes are."""
+        return slice(period * self.temporal, (period + 1) * self.temporal)
 
     def at_nodes(self, effects: np.ndarray) -> np.ndarray:
         """The sum of the fields and the period's effect, (periods, slots, nodes)."""
-        changing, steady, by_season, _ = np.split(effects, self.ends)
-        temporal, spatial, seasonal = self.bases
-        by_period = changing.reshape(self.periods, -1) @ temporal.T + spatial @ steady
-        by_season = by_season.reshape(self.seasons.shape[2], self.seasonal) @ seasonal.T
-        return by_period[:, None] + self.seasons @ by_season
+        changing = effects[: self.ends[0]].reshape(self.periods, -1) @ self.bases[0].T
+        lasting = self.lasting_at_nodes(effects[self.lasting], self.contrasts)
+        return changing[:, None] + lasting[self.season]
 
     def at_cells(self, effects: np.ndarray) -> np.ndarray:
         """`at_nodes`, interpolated: (periods, slots, cells)."""
         return along_last(self.at_nodes(effects), self.lattice.weights)
 
-    def variance_at_cells(self, covariance: NodeSums) -> np.ndarray:
-        """The variance of `at_cells`."""
-        pairs = covariance.pairs
-        return along_last(pairs.reshape(*pairs.shape[:2], -1), self.lattice.stencil[1])
-
     def from_nodes(self, values: np.ndarray) -> np.ndarray:
         """The transpose of `at_nodes`."""
-        (temporal, spatial, seasonal), by_period = self.bases, values.sum(axis=1)
-        by_season = np.tensordot(self.seasons, values, ((0, 1), (0, 1))) @ seasonal
-        parts = by_period @ temporal, by_period.sum(axis=0) @ spatial, by_season
-        return np.concatenate([part.ravel() for part in parts])
+        changing = values.sum(axis=1) @ self.bases[0]
+        lasting = self.lasting_from_nodes(self.by_season(values), self.contrasts)
+        return np.r_[changing.ravel(), lasting]
 
-    def from_each_period(self, values: np.ndarray) -> np.ndarray:
-        """`from_nodes` of each period's `values` alone, (periods, effects of the fields)."""
-        (temporal, spatial, seasonal), by_period = self.bases, values.sum(axis=1)
-        changing, each = np.zeros((self.periods, self.periods, self.temporal)), range(self.periods)
-        changing[each, each] = by_period @ temporal
-        parts = changing, by_period @ spatial, self.seasons.swapaxes(1, 2) @ (values @ seasonal)
-        return np.hstack([part.reshape(self.periods, part.size // self.periods) for part in parts])
+    def by_season(self, values: np.ndarray) -> np.ndarray:
+        """Sums of `values` (periods, slots, ...), (seasons, ...)."""
+        member = self.season == np.arange(len(self.contrasts))[:, None, None]
+        return np.tensordot(1.0 * member, values, 2)
 
-    def in_modes(self, sums: NodeSums) -> Arrow:
-        """The same matrix over the effects. The periods are not yet tied."""
-        (temporal, spatial, seasonal), modes = self.bases, self.temporal
-        steady, by_season, rest = self._shared()
-        own = np.empty((self.periods, modes, modes))
-        size = rest.start + len(sums.columns)
-        border, corner = np.empty((self.periods, modes, size)), np.empty((size, size))
-        pairs, every = sums.pairs.sum(axis=1), self._every
-        once = np.einsum("tqnj,tqc->tcnj", sums.pairs, self.seasons)
+    def lasting_at_nodes(self, effects: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+        """From the lasting fields' `effects` (..., modes) to (len(contrasts), ..., nodes)."""
+        _, spatial, seasonal = self.bases
+        steady, by_season = np.split(effects, [self.spatial - 1], axis=-1)
+        by_season = by_season.reshape(*effects.shape[:-1], contrasts.shape[1], self.seasonal)
+        return np.tensordot(contrasts, by_season, (1, -2)) @ seasonal.T + steady @ spatial.T
 
-        def fill(period: int) -> None:
-            wide = self._times(pairs[period], temporal).T @ every
-            own[period], border[period, :, steady] = wide[:, :modes], wide[:, 1 : self.spatial]
-            border[period, :, by_season] = temporal.T @ self._times(once[period], seasonal)
-            border[period, :, rest] = temporal.T @ sums.cross[period].sum(axis=0)
+    def lasting_from_nodes(self, values: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+        """The transpose of `lasting_at_nodes`."""
+        _, spatial, seasonal = self.bases
+        by_season = np.tensordot(contrasts, values @ seasonal, (0, 0))
+        return np.concatenate([values.sum(axis=0) @ spatial, *by_season], axis=-1)
 
-        in_threads(fill, range(self.periods), border.size)
-        weights = np.dstack([np.ones(self.seasons.shape[:2]), self.seasons])
-        cross = np.tensordot(weights, sums.cross, ((0, 1), (0, 1)))
-        corner[steady, steady] = spatial.T @ self._times(pairs.sum(axis=0), spatial)
-        corner[steady, by_season] = spatial.T @ self._times(once.sum(axis=0), seasonal)
-        corner[steady, rest], corner[rest, rest] = spatial.T @ cross[0], sums.columns
-        twice = np.einsum(
-            "tqnj,tqc,tqd->cdnj", sums.pairs, self.seasons, self.seasons, optimize=True
-        )
-        for contrast, rows in enumerate(self._contrasts()):
-            corner[rows, by_season] = seasonal.T @ self._times(twice[contrast], seasonal)
-            corner[rows, rest] = seasonal.T @ cross[1 + contrast]
-        corner = np.triu(corner) + np.triu(corner, 1).T
-        return Arrow(own, np.zeros((self.periods, modes)), border, corner)
+    def period_block(self, period: int, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A period's `pairs` (slots, nodes, stencil) as entries of its modes with themselves,
+        (modes, modes), and with the lasting fields, (lasting, modes)."""
+        temporal, _, seasonal = self.bases
+        wide = self._smoothest.T @ self._times(pairs.sum(axis=0), temporal)
+        by_contrast = np.tensordot(self.contrasts[self.season[period]], pairs, (0, 0))
+        by_season = [self._times(each, seasonal).T @ temporal for each in by_contrast]
+        return wide[: self.temporal], np.vstack([wide[1 : self.spatial], *by_season])
 
-    def from_modes(self, covariance: Arrow) -> NodeSums:
-        """The transpose of `in_modes`: a linear predictor's variance is the inner product of
-        this with its own `NodeSums`. So `cross` holds twice a covariance."""
-        (temporal, spatial, seasonal), modes = self.bases, self.temporal
-        steady, _, rest = self._shared()
-        own, _, border, corner = covariance
-        near_temporal, near_spatial, near_seasonal = self._at_neighbours
-        pairs = np.empty((*self.seasons.shape[:2], *self.lattice.stencil[0].shape))
-        pairs[:] = _near(spatial @ corner[steady, steady], near_spatial)
-        cross = np.empty((*pairs.shape[:3], len(corner) - rest.start))
-        lasting = spatial @ (2 * corner[steady, rest])
-        by_season = np.reshape(
-            [seasonal @ (2 * corner[at, rest]) for at in self._contrasts()],
-            (self.seasons.shape[2], *lasting.shape),
+    def period_pairs(self, period: int, own: np.ndarray, lasting: np.ndarray) -> np.ndarray:
+        """The transpose of `period_block`, counting the entries on both sides of the diagonal."""
+        temporal, _, _ = self.bases
+        near_temporal, near_seasonal = self._at_neighbours
+        steady, by_season = np.split(2 * lasting, [self.spatial - 1])
+        wide = np.zeros((self._smoothest.shape[1], self.temporal))
+        wide[: self.temporal] = own
+        wide[1 : self.spatial] += steady
+        contrasts = self.contrasts[self.season[period]]
+        by_season = by_season.reshape(contrasts.shape[1], self.seasonal, self.temporal)
+        by_contrast = _near(temporal @ by_season.swapaxes(1, 2), near_seasonal)
+        return _near(self._smoothest @ wide, near_temporal) + np.tensordot(
+            contrasts, by_contrast, 1
         )
 
-        def fill(period: int) -> None:
-            wide = np.zeros((modes, self._every.shape[1]))
-            wide[:, :modes] = own[period]
-            wide[:, 1 : self.spatial] += 2 * border[period, :, steady]
-            pairs[period] += _near(self._every @ wide.T, near_temporal)
-            cross[period] = np.tensordot(self.seasons[period], by_season, 1)
-            cross[period] += lasting + temporal @ (2 * border[period, :, rest])
+    def lasting_block(self, pairs: np.ndarray) -> np.ndarray:
+        """`pairs` (seasons, nodes, stencil) as entries among the lasting fields."""
+        weighted = [self._times(*each).T for each in zip(pairs, self._lasting_modes, strict=True)]
+        return self.lasting_from_nodes(np.array(weighted), self.contrasts)
 
-        in_threads(fill, range(self.periods), border.size)
-        for weight, at in zip(self.seasons.T, self._contrasts(), strict=True):
-            weight = weight.T[:, :, None, None]
-            left = 2 * (temporal @ border[:, :, at] + spatial @ corner[steady, at])
-            pairs += weight * _near(left, near_seasonal)[:, None]
-            for other, to in zip(self.seasons.T, self._contrasts(), strict=True):
-                both = weight * other.T[:, :, None, None]
-                pairs += both * _near(seasonal @ corner[at, to], near_seasonal)
-        return NodeSums(pairs, cross, corner[rest, rest])
+    def lasting_pairs(self, block: np.ndarray) -> np.ndarray:
+        """The transpose of `lasting_block`."""
+        neighbours, at_nodes = self.lattice.stencil[0], self.lasting_at_nodes(block, self.contrasts)
+        return np.array(
+            [
+                _near(left.T, modes[neighbours])
+                for left, modes in zip(at_nodes, self._lasting_modes, strict=True)
+            ]
+        )
 
     @cached_property
-    def _every(self) -> np.ndarray:
+    def _lasting_modes(self) -> list[np.ndarray]:
+        """For each season, (nodes, lasting)."""
+        _, spatial, seasonal = self.bases
+        return [np.hstack([spatial, *(c * seasonal for c in row)]) for row in self.contrasts]
+
+    @cached_property
+    def _smoothest(self) -> np.ndarray:
+        """The modes of the temporal and spatial fields, which begin with the same ones."""
         return np.ascontiguousarray(
             self.lattice.modes.shapes[:, : max(self.temporal, self.spatial)]
         )
 
-    def _shared(self) -> tuple[slice, slice, slice]:
-        """Where the spatial, seasonal and other effects are among those that periods share."""
-        _, steady, seasonal = self.ends - self.ends[0]
-        return slice(0, steady), slice(steady, seasonal), slice(seasonal, None)
-
-    def _contrasts(self) -> list[slice]:
-        starts = self.spatial - 1 + self.seasonal * np.arange(self.seasons.shape[2])
-        return [slice(start, start + self.seasonal) for start in starts]
-
     def _times(self, pairs: np.ndarray, modes: np.ndarray) -> np.ndarray:
-        """Each of `pairs` (..., nodes, stencil) times `modes`, side by side: (nodes, many)."""
-        neighbours = self.lattice.stencil[0]
-        pairs = pairs.reshape(-1, *neighbours.shape).swapaxes(0, 1)
-        columns = np.broadcast_to(neighbours[:, None], pairs.shape)
-        columns, values = (a.reshape(-1, a.shape[2]) for a in (columns, pairs))
-        matrix = even_rows(columns, values, len(modes))
-        return (matrix @ modes).reshape(len(modes), pairs.shape[1] * modes.shape[1])
+        return even_rows(self.lattice.stencil[0], pairs, self.nodes) @ modes
 
     @cached_property
     def _at_neighbours(self) -> list[np.ndarray]:
-        return [modes[self.lattice.stencil[0]] for modes in self.bases]
+        return [modes[self.lattice.stencil[0]] for modes in self.bases[::2]]
 
 
 def along_last(values: np.ndarray, matrix: sparse.sparray) -> np.ndarray:
@@ -188,12 +172,6 @@ def along_last(values: np.ndarray, matrix: sparse.sparray) -> np.ndarray:
     return (matrix @ values.reshape(-1, values.shape[-1]).T).T.reshape(*values.shape[:-1], -1)
 
 
-def even_rows(columns: np.ndarray, values: np.ndarray, width: int) -> sparse.csr_array:
-    """A matrix with the same number of entries in every row, from two arrays (rows, entries)."""
-    starts = np.arange(len(columns) + 1, dtype=np.int32) * columns.shape[1]
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(columns), width))
-
-
 def _near(left: np.ndarray, modes: np.ndarray) -> np.ndarray:
     """`left` (..., nodes, modes) times `modes` at each node's neighbours: (..., nodes, stencil)."""
-    return (modes @ left[..., None])[..., 0]
+    return (modes @ np.ascontiguousarray(left)[..., None])[..., 0]

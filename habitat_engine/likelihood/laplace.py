@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from habitat_engine.kernels import arrow
+from habitat_engine.likelihood import hessian
+from habitat_engine.likelihood.columns import Columns
+from habitat_engine.likelihood.elimination import Elimination
 from habitat_engine.likelihood.families import Distribution
-from habitat_engine.likelihood.fields import NodeSums
+from habitat_engine.likelihood.hessian import Covariance, Hessian
 from habitat_engine.likelihood.latent_design import LatentDesign
 from habitat_engine.likelihood.latent_prior import Bands, LatentPrior, Parameter, Precision
-from habitat_engine.likelihood.scatter import Scatter
+from habitat_engine.likelihood.observation_model import ObservationModel
 from habitat_engine.likelihood.secants import secant_step
+from habitat_engine.likelihood.threads import in_blocks
 
 _MOST_STEPS = 300
 _STEPS_PER_FACTOR = 10
@@ -26,10 +28,11 @@ _LONGEST_STEP = 3.0  # in the linear predictor
 _LINEAR = 0.1  # the change in its parameters over which an offset is taken to be straight
 _LINEAR_ROUNDS = 2
 _DIFFERENCE = 1e-4
-_COLUMNS_AT_ONCE = 16
 
-# From its parameters to the offset (observations,) and its slopes (observations, parameters).
-Offset = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+# From its parameters to the offset (observations,) and its slopes in them.
+Offset = Callable[[np.ndarray], tuple[np.ndarray, Columns]]
+# From some rows' distribution, their responses and the rows themselves to a value for each.
+RowFunction = Callable[[Distribution, np.ndarray, slice], np.ndarray]
 
 
 class NoMode(ArithmeticError):
@@ -38,43 +41,56 @@ class NoMode(ArithmeticError):
 
 @dataclass(frozen=True)
 class LatentModel:
-    """`used` (observations,) is 1 in the likelihood and 0 outside it. The offset's `curves`
-    parameters are the first columns after the fields."""
+    """`weight` (observations,) multiplies each log-likelihood, and is 0 outside the fit.
+
+    The offset's `offset_size` parameters are the first effects after the fields.
+    """
 
     design: LatentDesign
+    order: Elimination
     prior: LatentPrior
-    scatter: Scatter
+    observed: ObservationModel
     offset: Offset
-    curves: int
-    used: np.ndarray
+    offset_size: int
+    weight: np.ndarray
     device: Any
 
     @property
     def parameters(self) -> list[Parameter]:
         """The prior's, then the family's."""
-        return self.prior.parameters + self.scatter.parameters
+        return self.prior.parameters + self.observed.parameters
 
     @property
-    def curve_effects(self) -> slice:
+    def offset_effects(self) -> slice:
         """Where the offset's parameters are among the effects."""
         start = int(self.design.fields.ends[-1])
-        return slice(start, start + self.curves)
+        return slice(start, start + self.offset_size)
 
     def named(self, values: np.ndarray) -> dict[str, float]:
         """The parameters' `values` by name."""
         return {p.name: float(v) for p, v in zip(self.parameters, values, strict=True)}
 
+    def weighted(self, function: RowFunction, at: dict[str, float]) -> np.ndarray:
+        """Each observation's weight times `function`, whose values may be (..., rows)."""
+        observed = self.observed
+
+        def of_block(rows: slice) -> np.ndarray:
+            return self.weight[rows] * function(observed.family(at, rows), observed.y[rows], rows)
+
+        return np.concatenate(in_blocks(of_block, len(self.design)), axis=-1)
+
     def starting_effects(self) -> np.ndarray:
-        """Each period's mean catch rate, and nothing else."""
-        fields = self.design.fields
-        effects = np.zeros(fields.ends[-1] + sum(block.size for block in self.prior.blocks))
-        period = self.design.slot // fields.seasons.shape[1]
-        effort = np.exp(self.offset(np.zeros(self.curves))[0])
+        """Each period's mean catch rate, and nothing else. On the logit scale, nothing at all."""
+        fields, effects = self.design.fields, np.zeros(self.design.size)
+        if self.observed.name == "binomial":
+            return effects
+        effort = np.exp(self.offset(np.zeros(self.offset_size))[0])
         catch, effort = (
-            np.bincount(period, self.used * v, fields.periods) for v in (self.scatter.y, effort)
+            np.bincount(self.design.period, self.weight * values, fields.periods)
+            for values in (self.observed.y, effort)
         )
         rate = np.where(catch > 0, catch / np.maximum(effort, 1e-300), catch.sum() / effort.sum())
-        effects[: fields.ends[0] : fields.temporal] = np.log(rate)
+        effects[fields.levels] = np.log(rate)
         return effects
 
 
@@ -87,35 +103,29 @@ class Trial(NamedTuple):
 
     effects: np.ndarray
     eta: np.ndarray
-    slopes: np.ndarray
+    slopes: Columns
     drift: float = 0.0
+
+
+class Sensitivity(NamedTuple):
+    """How minus the marginal likelihood responds to one parameter with the mode held: its own
+    derivative, that of its `gradient` in the effects, and each observation's part."""
+
+    direct: float
+    gradient: np.ndarray
+    scores: np.ndarray | None = None
 
 
 def trial_at(model: LatentModel, effects: np.ndarray) -> Trial:
     """The linear predictor at `effects`."""
-    offset, slopes = model.offset(effects[model.curve_effects])
+    offset, slopes = model.offset(effects[model.offset_effects])
     return Trial(effects, offset + model.design.predictor(effects), slopes)
-
-
-def solved(factor: arrow.Factor, vectors: np.ndarray) -> np.ndarray:
-    """The Hessian's inverse times `vectors`, (effects,) or (count, effects)."""
-    with jax.enable_x64(True):
-        if vectors.ndim == 1:
-            return np.asarray(arrow.compiled_solve(factor, vectors[:, None]))[:, 0]
-        answers = np.empty_like(vectors)
-        for start in range(0, len(vectors), _COLUMNS_AT_ONCE):
-            some = vectors[start : start + _COLUMNS_AT_ONCE]
-            right = np.pad(some.T, ((0, 0), (0, _COLUMNS_AT_ONCE - len(some))))
-            answers[start : start + len(some)] = np.asarray(arrow.compiled_solve(factor, right)).T[
-                : len(some)
-            ]
-    return answers
 
 
 class Laplace:
     """The posterior of the effects at one value of the parameters, as a normal about its mode.
 
-    `near` is the factor of a similar Hessian, with which to begin the search from `start`.
+    `near` is a similar Hessian, with which to begin the search from `start`.
     """
 
     def __init__(
@@ -123,59 +133,71 @@ class Laplace:
         model: LatentModel,
         values: np.ndarray,
         start: np.ndarray,
-        near: arrow.Factor | None = None,
+        near: Hessian | None = None,
         tolerance: float = 1e-7,
     ) -> None:
         self.model, self.values, self.at = model, values, model.named(values)
-        self.family: Distribution = model.scatter.family(self.at)
         self.precision: Precision = model.prior.precision(self.at)
-        self.mode, self.near = self._search(trial_at(model, start), near, tolerance)
+        self.mode = self._search(trial_at(model, start), near, tolerance)
+
+    @property
+    def family(self) -> Distribution:
+        """Of all the observations."""
+        return self.model.observed.family(self.at)
 
     @cached_property
-    def factor(self) -> arrow.Factor:
-        """Of the Hessian at the mode."""
-        self.near = self._factor(self.mode)
-        return self.near
+    def hessian(self) -> Hessian:
+        """At the mode."""
+        return self._hessian_at(self.mode)
 
     @cached_property
-    def covariance(self) -> tuple[NodeSums, Bands]:
-        """The entries of the Hessian's inverse that meet the data, and that meet the prior."""
-        with jax.enable_x64(True):
-            found = arrow.Arrow(*map(np.asarray, arrow.compiled_covariances(self.factor)))
-        own, shared = (
-            part.diagonal(axis1=-2, axis2=-1).copy() for part in (found.own, found.corner)
-        )
-        return self.model.design.fields.from_modes(found), Bands(own, found.to_next, shared)
+    def covariance(self) -> Covariance:
+        """Of the effects, given the parameters."""
+        return self.hessian.covariance()
+
+    def release(self) -> None:
+        """Let go of the large arrays, which are made again if they are needed."""
+        for name in ("hessian", "covariance", "variance"):
+            vars(self).pop(name, None)
+
+    def variance_of(self, design: LatentDesign, slopes: Columns | None = None) -> np.ndarray:
+        """Of the linear predictor of each row of a design that the model's order has room for."""
+        return hessian.variance(design, slopes, self.model.order, self.covariance.stages.entries)
 
     @cached_property
     def variance(self) -> np.ndarray:
         """Of each observation's linear predictor."""
-        sums, bands = self.covariance
-        variance = self.model.design.variance(sums, self.mode.slopes)
-        self.covariance = sums._replace(cross=np.empty(0)), bands  # large, and of no further use
-        return variance
+        return self.variance_of(self.model.design, self.mode.slopes)
 
     @cached_property
     def skew(self) -> np.ndarray:
         """The posterior's mean less its mode, to first order."""
-        third = self.family.third_derivative(self.model.scatter.y, self.mode.eta)
-        return solved(self.factor, self.to_effects(third * self.variance / 2))
+        eta, variance = self.mode.eta, self.variance
+
+        def bias(family: Distribution, y: np.ndarray, rows: slice) -> np.ndarray:
+            return family.third_derivative(y, eta[rows]) * variance[rows] / 2
+
+        return self.hessian.solve(self.to_effects(self.model.weighted(bias, self.at)))
 
     def to_effects(self, values: np.ndarray) -> np.ndarray:
-        """Xᵀ values, over the observations in the likelihood."""
-        return self.model.design.transposed(values * self.model.used, self.mode.slopes)
+        """Xᵀ values."""
+        return self.model.design.transposed(values, self.mode.slopes)
 
-    def to_observations(self, change: np.ndarray) -> np.ndarray:
-        """X change."""
-        curves = self.mode.slopes @ change[self.model.curve_effects]
-        return self.model.design.predictor(change) + curves
+    def scores(self, eta: np.ndarray | None = None) -> np.ndarray:
+        """Each observation's weighted score, at `eta` or the mode."""
+        at = self.mode.eta if eta is None else eta
+        return self.model.weighted(lambda f, y, rows: f.derivatives(y, at[rows])[0], self.at)
+
+    def weights(self, eta: np.ndarray | None = None) -> np.ndarray:
+        """Minus the slope of `scores`: the working weights."""
+        at = self.mode.eta if eta is None else eta
+        return self.model.weighted(lambda f, y, rows: -f.derivatives(y, at[rows])[1], self.at)
 
     @cached_property
     def log_likelihood(self) -> float:
         """The marginal likelihood, with all its constants."""
-        model = self.model
-        constant = model.used @ self.family.constant(model.scatter.y)
-        volume = self.precision.log_determinant - float(np.asarray(self.factor.log_determinant))
+        constant = self.model.weighted(lambda family, y, _: family.constant(y), self.at).sum()
+        volume = self.precision.log_determinant - self.hessian.log_determinant
         return float(constant - self._cost(self.mode) + volume / 2)
 
     def derivatives(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -183,97 +205,87 @@ class Laplace:
         (Gilmour et al. 1995) in place of the Hessian. Then the mode's own, (parameters, effects).
         """
         count = len(self.model.prior.parameters)
-        rows = [*self._by_prior(), *self._by_family()]
-        if not rows:
+        if not self.model.parameters:
             return np.empty(0), np.empty((0, 0)), np.empty((0, len(self.mode.effects)))
-        pulls = np.array([pull for _, pull, _ in rows])
-        gradient = np.array([direct for direct, _, _ in rows]) + pulls @ self.skew
-        moves = -solved(self.factor, pulls)
-        information = np.zeros((len(rows), len(rows)))
-        white = self.precision.whitened(pulls[:count])
-        information[:count, :count] = (white @ white.T + pulls[:count] @ moves[:count].T) / 2
-        if scores := [score for _, _, score in rows[count:]]:
-            information[count:, count:] = np.array(scores) @ np.transpose(scores)
+        found = [*self._by_prior(), *self._by_family()]
+        cross = np.array([each.gradient for each in found])
+        gradient = np.array([each.direct for each in found]) + cross @ self.skew
+        moves = -self.hessian.solve(cross)
+        information = np.zeros((len(found), len(found)))
+        white = self.precision.whitened(cross[:count])
+        information[:count, :count] = (white @ white.T + cross[:count] @ moves[:count].T) / 2
+        if scores := [each.scores for each in found[count:]]:
+            information[count:, count:] = np.array(scores) @ np.array(scores).T
         return gradient, (information + information.T) / 2, moves
 
     def _nearby(self, name: str) -> list[dict[str, float]]:
         return [self.at | {name: self.at[name] + side * _DIFFERENCE} for side in (1, -1)]
 
-    def _by_prior(self) -> Iterator[tuple[float, np.ndarray, Any]]:
-        """For each parameter: the derivative with the mode held, and that of its gradient."""
-        effects, (own, to_next, shared) = self.mode.effects, self.covariance[1]
+    def _by_prior(self) -> Iterator[Sensitivity]:
+        effects, prior = self.mode.effects, self.model.prior
+        inverse: Bands = self.covariance.bands(prior.fields.periods)
 
         def terms(precision: Precision) -> np.ndarray:
-            bands, pull = precision.bands, precision.times(effects)
-            trace = (bands.own * own + 2 * bands.to_next * to_next).sum() + bands.shared @ shared
-            return np.r_[(effects @ pull + trace - precision.log_determinant) / 2, pull]
+            bands, gradient = precision.bands, precision.times(effects)
+            trace = (bands.own * inverse.own + 2 * bands.to_next * inverse.to_next).sum()
+            trace += bands.shared @ inverse.shared
+            return np.r_[(effects @ gradient + trace - precision.log_determinant) / 2, gradient]
 
-        for parameter in self.model.prior.parameters:
-            above, below = (
-                terms(self.model.prior.precision(at)) for at in self._nearby(parameter.name)
-            )
+        for parameter in prior.parameters:
+            above, below = (terms(prior.precision(at)) for at in self._nearby(parameter.name))
             change = (above - below) / (2 * _DIFFERENCE)
-            yield change[0], change[1:], None
+            yield Sensitivity(change[0], change[1:])
 
-    def _by_family(self) -> Iterator[tuple[float, np.ndarray, Any]]:
-        """As `_by_prior`, with each observation's score."""
-        scatter, eta, used = self.model.scatter, self.mode.eta, self.model.used
+    def _by_family(self) -> Iterator[Sensitivity]:
+        model, eta, variance = self.model, self.mode.eta, self.variance
 
-        def terms(family: Distribution) -> np.ndarray:
-            first, second = family.derivatives(scatter.y, eta)
-            return np.array(
-                [-family.log_likelihood(scatter.y, eta) - second * self.variance / 2, -first]
-            )
+        def terms(family: Distribution, y: np.ndarray, rows: slice) -> np.ndarray:
+            first, second = family.derivatives(y, eta[rows])
+            cost = -family.log_likelihood(y, eta[rows]) - second * variance[rows] / 2
+            return np.array([cost, -first])
 
         changes: dict[str, np.ndarray] = {}
-        for name in (parameter.name for parameter in scatter.parameters):
+        for name in (parameter.name for parameter in model.observed.parameters):
             if name == "dispersion slope":
-                changes[name] = changes["dispersion"] * scatter.effort
+                changes[name] = changes["dispersion"] * model.observed.effort
             else:
-                above, below = (terms(scatter.family(at)) for at in self._nearby(name))
+                above, below = (model.weighted(terms, at) for at in self._nearby(name))
                 changes[name] = (above - below) / (2 * _DIFFERENCE)
-            direct, pull = changes[name]
-            yield used @ direct, self.to_effects(pull), used * direct
+            direct, gradient = changes[name]
+            scores = direct / np.sqrt(np.where(model.weight > 0, model.weight, 1))
+            yield Sensitivity(direct.sum(), self.to_effects(gradient), scores)
 
     def _cost(self, trial: Trial) -> float:
         """Minus the log posterior, without its constants."""
-        fit = self.model.used @ self.family.kernel(self.model.scatter.y, trial.eta)
+        fit = self.model.weighted(lambda f, y, rows: f.kernel(y, trial.eta[rows]), self.at).sum()
         return float(trial.effects @ self.precision.times(trial.effects) / 2 - fit)
 
     def _gradient(self, trial: Trial) -> np.ndarray:
-        score = self.model.used * self.family.derivatives(self.model.scatter.y, trial.eta)[0]
-        return self.precision.times(trial.effects) - self.model.design.transposed(
-            score, trial.slopes
-        )
+        score = self.model.design.transposed(self.scores(trial.eta), trial.slopes)
+        return self.precision.times(trial.effects) - score
 
-    def _factor(self, trial: Trial) -> arrow.Factor:
-        weight = -self.model.used * self.family.derivatives(self.model.scatter.y, trial.eta)[1]
-        design, prior = self.model.design, self.precision.bands
-        hessian = design.fields.in_modes(design.sums(weight, trial.slopes))
-        np.einsum("tkk->tk", hessian.own)[:] += prior.own
-        np.einsum("kk->k", hessian.corner)[:] += prior.shared
-        with jax.enable_x64(True), jax.default_device(self.model.device):
-            factor = arrow.compiled_factor(hessian._replace(to_next=prior.to_next))
-        if not np.isfinite(np.asarray(factor.log_determinant)):
+    def _hessian_at(self, trial: Trial) -> Hessian:
+        design, order = self.model.design, self.model.order
+        entries = hessian.information(design, trial.slopes, order, self.weights(trial.eta))
+        found = Hessian.of(entries, self.precision.bands, order, self.model.device)
+        if not np.isfinite(found.log_determinant):
             raise NoMode
-        return factor
+        return found
 
-    def _search(
-        self, trial: Trial, factor: arrow.Factor | None, tolerance: float
-    ) -> tuple[Trial, arrow.Factor]:
+    def _search(self, trial: Trial, near: Hessian | None, tolerance: float) -> Trial:
         """Newton's method, with secant updates in place of most new factors."""
         cost, gradient = self._cost(trial), self._gradient(trial)
         secants: list[tuple[np.ndarray, np.ndarray]] = []
         # Slopes alone can circle the mode of a model that fits badly, so they get a few rounds.
         rounds = _LINEAR_ROUNDS
         for _ in range(_MOST_STEPS):
-            if factor is None:
-                factor, secants = self._factor(trial), []
-            step = secant_step(gradient, secants, lambda v, factor=factor: solved(factor, v))  # type: ignore[misc]
+            if near is None:
+                near, secants = self._hessian_at(trial), []
+            step = secant_step(gradient, secants, near.solve)
             gain = -(gradient @ step) / 2
             if gain < tolerance and trial.drift <= min(np.sqrt(tolerance), _LINEAR / 5):
-                return trial, factor
-            reach = np.abs(step[self.model.curve_effects]).max(initial=0)
+                return trial
+            reach = np.abs(step[self.model.offset_effects]).max(initial=0)
             if trial.drift and (gain < tolerance or trial.drift + reach > _LINEAR):
                 trial, rounds = trial_at(self.model, trial.effects), rounds - 1
                 cost, gradient = self._cost(trial), self._gradient(trial)
@@ -284,7 +296,7 @@ class Laplace:
             secants.append((length * step, gradient - last))
             trial = new
             if length < 0.2 or len(secants) >= _STEPS_PER_FACTOR:
-                factor = None
+                near = None
         raise NoMode
 
     def _along(
@@ -294,8 +306,9 @@ class Laplace:
 
         The step moves the offset's parameters by up to `reach`.
         """
-        change = self.model.design.predictor(step) + trial.slopes @ step[self.model.curve_effects]
-        length = min(1.0, _LONGEST_STEP / max(np.abs(change * self.model.used).max(), 1e-9))
+        change = self.model.design.predictor(step, trial.slopes)
+        longest = np.abs(change).max(where=self.model.weight > 0, initial=1e-9)
+        length = min(1.0, _LONGEST_STEP / longest)
         rounding = 1e-13 * abs(cost)
         for _ in range(30):
             effects, drift = trial.effects + length * step, trial.drift + length * reach

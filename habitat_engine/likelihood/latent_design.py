@@ -1,138 +1,189 @@
 """How a spatio-temporal model's effects reach its observations.
 
-The effects are one vector: each period's modes, the spatial modes, the seasonal modes, then the
-coefficients of the other columns. Sums over observations are taken here, at the lattice's nodes.
+The effects are one vector: each period's modes, the spatial modes, the seasonal modes, the
+offset's parameters, then the coefficients of the other columns.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from habitat_engine.likelihood.fields import Fields, NodeSums, along_last, even_rows
-from habitat_engine.likelihood.threads import in_threads
+from habitat_engine.likelihood.columns import Columns, Rows, even_rows
+from habitat_engine.likelihood.fields import Fields
+from habitat_engine.likelihood.threads import in_blocks, in_threads
 
-_ROWS_AT_ONCE = 65_536
+
+class PeriodRows(NamedTuple):
+    """A period's observations, and the `levels` that they have, as places among the effects.
+
+    `level` (factors, rows) is each observation's position in `levels`.
+    """
+
+    rows: Rows
+    levels: np.ndarray
+    level: np.ndarray
+
+
+class LevelPairs(NamedTuple):
+    """The pairs of effects, `first` and `second`, that two factors' levels make, and each
+    observation's `pair`."""
+
+    factors: tuple[Columns, Columns]
+    pair: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+
+    def loaded(self, values: np.ndarray) -> np.ndarray:
+        """`values` (observations,) times both loadings."""
+        return self.factors[0].loaded(self.factors[1].loaded(values))
 
 
 @dataclass(frozen=True)
 class LatentDesign:
-    """Each observation's `cell`, its `slot` in a flattened (periods, slots), and its columns.
+    """Each observation's `cell`, its `slot` in a flattened (periods, slots), and its `columns`.
 
-    dense
-        (observations, columns).
-    levels, loadings
-        (observations, factors): a column among the `level_count` after the dense ones, and the
-        value there.
-
-    The curves' parameters come before both. Their columns, `slopes`, change during a fit.
+    `starts` holds the place of each term's first coefficient among the `size` effects. The
+    offset's parameters have columns too, `slopes`, but those change during a fit.
     """
 
     fields: Fields
     cell: np.ndarray
     slot: np.ndarray
-    dense: np.ndarray
-    levels: np.ndarray
-    loadings: np.ndarray
-    level_count: int
+    columns: tuple[Columns, ...]
+    starts: tuple[int, ...]
+    size: int
 
-    @cached_property
-    def _corners(self) -> tuple[np.ndarray, np.ndarray]:
-        nodes, weights = self.fields.lattice.corners
-        place = self.slot[:, None] * len(self.fields.lattice.area) + nodes[self.cell]
-        return place.astype(np.int32), weights[self.cell]
-
-    @cached_property
-    def _nodes(self) -> sparse.csr_array:
-        return even_rows(*self._corners, int(np.prod(self._shape)))
-
-    @cached_property
-    def _levels(self) -> sparse.csr_array:
-        return even_rows(self.levels, self.loadings, self.level_count)
+    def __len__(self) -> int:
+        return len(self.cell)
 
     @property
-    def _shape(self) -> tuple[int, ...]:
-        return *self.fields.seasons.shape[:2], len(self.fields.lattice.area)
+    def period(self) -> np.ndarray:
+        """Each observation's."""
+        return self.slot // self.fields.slots
 
-    def predictor(self, effects: np.ndarray) -> np.ndarray:
-        """The linear predictor (observations,), without the curves."""
-        last = len(effects) - self.level_count
-        dense = self.dense @ effects[last - self.dense.shape[1] : last]
-        fields = self._nodes @ self.fields.at_nodes(effects).ravel()
-        return fields + dense + self._levels @ effects[last:]
-
-    def transposed(self, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        """Xᵀ values, for `values` (observations,)."""
-        fields = self.fields.from_nodes((values @ self._nodes).reshape(self._shape))
-        return np.concatenate([fields, values @ slopes, values @ self.dense, values @ self._levels])
-
-    def sums(self, weight: np.ndarray, slopes: np.ndarray) -> NodeSums:
-        """Xᵀ diag(`weight`) X at the nodes."""
-        shape, lattice = self._shape, self.fields.lattice
-        cells = lattice.weights.shape[0]
-        by_cell = np.bincount(self.slot * cells + self.cell, weight, shape[0] * shape[1] * cells)
-        pairs = along_last(by_cell.reshape(-1, cells), lattice.stencil[1].T)
-        width = slopes.shape[1] + self.dense.shape[1]
-        size = width + self.level_count
-        (place, weights), nodes = self._corners, self._nodes.shape[1]
-        loadings = self.loadings * weight[:, None]
-        entry = place[:, :, None] * np.int64(size) + (width + self.levels)[:, None]
-        products = weights[:, :, None] * loadings[:, None]
-        cross = np.bincount(entry.ravel(), products.ravel(), nodes * size).astype(float, copy=False)
-        cross, columns = cross.reshape(nodes, size), np.zeros((size, size))
-        del entry, products
-        for level, loading in zip(self.levels.T, loadings.T, strict=True):
-            entry = level[:, None] * self.level_count + self.levels
-            found = np.bincount(
-                entry.ravel(), (loading[:, None] * self.loadings).ravel(), self.level_count**2
-            )
-            columns[width:, width:] += found.reshape(self.level_count, -1)
-
-        def of_block(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-            dense = np.hstack([slopes[rows], self.dense[rows]])
-            weighted = dense * weight[rows, None]
-            at_nodes, levels = self._sparse(rows)
-            return at_nodes.T @ weighted, np.vstack([dense.T @ weighted, levels.T @ weighted])
-
-        for by_node, by_column in in_threads(of_block, self._blocks, len(weight) * width):
-            cross[:, :width] += by_node
-            columns[:, :width] += by_column
-        columns[:width, width:] = columns[width:, :width].T
-        return NodeSums(pairs.reshape(*shape, -1), cross.reshape(*shape, size), columns)
-
-    def variance(self, covariance: NodeSums, slopes: np.ndarray) -> np.ndarray:
-        """The variance of each observation's linear predictor."""
-        at_cells = self.fields.variance_at_cells(covariance)
-        variance = at_cells.reshape(-1, at_cells.shape[2])[self.slot, self.cell]
-        columns, width = covariance.columns, slopes.shape[1] + self.dense.shape[1]
-        cross = covariance.cross.reshape(self._nodes.shape[1], len(columns))
-        with_dense = np.ascontiguousarray(cross[:, :width])
-
-        def add_block(rows: slice) -> None:
-            dense, (at_nodes, levels) = (
-                np.hstack([slopes[rows], self.dense[rows]]),
-                self._sparse(rows),
-            )
-            partner = at_nodes @ with_dense + dense @ columns[:width, :width]
-            partner += levels @ (2 * columns[width:, :width])
-            variance[rows] += np.einsum("ij,ij->i", partner, dense)
-            place, weights = (part[rows] for part in self._corners)
-            every, loadings = width + self.levels[rows], self.loadings[rows]
-            for level, loading in zip(every.T, loadings.T, strict=True):
-                found = np.einsum("ij,ij->i", cross[place, level[:, None]], weights)
-                found += np.einsum("ij,ij->i", columns[level[:, None], every], loadings)
-                variance[rows] += loading * found
-
-        in_threads(add_block, self._blocks, len(variance) * width)
-        return variance
+    def terms(self, slopes: Columns | None = None) -> list[tuple[Columns, slice]]:
+        """Each term's columns and its place among the effects, after any `slopes`."""
+        pairs = list(zip(self.columns, self.starts, strict=True))
+        if slopes is not None and slopes.size:
+            pairs.insert(0, (slopes, int(self.fields.ends[-1])))
+        return [(columns, slice(start, start + columns.size)) for columns, start in pairs]
 
     @property
-    def _blocks(self) -> list[slice]:
-        return [slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(self.cell), _ROWS_AT_ONCE)]
+    def factors(self) -> list[tuple[Columns, slice]]:
+        """The `terms` in which an observation has one level."""
+        return [(columns, at) for columns, at in self.terms() if columns.table is None]
 
-    def _sparse(self, rows: slice) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Some rows of `_nodes` and `_levels`, without copying."""
-        place, weights = self._corners
-        nodes = even_rows(place[rows], weights[rows], self._nodes.shape[1])
-        return nodes, even_rows(self.levels[rows], self.loadings[rows], self.level_count)
+    def take(self, rows: Rows) -> "LatentDesign":
+        """The design of some observations."""
+        columns = tuple(each.take(rows) for each in self.columns)
+        return replace(self, cell=self.cell[rows], slot=self.slot[rows], columns=columns)
+
+    def predictor(self, effects: np.ndarray, slopes: Columns | None = None) -> np.ndarray:
+        """X `effects`, (observations,)."""
+        place, to_places = self._places
+        at_places = to_places @ self.fields.at_nodes(effects).ravel()
+        by_code = [(each, each.by_code(effects[at])) for each, at in self.terms(slopes)]
+        eta = np.empty(len(self))
+
+        def fill(rows: slice) -> None:
+            eta[rows] = at_places.take(place[rows])
+            for columns, values in by_code:
+                eta[rows] += columns.loaded(values.take(columns.code[rows]), rows)
+
+        in_blocks(fill, len(self))
+        return eta
+
+    def transposed(self, values: np.ndarray, slopes: Columns | None = None) -> np.ndarray:
+        """Xᵀ `values`, (effects,)."""
+        fields, (place, to_places) = self.fields, self._places
+        sums = np.zeros(self.size)
+
+        def fill(term: tuple[Columns, slice] | None) -> None:
+            if term is not None:
+                sums[term[1]] = term[0].transposed(values)
+                return
+            at_nodes = np.bincount(place, values, to_places.shape[0]) @ to_places
+            at_nodes = at_nodes.reshape(fields.periods, fields.slots, fields.nodes)
+            sums[: fields.ends[-1]] = fields.from_nodes(at_nodes)
+
+        in_threads(fill, [None, *self.terms(slopes)], 4 * len(self))
+        return sums
+
+    def by_group(
+        self, values: np.ndarray, group: np.ndarray, count: int, slopes: Columns | None = None
+    ) -> sparse.csr_array:
+        """`transposed` for each of `count` groups of observations, (groups, effects).
+
+        A group lies within one period.
+        """
+        fields, (place, to_places) = self.fields, self._places
+
+        def summed(loaded: np.ndarray, code: np.ndarray, codes: int) -> sparse.csr_array:
+            return sparse.csr_array((loaded, (group, code)), (count, codes))
+
+        found = (summed(values, place, to_places.shape[0]) @ to_places).tocoo()
+        slot, node = np.divmod(found.col, fields.nodes)
+        by_season = np.zeros((len(fields.contrasts), count, fields.nodes))
+        np.add.at(by_season, (fields.season.ravel()[slot], found.row, node), found.data)
+        period = np.zeros(count, int)
+        period[found.row] = slot // fields.slots
+        modes = period[:, None] * fields.temporal + np.arange(fields.temporal)
+        gradient = even_rows(modes, by_season.sum(axis=0) @ fields.bases[0], self.size)
+        blocks = [(fields.lasting_from_nodes(by_season, fields.contrasts), fields.lasting)]
+        for columns, at in self.terms(slopes):
+            by_code = summed(columns.loaded(values), columns.code, columns.codes)
+            blocks.append((by_code if columns.table is None else by_code @ columns.table, at))
+        for block, at in blocks:
+            gradient += sparse.csr_array(block) @ sparse.eye_array(
+                block.shape[1], self.size, k=at.start
+            )
+        return gradient
+
+    def corners(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """Observations' places in their period's flattened (slots, nodes), and their weights
+        there. Both are (rows, up to 4)."""
+        nodes, weights = (
+            part.take(self.cell[rows], axis=0) for part in self.fields.lattice.corners
+        )
+        return nodes + (self.slot[rows] % self.fields.slots * self.fields.nodes)[:, None], weights
+
+    @cached_property
+    def by_period(self) -> list[PeriodRows]:
+        """The observations of each period."""
+        period, found = self.period, []
+        ends = np.bincount(period, minlength=self.fields.periods).cumsum().tolist()
+        in_order = bool((period[1:] >= period[:-1]).all())
+        order = None if in_order else np.argsort(period, kind="stable").astype(np.int32)
+        for start, stop in zip([0, *ends], ends, strict=False):
+            rows = slice(start, stop) if order is None else order[start:stop]
+            effects = [at.start + columns.code[rows].astype(int) for columns, at in self.factors]
+            level, levels = pd.factorize(np.ravel(effects).astype(int), sort=True)
+            level = level.astype(np.int32).reshape(len(effects), stop - start)
+            found.append(PeriodRows(rows, levels, level))
+        return found
+
+    @cached_property
+    def level_pairs(self) -> list[LevelPairs]:
+        """For each two factors."""
+        found = []
+        for (one, at), (other, to) in combinations(self.factors, 2):
+            pair, both = pd.factorize(one.code.astype(np.int64) * other.size + other.code)
+            first, second = np.divmod(both, other.size)
+            pair = pair.astype(np.int32)
+            found.append(LevelPairs((one, other), pair, at.start + first, to.start + second))
+        return found
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, sparse.csr_array]:
+        """Each observation's place, a cell in a slot, and the places' weights on all the nodes."""
+        fields, (nodes, weights) = self.fields, self.fields.lattice.corners
+        place, places = pd.factorize(self.slot.astype(np.int64) * len(nodes) + self.cell)
+        slot, cell = np.divmod(places, len(nodes))
+        columns = (slot[:, None] * fields.nodes + nodes[cell]).astype(np.int32)
+        width = fields.periods * fields.slots * fields.nodes
+        return place.astype(np.int32), even_rows(columns, weights[cell], width)

@@ -111,12 +111,13 @@ class Precision:
 @dataclass(frozen=True)
 class LatentPrior:
     """`blocks` covers the columns after the fields. With `smooth_periods` the periods' effects
-    are a random walk, so that a period without data has one."""
+    are a random walk, so that a period without data has one. Otherwise each has `period_sd`."""
 
     fields: Fields
     temporal: Temporal
     blocks: tuple[Block, ...]
     smooth_periods: bool = False
+    period_sd: float = FLAT_SD
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -155,7 +156,8 @@ class LatentPrior:
             shares = fields.lattice.modes.spectrum(at[f"{reach} range"], count)
             return np.exp(2 * at[f"{field} sd"]) * shares
 
-        steps = np.r_[FLAT_SD**2, variances("spatiotemporal", "spatiotemporal", fields.temporal)]
+        changing = variances("spatiotemporal", "spatiotemporal", fields.temporal)
+        steps = np.r_[self.period_sd**2, changing]
         noise = np.tile(1 / steps, (fields.periods, 1))
         carry = np.full(fields.temporal, float(self.temporal == "random-walk"))
         if "autocorrelation" in at:
@@ -167,7 +169,7 @@ class LatentPrior:
         season = np.r_[SEASON_MEAN_SD**2, variances("seasonal", "spatial", fields.seasonal)]
         shared = [
             variances("spatial", "spatial", fields.spatial),
-            np.tile(season[: fields.seasonal], fields.seasons.shape[2]),
+            np.tile(season[: fields.seasonal], fields.contrasts.shape[1]),
         ]
         for block in self.blocks:
             sd = np.exp(at[block.sd.name]) if isinstance(block.sd, Parameter) else block.sd

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy import linalg, ndimage, sparse
 from scipy.sparse.csgraph import connected_components
@@ -43,12 +44,14 @@ class Lattice:
     """Nodes `step` degrees apart. Where land parts the sea around a node, each side has its own.
 
     `area` (nodes,) is in km². `weights` (cells, nodes) interpolates bilinearly to the cells.
+    `keys` (nodes, 3) holds each node's row, column and side.
     """
 
     step: float
     area: np.ndarray
     laplacian: sparse.csr_array
     weights: sparse.csr_array
+    keys: np.ndarray
 
     @cached_property
     def modes(self) -> Modes:
@@ -113,34 +116,67 @@ def lattice_of(
 
     `land` covers longitudes from below 0 to above 360.
     """
-    row, column, weight = _corners(lat, lon, cell, step)
-    owner, corner = np.nonzero(weight)
-    places, place = np.unique(
-        np.c_[row[weight > 0], column[weight > 0]], axis=0, return_inverse=True
-    )
-    shift, columns = _shift(cell, step), round(360 / step)
-    gaps = _gaps(places, columns)
+    owner, keys, weight = _nodes_around(lat, lon, cell, step, land)
+    shift = _shift(cell, step)
+    gaps = _gaps(np.unique(keys[:, :2], axis=0), round(360 / step))
     gaps = gaps[~shapely.intersects_xy(land, *((gaps + shift) * step).T[::-1])]
-    places = np.vstack([places, gaps])
-    y, x = ((places + shift) * step).T
+    fished, node = _distinct(keys)
+    nodes = np.vstack([fished, np.pad(gaps, ((0, 0), (0, 1)))])
+    y, x = ((nodes[:, :2] + shift) * step).T
     sides = _sea_around(y, x, step, land)
-
-    # Each cell takes the side of each of its nodes that its own water is on.
-    wet_y, wet_x = _wettest(lat, lon, cell, land)
-    side = np.zeros(len(place), np.int64)
-    for i in np.flatnonzero(np.array([len(parts) > 1 for parts in sides])[place]):
-        east = (wet_x[owner[i]] - x[place[i]] + 180) % 360 - 180
-        here = shapely.Point(east, wet_y[owner[i]] - y[place[i]])
-        side[i] = shapely.distance(here, sides[place[i]]).argmin()
-    filled = np.c_[np.arange(len(places) - len(gaps), len(places)), np.zeros(len(gaps), np.int64)]
-    nodes, node = np.unique(np.vstack([np.c_[place, side], filled]), axis=0, return_inverse=True)
-    water = np.array([sides[at][k] for at, k in nodes])
-    lat = y[nodes[:, 0]]
+    water = np.array([parts[side] for parts, side in zip(sides, nodes[:, 2], strict=True)])
     share = np.maximum(shapely.area(water) / (2 * step) ** 2, _LEAST_SEA)
-    area = (_RADIUS * np.deg2rad(step)) ** 2 * _cosine(lat, step) * share
-    entries = weight[owner, corner], (owner, node[: len(owner)])
-    weights = sparse.csr_array(entries, (len(weight), len(nodes)))
-    return Lattice(step, area, _laplacian(places[nodes[:, 0]], lat, water, step), weights)
+    area = (_RADIUS * np.deg2rad(step)) ** 2 * _cosine(y, step) * share
+    weights = sparse.csr_array((weight, (owner, node)), (len(lat), len(nodes)))
+    return Lattice(step, area, _laplacian(nodes[:, :2], y, water, step), weights, nodes)
+
+
+def interpolation(
+    keys: np.ndarray,
+    lat: np.ndarray,
+    lon: np.ndarray,
+    cell: float,
+    step: float,
+    land: shapely.Geometry,
+) -> sparse.csr_array:
+    """The `weights` (cells, nodes) of a lattice with these `keys`, for any cells.
+
+    A row sums to less than 1 where the lattice lacks one of the cell's nodes.
+    """
+    owner, wanted, weight = _nodes_around(lat, lon, cell, step, land)
+    node = pd.MultiIndex.from_arrays(keys.T).get_indexer(pd.MultiIndex.from_arrays(wanted.T))
+    known = node >= 0
+    return sparse.csr_array((weight[known], (owner[known], node[known])), (len(lat), len(keys)))
+
+
+def _nodes_around(
+    lat: np.ndarray, lon: np.ndarray, cell: float, step: float, land: shapely.Geometry
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each corner of each cell: the cell, the node's key, and its weight.
+
+    A cell takes the side of each of its nodes that its own water is on.
+    """
+    row, column, weight = _corners(lat, lon, cell, step)
+    owner = np.nonzero(weight)[0]
+    corners = np.c_[row[weight > 0], column[weight > 0]]
+    places, place = _distinct(corners)
+    y, x = ((places + _shift(cell, step)) * step).T
+    sides = _sea_around(y, x, step, land)
+    parted = np.flatnonzero(np.array([len(parts) > 1 for parts in sides])[place])
+    wet_y, wet_x = _wettest(lat[owner[parted]], lon[owner[parted]], cell, land)
+    side = np.zeros(len(place), np.int64)
+    for i, north, east in zip(parted, wet_y, wet_x, strict=True):
+        here = shapely.Point((east - x[place[i]] + 180) % 360 - 180, north - y[place[i]])
+        side[i] = shapely.distance(here, sides[place[i]]).argmin()
+    return owner, np.c_[corners, side], weight[weight > 0]
+
+
+def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of whole numbers in order, and each row's place among them."""
+    low = rows.min(axis=0)
+    codes = np.ravel_multi_index((rows - low).T, np.ptp(rows, axis=0) + 1)
+    _, first, place = np.unique(codes, return_index=True, return_inverse=True)
+    return rows[first], place
 
 
 def sea_share(lat: np.ndarray, lon: np.ndarray, cell: float, land: shapely.Geometry) -> np.ndarray:

@@ -1,10 +1,12 @@
 """The search for a spatio-temporal model's variances: Newton's method on their posterior."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import eigh
 
+from habitat_engine.likelihood.hessian import Hessian
 from habitat_engine.likelihood.laplace import Laplace, LatentModel, NoMode
 from habitat_engine.messages import progress
 
@@ -31,6 +33,10 @@ class Estimate:
     moves: np.ndarray
     steps: int
 
+    def after(self, steps: int) -> "Estimate":
+        """The same, of a search that had already taken so many `steps`."""
+        return replace(self, steps=self.steps + steps)
+
     @property
     def at_limit(self) -> np.ndarray:
         """The parameters that would go on beyond a limit."""
@@ -52,14 +58,27 @@ class Estimate:
         return float(self.gradient @ self.covariance @ self.gradient / 2)
 
 
-def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Estimate:
-    """The mode of the parameters' posterior. Raises `NoMode` if it is not found."""
+def estimate_variances(
+    model: LatentModel,
+    tolerance: float = _TOLERANCE,
+    start: Laplace | Mapping[str, float] | None = None,
+    report: Callable[[Estimate], None] = lambda _estimate: None,
+) -> Estimate:
+    """The mode of the parameters' posterior. Raises `NoMode` if it is not found.
+
+    The search begins at `start`: an exact posterior, or a guess at some parameters by name. It
+    gives each estimate that it goes on from to `report`.
+    """
     # With many observations the variances are known far better than the index needs.
-    slack = max(model.used.sum() / _MANY, 1)
+    slack = max(np.count_nonzero(model.weight) / _MANY, 1)
     with progress("Fitting the fields", _USUAL_STEPS) as advance:
-        best = _first_estimate(model)
+        precise = isinstance(start, Laplace)
+        best = estimate_at(
+            start if isinstance(start, Laplace) else _first_guess(model, start or {})
+        )
         secants: list[tuple[np.ndarray, np.ndarray]] = []
-        reach, precise = _LONGEST_STEP, False
+        reach = _LONGEST_STEP
+        near: Hessian | None = best.laplace.hessian
         if not model.parameters:
             return estimate_at(Laplace(model, best.laplace.values, best.laplace.mode.effects))
         for steps in range(2, MOST_STEPS):
@@ -68,16 +87,18 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
             if reach < _SHORTEST_STEP or not np.isfinite(best.gain):
                 break
             advance(int(steps <= _USUAL_STEPS))
+            report(best)
             last = best.laplace
+            last.release()
             step = _step(best, secants[-_SECANTS:], reach)
             step = np.clip(last.values + step, *_limits(model)) - last.values
             # Only near the end must the effects be exact.
             within = float(np.clip(slack * 1e-4 * best.gain, 1e-8, slack * 0.03))
             try:
                 guess = last.mode.effects + step @ best.moves / max(1, 2 * np.abs(step).max())
-                new = estimate_at(
-                    Laplace(model, last.values + step, guess, last.factor, within), steps
-                )
+                trial = Laplace(model, last.values + step, guess, near, within)
+                near = None  # or two factors would be held at once
+                new, near = estimate_at(trial, steps), trial.hessian
             except NoMode:
                 reach = np.abs(step).max() / 4
                 continue
@@ -89,16 +110,18 @@ def estimate_variances(model: LatentModel, tolerance: float = _TOLERANCE) -> Est
                 best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < slack * 1e-3
             else:
                 reach = np.abs(step).max() / 3
-            del new  # or three factors would be held at once
+                trial.release()
     raise NoMode
 
 
-def _first_estimate(model: LatentModel) -> Estimate:
+def _first_guess(model: LatentModel, guess: Mapping[str, float]) -> Laplace:
     """At the starting variances, with a family that suits a rough fit."""
-    values = np.array([parameter.start for parameter in model.parameters], float)
-    rough = Laplace(model, values, model.starting_effects(), None, 1e-3 * model.used.sum())
-    values[len(model.prior.parameters) :] = model.scatter.suited_to(rough.mode.eta, model.used)
-    return estimate_at(Laplace(model, values, rough.mode.effects, None, 1e-6 * model.used.sum()))
+    values = np.array([guess.get(p.name, p.start) for p in model.parameters], float)
+    rough = Laplace(
+        model, values, model.starting_effects(), None, 1e-3 * np.count_nonzero(model.weight)
+    )
+    values[len(model.prior.parameters) :] = model.observed.suited_to(rough.mode.eta, model.weight)
+    return Laplace(model, values, rough.mode.effects, None, 1e-6 * np.count_nonzero(model.weight))
 
 
 def _step(at: Estimate, secants: list[tuple[np.ndarray, np.ndarray]], reach: float) -> np.ndarray:

@@ -74,7 +74,7 @@ def writable(path: Path) -> Iterator[Path]:
 def _ascii_folder(target: Path) -> tempfile.TemporaryDirectory[str]:
     """A scratch folder with an ASCII name, on the target's own disk if that can be."""
     places = target.absolute().parent, tempfile.gettempdir(), os.environ.get("PROGRAMDATA")
-    for place in map(_short_name, filter(None, places)):
+    for place in (_short_name(str(place)) for place in places if place):
         if place.isascii():
             with suppress(OSError):
                 return tempfile.TemporaryDirectory(dir=place, ignore_cleanup_errors=True)

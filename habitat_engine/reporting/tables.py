@@ -114,10 +114,14 @@ def sensitivity(result: xr.Dataset) -> pd.DataFrame | None:
 
 
 def coefficients(result: xr.Dataset) -> pd.DataFrame | None:
-    """The covariates' effects in a fit that has no `effects` to plot."""
-    if "effect_estimate" in result or not np.size(result.get("coefficient_estimate", [])):
+    """The covariates' slopes and levels. Curves and random effects are left to their plots."""
+    if not np.size(result.get("coefficient_estimate", [])):
         return None
     table = stored.coefficients_table(result)
+    if "coefficient_fixed" in result:
+        table = table[result["coefficient_fixed"].values > 0]
+    if table.empty:
+        return None
     return pd.DataFrame(
         {
             "Term": table["term"],

@@ -100,15 +100,22 @@ class Case:
         return temperature - temperature[:, :1] if relative else temperature
 
 
-def prepare(study: Study, notes: Notes, extra: Sequence[str] = (), habitat: bool = True) -> Case:
-    """Read and check a study's inputs. `extra` names further columns to keep in the records.
+def prepare(
+    study: Study,
+    notes: Notes,
+    extra: Sequence[str] = (),
+    habitat: bool = True,
+    optional: Sequence[str] = (),
+) -> Case:
+    """Read and check a study's inputs. `extra` names further columns to keep in the records,
+    and `optional` those to keep where a file has them.
 
     Without `habitat` no ocean is read, and records need no HBF if none has one.
     """
     study = resolved(study)
     ocean_study = _needed_ocean(study, notes) if habitat else study.replace(ocean=Ocean())
     history = None if study.gear.history is None else read_gear_history(study.gear.history, notes)
-    in_use = read_records(study, extra, notes)
+    in_use = read_records(study, extra, notes, optional)
     if habitat or study.catchability.bait or in_use.table["hbf_min"].notna().any():
         screen_gear(in_use, study, history)
     else:

@@ -45,13 +45,15 @@ class UsedRecords:
         self.table = self.table[~mask].reset_index(drop=True)
 
 
-def read_records(study: Study, extra: Sequence[str], notes: Notes) -> UsedRecords:
-    """Read every source. `extra` names further columns that all of them must have."""
+def read_records(
+    study: Study, extra: Sequence[str], notes: Notes, optional: Sequence[str] = ()
+) -> UsedRecords:
+    """Read every source. All must have the further columns `extra`, and any may have `optional`."""
     if not study.fishery:
         raise InputError('The study has no catch and effort. Add [[fishery]] with path = "…".')
     if_present = [*corrections.wanted_columns(study), *(GROUPED_BY if CLUSTER in extra else ())]
     extra = [name for name in extra if name != CLUSTER]
-    wanted = list(dict.fromkeys([*extra, *if_present]))
+    wanted = list(dict.fromkeys([*extra, *optional, *if_present]))
     sources = []
     for source in study.fishery:
         names = [*wanted, "vessel"] if source.min_vessel_quarters else wanted

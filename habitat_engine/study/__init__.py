@@ -16,7 +16,7 @@ from habitat_engine.study.gear import Gear
 from habitat_engine.study.grid import Grid
 from habitat_engine.study.habitat import Habitat
 from habitat_engine.study.index import Index
-from habitat_engine.study.ocean import Ocean
+from habitat_engine.study.ocean import Ocean, Source
 
 MOST_PROBLEMS = 4
 
@@ -70,13 +70,19 @@ class Study(Settings):
         `regions`, and a `period` of "year" or "quarter". `run` takes a `statistic` over strata
         with a `weight`, and `bootstrap` replicates over squares of `block` degrees. Periods under
         `min_strata` are flagged. `evidence` tests hypotheses against the catches, and
-        `weight_by_fit` weights them by that. A `fishing_year` starts in any month.
+        `weight_by_fit` weights them by that. The spatio-temporal `fit` sums a `domain`, within a
+        range of `sst` (°C). Regions are compared over the `scaling_years`. A `fishing_year` starts
+        in any month.
     fit : dict
         `model` is "plain" or "spatiotemporal", with a `family`. Columns enter as `covariates`,
         `categorical`, `smooth` or `random`, and `targeting` adds clusters of species. Curves are
         `fixed`, or estimated with `prior_sd`. The plain model may have `seasonal_cells`. The other
         has effective effort (`habitat`), an `hbf_effect`, and `seasonal` and `temporal` fields at
         a `resolution` in degrees; it sums the squares fished in `min_years`, and may `fill_gaps`.
+        Its covariates may be of `density`, vary `by_period` or `by_place` from a `reference`
+        level, or be `encounter_only` or `positive_only` in a delta model. It may have `weights`,
+        `gear_drift`, a `cell_effect` and `region_periods`. `free_curves` estimates curves that
+        nothing identifies.
 
     Examples
     --------
@@ -154,6 +160,12 @@ def _merged(section: Settings, changes: dict[str, Any]) -> dict[str, Any]:
     for key, change in changes.items():
         old = getattr(section, key, None)
         nested = isinstance(old, Settings) and isinstance(change, dict)
+        if (
+            nested
+            and isinstance(old, Source)
+            and ("product" in change or (old.product and "path" in change))
+        ):
+            nested = False  # a file and a product share no keys
         values[key] = _merged(old, change) if nested else change  # type: ignore[arg-type]
     return values
 

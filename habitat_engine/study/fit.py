@@ -14,7 +14,12 @@ CURVES = ("temperature", "oxygen", "depth")
 _NOT_COVARIATES = ("catch", "year", "cell", "line", "reason", "row", "source", "stratum")
 _SPATIOTEMPORAL_KEYS = (
     *("habitat", "hbf_effect", "seasonal", "temporal", "resolution", "min_years", "fill_gaps"),
+    *("density", "by_period", "by_place", "weights", "encounter_only", "positive_only"),
+    *("gear_drift", "cell_effect", "region_periods"),
 )
+DELTA_FAMILIES = ("delta-lognormal", "delta-gamma")
+_SPATIOTEMPORAL_FAMILIES = ("tweedie", *DELTA_FAMILIES)
+EQUAL_CELLS = "equal-cells"  # the weights that give each square and period the same say
 
 
 def _curves(value: Any) -> Any:
@@ -27,6 +32,19 @@ def _clusters(value: Any) -> Any:
     return value
 
 
+def _drift(value: Any) -> Any:
+    return value if isinstance(value, bool) else sorted(set(as_list(value)), key=str) or False
+
+
+def _family(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _as_labels(value: Any) -> Any:
+    return {name: str(level) for name, level in value.items()} if isinstance(value, dict) else value
+
+
+Family = Literal["negative-binomial", "poisson", "tweedie", "delta-lognormal", "delta-gamma"]
 Column = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Columns = Annotated[tuple[Column, ...], BeforeValidator(as_list)]
 CurveName = Annotated[Literal["temperature", "oxygen", "depth"], AnyCase]
@@ -38,14 +56,28 @@ class Fit(Settings):
     model
         "spatiotemporal" lets the fish's pattern change between periods; "plain" holds it fixed.
     family
-        "negative-binomial" or "poisson" for fish; "tweedie" or "poisson" for weights.
+        "negative-binomial" or "poisson" for fish; "tweedie" or "poisson" for weights;
+        "delta-lognormal" or "delta-gamma" for either.
     covariates, categorical, smooth, random
         Columns with a straight line or an effect for each level; always the latter; a smooth
-        curve; and normal random effects.
+        curve; and normal random effects. "flag:quarter" is an interaction.
+    density
+        The covariates that describe the fish and not the gear, and so stay in the index.
+    by_period, by_place, reference
+        Covariates whose effect varies through time or space, and each one's level that does not.
+    encounter_only, positive_only
+        Covariates that only one part of a delta model has.
+    weights
+        A column of record weights, or "equal-cells".
     targeting
         Clusters of species composition as a covariate: how many, or True to choose.
-    fixed, prior_sd
-        Curves to hold as given, and the prior's standard deviation on the natural log of a curve.
+    fixed, free_curves, prior_sd
+        Curves to hold as given; whether to estimate them even where nothing identifies them; and
+        the prior's standard deviation on the natural log of a curve.
+    gear_drift
+        A factor on hook depth: True for a smooth one, or the years at which it steps.
+    cell_effect, region_periods
+        A shrunken effect for each square, and each region's own effect in each period.
     seasonal_cells
         In the plain model, an effect for each cell and quarter.
     habitat, hbf_effect, seasonal, temporal
@@ -57,7 +89,7 @@ class Fit(Settings):
     """
 
     model: Annotated[Literal["plain", "spatiotemporal"], AnyCase] = "plain"
-    family: Annotated[Literal["negative-binomial", "poisson", "tweedie"], AnyCase] | None = None
+    family: Annotated[Family, BeforeValidator(_family)] | None = None
     covariates: Columns = ()
     categorical: Columns = ()
     smooth: Columns = ()
@@ -73,29 +105,59 @@ class Fit(Settings):
     resolution: Annotated[float, Field(ge=0.1, le=30)] | None = None
     min_years: Annotated[int, Field(ge=1)] | None = None
     fill_gaps: bool = False
+    density: Columns = ()
+    by_period: Columns = ()
+    by_place: Columns = ()
+    reference: Annotated[dict[Column, str], BeforeValidator(_as_labels)] = {}
+    encounter_only: Columns = ()
+    positive_only: Columns = ()
+    weights: Column | None = None
+    gear_drift: Annotated[StrictBool | tuple[int, ...], BeforeValidator(_drift)] = False
+    free_curves: bool = False
+    cell_effect: bool = False
+    region_periods: bool = False
 
     @property
     def columns(self) -> list[str]:
         """Every covariate's name, once."""
         names = self.covariates + self.categorical + self.smooth + self.random
-        return list({name.lower(): name for name in names}.values())
+        named = {name.lower(): name for name in names}
+        implied = self.density + self.by_period + self.by_place
+        for name in implied + self.encounter_only + self.positive_only:
+            named.setdefault(name.lower(), name)
+        return list(named.values())
+
+    @property
+    def is_delta(self) -> bool:
+        """Whether the family has two parts."""
+        return self.family in DELTA_FAMILIES
+
+    def lists(self, key: str, name: str) -> bool:
+        """Whether the covariate `name` is among those of `key`, in any letter case."""
+        return name.lower() in map(str.lower, getattr(self, key))
 
     def kind(self, name: str) -> Literal["fixed", "smooth", "random"]:
         """The kind of effect that the covariate `name` has."""
-        if name.lower() in map(str.lower, self.random):
+        if self.lists("random", name):
             return "random"
-        return "smooth" if name.lower() in map(str.lower, self.smooth) else "fixed"
+        return "smooth" if self.lists("smooth", name) else "fixed"
 
     def plain(self) -> "Fit":
         """These settings for the plain model, without those that it lacks."""
         kept = self.model_dump(exclude={"model", *_SPATIOTEMPORAL_KEYS})
-        return Fit(**kept | ({"family": None} if self.family == "tweedie" else {}))
+        kept["covariates"] = [name for name in self.columns if not self.lists("density", name)]
+        for key in ("categorical", "smooth", "random"):
+            kept[key] = [name for name in kept[key] if not self.lists("density", name)]
+        kept["reference"] = {
+            name: level for name, level in self.reference.items() if not self.lists("density", name)
+        }
+        return Fit(**kept | ({"family": None} if self.family in _SPATIOTEMPORAL_FAMILIES else {}))
 
     @model_validator(mode="after")
     def _settings_suit_the_model(self) -> Self:
         usual = {key: field.default for key, field in Fit.model_fields.items()}
         idle = [key for key in _SPATIOTEMPORAL_KEYS if getattr(self, key) != usual[key]]
-        idle += ['family = "tweedie"'] * (self.family == "tweedie")
+        idle += [f'family = "{self.family}"'] * (self.family in _SPATIOTEMPORAL_FAMILIES)
         if idle and self.model == "plain":
             raise ValueError(
                 f'the plain model does not use {", ".join(idle)}. Add model = "spatiotemporal".'
@@ -105,6 +167,26 @@ class Fit(Settings):
         levels = {name.lower() for name in self.categorical + self.random}
         if both := [name for name in self.smooth if name.lower() in levels]:
             raise ValueError(f"'{both[0]}' cannot be smooth and have levels too. List it once.")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_exist(self) -> Self:
+        if (self.encounter_only or self.positive_only) and not self.is_delta:
+            raise ValueError(
+                "encounter_only and positive_only are for a delta model. Set family to "
+                '"delta-lognormal" or "delta-gamma".'
+            )
+        if both := [name for name in self.encounter_only if self.lists("positive_only", name)]:
+            raise ValueError(f"'{both[0]}' is in encounter_only and positive_only. List it once.")
+        if self.gear_drift and not self.habitat:
+            raise ValueError(
+                "gear_drift is found from the habitat, so it cannot go with habitat = false."
+            )
+        if both := [name for name in self.by_period + self.by_place if self.lists("random", name)]:
+            raise ValueError(
+                f"'{both[0]}' is a random effect, which cannot vary by period or place. For an "
+                f'effect of each level in each year, add "{both[0]}:year" to random.'
+            )
         return self
 
     @model_validator(mode="after")

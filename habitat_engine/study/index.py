@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from habitat_engine.study.base import AnyCase, Positive, Settings
+from habitat_engine.study.base import AnyCase, Ascending, Positive, Settings, Table, YearRange
 from habitat_engine.study.regions import Regions
 
 
@@ -27,7 +27,12 @@ def _first_month(value: Any) -> Any:
 
 
 class Index(Settings):
-    """Regions, periods, the statistic over strata, the bootstrap and the test against catches."""
+    """Regions, periods, the statistic over strata, the bootstrap and the test against catches.
+
+    The spatio-temporal model sums its `domain`: a table of places, or an earlier result's folder.
+    `sst` keeps the water whose usual surface temperature is in that range (°C). The regions'
+    shares of the stock are means over the `scaling_years`.
+    """
 
     regions: Regions | None = None
     period: Annotated[Literal["year", "quarter"], AnyCase] = "year"
@@ -39,6 +44,9 @@ class Index(Settings):
     min_strata: Annotated[int, Field(ge=1)] = 10
     evidence: bool = True
     weight_by_fit: bool = False
+    domain: Table | None = None
+    sst: Annotated[tuple[float, float], Ascending] | None = None
+    scaling_years: YearRange | None = None
 
     @property
     def year_shift(self) -> int:

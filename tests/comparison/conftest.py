@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 
 import habitat_engine as he
-from habitat_engine.fitting.observations import wanted_columns
+from habitat_engine.fitting.spec import read_case
 from habitat_engine.messages import Notes
-from habitat_engine.strata.case import prepare
 
 
 class Logbook:
@@ -27,9 +26,7 @@ class Logbook:
     def case(self, sets=None, **changes):
         """A case and its covariates' columns."""
         study = self.study(sets, **changes)
-        columns = wanted_columns(study, Notes())
-        habitat = study.habitat.model == "depth"
-        return prepare(study, Notes(), list(columns.values()), habitat), columns
+        return read_case(study, Notes(), study.habitat.model == "depth")
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import pytest
 
 from habitat_engine.comparison.choice import stored
 from habitat_engine.comparison.contest import Comparison, chosen_by
-from habitat_engine.comparison.folds import clustered_error, fallback, folds_of
+from habitat_engine.comparison.folds import error_of_excess, fallback, folds_of
 from habitat_engine.comparison.models import MODELS
 from habitat_engine.messages import Notes
 
@@ -32,10 +32,11 @@ def test_a_year_in_one_square_is_not_scored(logbook):
 
 def test_copies_within_a_cluster_add_no_precision():
     values, each = np.random.default_rng(1).normal(size=20), np.arange(20)
+    values[10:] = -values[:10]
     copies, alone = np.repeat(values, 5), np.arange(100)
     expected = values.std(ddof=1) / np.sqrt(20)
-    assert clustered_error(copies, alone, np.repeat(each, 5)) == pytest.approx(expected)
-    assert clustered_error(values, 0 * each) == np.inf
+    assert error_of_excess(copies, alone, np.repeat(each, 5)) == pytest.approx(expected)
+    assert error_of_excess(values, 0 * each) == np.inf
 
 
 def told(case, models):

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 import habitat_engine as he
 from habitat_engine.cli import app
 from habitat_engine.comparison import contest
-from habitat_engine.comparison.glm import Glm
 from habitat_engine.comparison.models import MODELS
+from habitat_engine.fitting.cells.fit import CellFit
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_an_interrupted_repeat_resumes_to_the_same_result(sparse, tmp_path, monk
     with monkeypatch.context() as patch:
         patch.setattr(contest, "_scores", interrupt)
         assert CliRunner().invoke(app, arguments).exit_code
-    monkeypatch.setattr(Glm, "predict", interrupt)
+    monkeypatch.setattr(CellFit, "log_means", interrupt)
     done = CliRunner().invoke(app, arguments)
     assert "12 fits were reused" in done.output
     assert "The chosen model is" in done.output

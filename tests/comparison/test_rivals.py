@@ -1,16 +1,18 @@
 """Each kind of model against R, against its own fit, and against closed forms."""
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from habitat_engine.comparison.contest import fit_all, predict_held
 from habitat_engine.comparison.influence import influence
-from habitat_engine.comparison.models import rival_of
+from habitat_engine.comparison.models import spec_of
 from habitat_engine.comparison.refits import retrospective
 from habitat_engine.comparison.residuals import chances, residuals
 from habitat_engine.execution.compute import Compute
+from habitat_engine.fitting.result import result_of
+from habitat_engine.fitting.solvers import fit_model
 from habitat_engine.likelihood.families import NegativeBinomial, Poisson, Tweedie
 from habitat_engine.messages import InputError, Notes
 
@@ -18,13 +20,19 @@ DEPTH = {"model": "depth"}
 
 
 def rival(logbook, name, sets=None, **changes):
-    return rival_of(name, *logbook.case(sets, **changes), jax.devices()[0])
+    """A model's specification, its case, and where to fit it."""
+    case, columns = logbook.case(sets, **changes)
+    return spec_of(name, case, columns, Notes()), case, Compute()
+
+
+def fitted(*arguments, **changes):
+    return fit_model(*rival(*arguments, **changes), Notes())
 
 
 @pytest.mark.parametrize("name", ["nominal", "glm"])
 def test_the_glms_equal_those_of_r(logbook, name):
     answers = pd.read_csv(logbook.path.with_name("glm_nb_answers.csv")).query("model == @name")
-    result, _ = rival(logbook, name).result({}, Compute(), Notes())
+    result = result_of(fitted(logbook, name), Compute(), Notes())
     own_error = result["se_log"][0] / np.sqrt(result["dispersion"])
     np.testing.assert_allclose(result["index"][0], answers["index"], rtol=1e-6)
     np.testing.assert_allclose(own_error, answers["se_log"], rtol=1e-5)
@@ -35,25 +43,25 @@ def test_the_glms_equal_those_of_r(logbook, name):
 def test_a_glm_whose_gears_never_met_says_so(logbook):
     sets = logbook.sets.assign(hbf=lambda s: 5 + s.index % 2 + 10 * (s["year"] > 2004))
     with pytest.raises(InputError, match="never fished in one period"):
-        rival(logbook, "glm", sets).fit()
+        fitted(logbook, "glm", sets)
 
 
 @pytest.mark.parametrize("name", ["glm", "assumed", "spatiotemporal"])
 def test_held_out_catches_do_not_reach_their_predictions(logbook, name):
     model = rival(logbook, name, habitat=DEPTH)
-    full, held = model.fit(), np.arange(len(model.case.strata)) % 5 == 0
-    rows = held[model.case.records["stratum"]]
+    full, held = fit_all(*model), np.arange(len(model[1].strata)) % 5 == 0
+    rows = held[model[1].records["stratum"]]
     wild = rival(
         logbook, name, logbook.sets.assign(catch=lambda s: s["catch"] + 50 * rows), habitat=DEPTH
     )
-    eta = model.predict(full, held)
-    np.testing.assert_allclose(wild.predict(full, held), eta, atol=1e-6)
-    assert np.exp(eta[rows]).sum() == pytest.approx(logbook.sets["catch"][rows].sum(), rel=0.2)
+    eta = predict_held(*model, full, held)["eta"]
+    np.testing.assert_allclose(predict_held(*wild, full, held)["eta"], eta, atol=1e-6)
+    assert np.exp(eta).sum() == pytest.approx(logbook.sets["catch"][rows].sum(), rel=0.2)
 
 
 def test_influence_is_the_mean_effect_of_a_period_s_records(logbook):
-    model, sets = rival(logbook, "glm"), logbook.sets
-    result, anatomy = model.result({}, Compute(), Notes())
+    model, sets = fitted(logbook, "glm"), logbook.sets
+    result, anatomy = result_of(model, Compute(), Notes()), model.anatomy()
     found = influence(model.case, anatomy)
     effects = pd.Series(result["coefficient_estimate"].values, result["coefficient_name"].values)
     own = sets["hbf"].map(lambda hbf: effects[f"HBF: {hbf}"])
@@ -72,8 +80,8 @@ def test_the_residuals_of_a_true_model_are_normal(logbook, unit):
         else rng.negative_binomial(1, 1 / (1 + mean))
     )
     fishery = {"path": logbook.sets.assign(catch=catch), "cell": 5, "catch_unit": unit}
-    model = rival(logbook, "glm", fishery=fishery)
-    found = residuals(model.case, model.result({}, Compute(), Notes())[1], Notes())
+    model = fitted(logbook, "glm", fishery=fishery)
+    found = residuals(model.case, model.anatomy(), Notes())
     assert stats.kstest(found["residual"], "norm").pvalue > 0.05
     zeros = pd.Series(catch == 0).groupby(logbook.sets["year"]).mean()
     np.testing.assert_allclose(found["zeros_observed"][0], zeros)

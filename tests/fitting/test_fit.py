@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import habitat_engine as he
 from habitat_engine.cli import app
-from habitat_engine.fitting import habitat_model
+from habitat_engine.fitting.cells import habitat_model
 from habitat_engine.likelihood import solver
 
 FIXED = {"fixed": True}

@@ -8,6 +8,7 @@ import pytest
 from peers import full_study, logbook
 
 import habitat_engine as he
+from habitat_engine.fitting.spatial import memory
 from habitat_engine.fitting.spatial import model as spatial
 from habitat_engine.likelihood import variances
 from habitat_engine.simulate.fleet import OperatingModel
@@ -137,7 +138,7 @@ def test_a_range_finer_than_the_lattice_is_a_warning():
 
 
 def test_a_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.setattr(spatial, "memory_limit", lambda: 8.01e8)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 8.001e8)
     monkeypatch.setattr(spatial, "lattice_of", None)
     with pytest.raises(he.InputError, match=r"raise fit\.resolution from 5"):
         quick()

@@ -50,6 +50,7 @@ def as_delta_fit(result):
         "coefficient_name": ("coefficient", ["positive: hbf = 5"]),
         "coefficient_estimate": ("coefficient", [0.1]),
         "coefficient_se": ("coefficient", [0.1]),
+        "coefficient_fixed": ("coefficient", [0]),
         "stored_mode": (("period", "stored_node"), np.ones((len(time), 3))),
     }
     coords = {"drift_fleet": FLAGS[:2], "catchability_source": ["gear", "vessels", "all"]}

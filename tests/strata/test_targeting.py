@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import habitat_engine as he
-from habitat_engine.fitting.observations import covariates_of, wanted_columns
+from habitat_engine.fitting.covariates import covariates_of, wanted_columns
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import prepare
 from habitat_engine.strata.targeting import cluster_shares

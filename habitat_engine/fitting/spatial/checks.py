@@ -9,9 +9,12 @@ from scipy.special import expit
 
 from habitat_engine.fitting import verdict as said
 from habitat_engine.fitting.curves import DEVIATE, FittedCurves
-from habitat_engine.fitting.spatial.model import SpatialFit
+from habitat_engine.fitting.record_effort import HabitatEffort
+from habitat_engine.fitting.spatial.model import SpatialModel
+from habitat_engine.fitting.spatial.search import PartFit
+from habitat_engine.likelihood.laplace import Laplace
 from habitat_engine.messages import Notes, some_of
-from habitat_engine.results.netcdf import text, variable
+from habitat_engine.results.netcdf import variable
 
 _NEGLIGIBLE_SD = 0.02  # on the log scale of catch
 _KM_PER_DEGREE = 111.2
@@ -23,7 +26,7 @@ _NATURAL: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def variances(fit: SpatialFit) -> pd.DataFrame:
+def variances(fit: PartFit) -> pd.DataFrame:
     """`estimate`, `lower` and `upper` of each parameter, by name, on its own scale."""
     estimate, rows = fit.estimate, {}
     errors = np.where(estimate.at_limit, np.nan, np.sqrt(estimate.covariance.diagonal()))
@@ -34,29 +37,36 @@ def variances(fit: SpatialFit) -> pd.DataFrame:
 
 
 def checks(
-    fit: SpatialFit, curves: FittedCurves | None, trends: said.Trends, notes: Notes
+    model: SpatialModel,
+    fits: list[PartFit],
+    curves: FittedCurves | None,
+    trends: said.Trends,
+    notes: Notes,
 ) -> xr.Dataset:
-    """The fit's scalars and variances, and a `verdict` attribute with a line for each finding."""
-    model, laplace, table = fit.model, fit.estimate.laplace, variances(fit)
-    latent, lattice = model.latent, model.latent.design.fields.lattice
-    doubts = [*_at_limits(fit, table), *_fine_ranges(fit, table, notes)]
+    """The fit's scalars, and a `verdict` attribute with a line for each finding."""
+    lattice = model.fields.lattice
+    doubts = [line for fit in fits for line in _at_limits(fit)] + _fine_ranges(
+        model, fits[-1], notes
+    )
     opening = f"The fit converged, on {len(lattice.area):,} nodes {lattice.step:g}° apart."
     lines = [opening + (not doubts) * " Its variances and ranges pass their checks.", *doubts]
-    deviance = latent.used @ laplace.family.deviance(latent.scatter.y, laplace.mode.eta)
     scalars = {
         "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
-        "iterations": (np.int32(fit.estimate.steps), "steps of the search for the variances"),
-        "observations": (np.int32(latent.used.sum()), "records in the likelihood"),
+        "iterations": (
+            np.int32(sum(fit.estimate.steps for fit in fits)),
+            "steps of the search for the variances",
+        ),
+        "observations": (np.int32(np.count_nonzero(model.weight)), "records in the likelihood"),
         "log_likelihood": (
-            laplace.log_likelihood,
+            sum(fit.laplace.log_likelihood for fit in fits),
             "marginal log-likelihood, all effects integrated out",
         ),
-        "deviance": (deviance, "deviance of the fitted model"),
+        "deviance": (sum(_deviance(fit.laplace) for fit in fits), "deviance of the fitted model"),
         "nodes": (np.int32(len(lattice.area)), "nodes of the lattice"),
     }
     result = xr.Dataset({name: variable((), *described) for name, described in scalars.items()})
     result["resolution"] = variable((), lattice.step, "spacing of the lattice", "degree")
-    if curves is not None and model.effort.placement is not None:
+    if curves is not None and isinstance(model.effort, HabitatEffort):
         contrast = said.gear_contrast(model.effort.placement)
         identified = said.is_identified(contrast, curves.parameters)
         result.update(said.curve_scalars(contrast, curves.parameters, trends))
@@ -72,17 +82,20 @@ def checks(
             doubts.append(lines[-1])
     for line in doubts:
         notes.warn(line)
-    _tell(fit, table, notes)
-    if len(table):
-        result["variance_name"] = text("variance", table.index, "variance, range (km) or shape")
-        for name, values in table.items():
-            result[f"variance_{name}"] = variable("variance", values.to_numpy(), str(name), None)
+    _tell(model, fits, notes)
     return result.assign_attrs(verdict="\n".join(lines))
 
 
-def _at_limits(fit: SpatialFit, table: pd.DataFrame) -> list[str]:
+def _deviance(laplace: Laplace) -> float:
+    eta = laplace.mode.eta
+    return laplace.model.weighted(
+        lambda family, y, rows: family.deviance(y, eta[rows]), laplace.at
+    ).sum()
+
+
+def _at_limits(fit: PartFit) -> list[str]:
     """A standard deviation of 0, an endless range and Poisson catches are ordinary findings."""
-    estimate, lines = fit.estimate, []
+    estimate, table, lines = fit.estimate, variances(fit), []
     for parameter, stuck, slope in zip(
         fit.model.latent.parameters, estimate.at_limit, estimate.gradient, strict=True
     ):
@@ -97,8 +110,8 @@ def _at_limits(fit: SpatialFit, table: pd.DataFrame) -> list[str]:
     return lines
 
 
-def _fine_ranges(fit: SpatialFit, table: pd.DataFrame, notes: Notes) -> list[str]:
-    model, fields, lines = fit.model, fit.model.latent.design.fields, []
+def _fine_ranges(model: SpatialModel, fit: PartFit, notes: Notes) -> list[str]:
+    fields, table, lines = model.fields, variances(fit), []
     step, value = fields.lattice.step, table["estimate"]
     for field, modes in (("spatial", fields.spatial), ("spatiotemporal", fields.temporal)):
         spacing = _KM_PER_DEGREE * step * np.sqrt(len(fields.lattice.area) / modes)
@@ -116,17 +129,21 @@ def _fine_ranges(fit: SpatialFit, table: pd.DataFrame, notes: Notes) -> list[str
     return lines
 
 
-def _tell(fit: SpatialFit, table: pd.DataFrame, notes: Notes) -> None:
-    latent, value = fit.model.latent, table["estimate"]
-    none = [p.name for p in latent.parameters if p.kind == "sd" and value[p.name] < _NEGLIGIBLE_SD]
+def _tell(model: SpatialModel, fits: list[PartFit], notes: Notes) -> None:
+    none = [
+        f"{fit.model.name}: {parameter.name}".removeprefix("catch: ")
+        for fit in fits
+        for parameter in fit.model.latent.prior.parameters
+        if parameter.kind == "sd" and fit.laplace.at[parameter.name] < np.log(_NEGLIGIBLE_SD)
+    ]
     if none:
         notes.note(
             f"These variances are near their bound of 0, which does no harm: {some_of(none)}."
         )
-    if pieces := np.count_nonzero(latent.design.fields.lattice.modes.piece):
+    if pieces := np.count_nonzero(model.fields.lattice.modes.piece):
         notes.note(
             f"The fished sea is in {pieces + 1} pieces, parted by land or unfished water. They "
             "share the periods' effects, and their fields are independent."
         )
-    if fit.model.case.study.fit.seasonal_cells:
+    if model.case.study.fit.seasonal_cells:
         notes.note("fit.seasonal_cells is for the plain model. This one has fit.seasonal.")

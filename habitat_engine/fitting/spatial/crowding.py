@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from habitat_engine.fitting.spatial.model import SpatialFit
-from habitat_engine.likelihood.laplace import solved
+from habitat_engine.fitting.spatial.model import SpatialModel
+from habitat_engine.likelihood.laplace import Laplace
 from habitat_engine.messages import Notes
 from habitat_engine.strata.cells import cell_numbers
 
@@ -12,25 +12,25 @@ _CLEAR = 3.0  # standard errors
 _WORTH_A_WARNING = 0.05  # in a period's effect
 
 
-def crowding_shift(fit: SpatialFit, notes: Notes) -> np.ndarray | None:
+def crowding_shift(model: SpatialModel, laplace: Laplace, notes: Notes) -> np.ndarray | None:
     """How the effects would move if catches could fall with the other hooks in a cell and year.
 
     None unless they clearly do, by a score test. A rise means only that fleets gather on fish.
     """
-    model, laplace, records = fit.model, fit.estimate.laplace, fit.model.case.records
+    records = model.case.records
     hooks, size = records["hooks"].to_numpy(), model.domain.recorded
     place = cell_numbers(records["lat"], records["lon"], size)
-    others = pd.Series(hooks).groupby([place, records["year"].to_numpy()]).transform("sum") - hooks
-    crowd = np.log1p(others.to_numpy() / hooks.mean())
-    score, curvature = laplace.family.derivatives(model.latent.scatter.y, laplace.mode.eta)
-    pull = laplace.to_effects(-curvature * crowd)
-    absorbed, used = solved(laplace.factor, pull), model.latent.used
-    information = (used * -curvature) @ crowd**2 - pull @ absorbed
-    if information < 1e-6 or (total := (used * score) @ crowd) > -_CLEAR * np.sqrt(information):
+    group = pd.factorize(place * 10_000 + records["year"].to_numpy())[0]
+    crowd = np.log1p((np.bincount(group, hooks)[group] - hooks) / hooks.mean())
+    weight = laplace.weights()
+    with_effects = laplace.to_effects(weight * crowd)
+    absorbed = laplace.hessian.solve(with_effects)
+    information = weight @ crowd**2 - with_effects @ absorbed
+    if information < 1e-6 or (total := laplace.scores() @ crowd) > -_CLEAR * np.sqrt(information):
         return None
-    slope, fields = total / information, model.latent.design.fields
+    slope = total / information
     shift = -slope * absorbed
-    periods = shift[: fields.ends[0] : fields.temporal]
+    periods = shift[model.fields.levels]
     most = np.abs(periods - np.median(periods))[periods != 0].max()
     (notes.warn if most > _WORTH_A_WARNING else notes.note)(
         f"Catch rates fall by {1 - 2**slope:.0%} where twice the hooks are set in a {size:g}° cell "

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from habitat_engine.fitting.record_effort import examples_of
+from habitat_engine.fitting.spatial.given_domain import given_points
 from habitat_engine.likelihood.lattice import count_nodes, sea_share
 from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.grids import land
 from habitat_engine.readers.regions import assign_regions
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.cells import cell_area, cell_centres, cell_numbers
+from habitat_engine.study import Study
 from habitat_engine.study.fishery import tiles_globe
 
 _USUAL_STEP = 5.0  # degrees
@@ -25,24 +28,30 @@ _LEAST_SEA = 0.01  # of a fished cell that the outlines take for land
 
 @dataclass(frozen=True)
 class Domain:
-    """The lattice's `step`, and the sides of the records' own cells and the map's, in degrees.
+    """The lattice's `step`, and the sides of the records' own cells, the map's and the squares,
+    in degrees.
 
     cells
-        `lat`, `lon`, `area` (km² of sea), `region` (-1 outside the index) and `square`.
+        `lat`, `lon`, `region` (-1 outside the index) and `square`.
     home
         (records,): each record's row in `cells`.
+    points
+        What the index sums: `lat`, `lon`, `area` (km²) and `cell`. The user's own may also have
+        `year`, `quarter` and covariates.
     """
 
     step: float
     recorded: float
     cell: float
+    side: float
     cells: pd.DataFrame
     home: np.ndarray
+    points: pd.DataFrame
 
     def squares(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
-        """The square of each cell, and of each stratum's first record, numbered from 0."""
+        """The square of each cell, and of a record of each stratum, numbered from 0."""
         square = pd.factorize(self.cells["square"])[0]
-        first = np.unique(case.records["stratum"], return_index=True)[1]
+        first = examples_of(case.records["stratum"].to_numpy())
         return square, square[self.home[first]]
 
 
@@ -54,7 +63,7 @@ def coast() -> shapely.Geometry:
 
 
 def domain_of(case: Case, notes: Notes) -> Domain:
-    """The fished cells, and all the sea in each square that was fished enough.
+    """The fished cells, and the sea that the index sums: the study's, or that fished enough.
 
     Records keep their own positions, since a fleet keeps to the best part of a large cell too.
     """
@@ -67,27 +76,58 @@ def domain_of(case: Case, notes: Notes) -> Domain:
         number=numbers, region=case.strata["region"].to_numpy()[records["stratum"]]
     )
     places = places.groupby(["number", "region", "year"], as_index=False).sum()
-    square = cell_numbers(*cell_centres(places["number"].to_numpy(), cell), side)
-    kept = _fished_enough(places.assign(square=square), case.study.fit.min_years)
-    every = np.union1d(places["number"], _cells_within(np.unique(square[kept]), side, cell))
+    own = case.study.index.domain is not None
+    points = given_points(case, notes) if own else _fished_sea(case, places, cell, side)
+    number = cell_numbers(points["lat"], points["lon"], cell)
+    region = _regions(case, places, np.union1d(places["number"], number), cell)
+    inside = region[number].to_numpy() >= 0
+    if own and not inside.all():
+        share = np.average(~inside, weights=points["area"])
+        notes.warn(
+            f"{(~inside).sum():,} rows of index.domain, with {share:.1%} "
+            "of its area, are in no region that has records. The index leaves them out."
+        )
+    every = np.union1d(places["number"], number[inside])
     lat, lon = cell_centres(every, cell)
-    cells = pd.DataFrame({"lat": lat, "lon": lon, "square": cell_numbers(lat, lon, side)}, every)
-    hooks = places.groupby(["number", "region"])["hooks"].sum().sort_values(kind="stable")
-    cells["region"] = hooks.reset_index(1)["region"].groupby(level=0).last()
-    fished, sea = cells["region"].notna().to_numpy(), sea_share(lat, lon, cell, coast())
-    if not fished.all():
-        y, x = cell_centres(cell_numbers(lat[~fished], lon[~fished], case.cell), case.cell)
-        named = assign_regions(case.study.index.regions, y, x, case.cell, Notes())
-        position = pd.Index(case.regions).get_indexer(named.categories.astype(str))
-        cells.loc[~fished, "region"] = np.r_[position, -1][named.codes]
-    cells["area"] = cell_area(lat, cell) * np.maximum(sea, _LEAST_SEA * fished)
-    cells["region"] = cells["region"].where(cells["square"].isin(square[kept]), -1).astype(int)
-    cells = cells[fished | ((cells["region"] >= 0) & (sea > _LEAST_SEA))]
-    domain = Domain(
-        step, recorded, cell, cells.reset_index(drop=True), cells.index.get_indexer(numbers)
-    )
-    _tell(case, domain, side, domain.cells["region"].to_numpy()[domain.home] < 0, notes)
+    cells = pd.DataFrame({"lat": lat, "lon": lon, "square": cell_numbers(lat, lon, side)})
+    cells["region"] = np.where(np.isin(every, number[inside]), region[every], -1)
+    points = points[inside].assign(cell=every.searchsorted(number[inside])).reset_index(drop=True)
+    home = every.searchsorted(numbers).astype(np.int32)
+    domain = Domain(step, recorded, cell, side, cells, home, points)
+    _tell(case, domain, notes)
     return domain
+
+
+def _fished_sea(case: Case, places: pd.DataFrame, cell: float, side: float) -> pd.DataFrame:
+    """`lat`, `lon` and `area` of the sea in each cell of the squares that were fished enough."""
+    square = cell_numbers(*cell_centres(places["number"].to_numpy(), cell), side)
+    kept = np.unique(square[_fished_enough(places.assign(square=square), case.study.fit.min_years)])
+    numbers = np.union1d(places["number"][np.isin(square, kept)], _cells_within(kept, side, cell))
+    lat, lon = cell_centres(numbers, cell)
+    fished, sea = np.isin(numbers, places["number"]), sea_share(lat, lon, cell, coast())
+    area = cell_area(lat, cell) * np.maximum(sea, _LEAST_SEA * fished)
+    wanted = (fished | (sea > _LEAST_SEA)) & np.isin(cell_numbers(lat, lon, side), kept)
+    return pd.DataFrame({"lat": lat, "lon": lon, "area": area})[wanted]
+
+
+def _regions(case: Case, places: pd.DataFrame, numbers: np.ndarray, cell: float) -> pd.Series:
+    """Each cell's region by its number, or -1. A fished cell has that of most of its hooks."""
+    hooks = places.groupby(["number", "region"])["hooks"].sum().sort_values(kind="stable")
+    region = hooks.reset_index(1)["region"].groupby(level=0).last().reindex(numbers)
+    if (unfished := region.isna().to_numpy()).any():
+        lat, lon = cell_centres(numbers[unfished], cell)
+        region[unfished] = region_at(case.study, case.regions, lat, lon, case.cell)
+    return region.astype(int)
+
+
+def region_at(
+    study: Study, regions: list[str], lat: np.ndarray, lon: np.ndarray, cell: float
+) -> np.ndarray:
+    """The position among `regions` of the region that holds each place's analysis cell, or -1."""
+    place, cells = pd.factorize(cell_numbers(lat, lon, cell))
+    named = assign_regions(study.index.regions, *cell_centres(cells, cell), cell, Notes())
+    position = pd.Index(regions).get_indexer(named.categories.astype(str))
+    return np.r_[position, -1][named.codes][place]
 
 
 def _step(case: Case, recorded: float) -> float:
@@ -142,30 +182,42 @@ def _cells_within(squares: np.ndarray, side: float, cell: float) -> np.ndarray:
     return cell_numbers(lat + north, lon + east, cell).ravel()
 
 
-def _tell(case: Case, domain: Domain, side: float, outside: np.ndarray, notes: Notes) -> None:
+def _tell(case: Case, domain: Domain, notes: Notes) -> None:
     inside, least = domain.cells[domain.cells["region"] >= 0], case.study.fit.min_years
+    own, outside = (
+        case.study.index.domain is not None,
+        domain.cells["region"].to_numpy()[domain.home] < 0,
+    )
+    if (
+        own
+        and outside.all()
+        and not inside["square"].isin(domain.cells["square"][domain.home]).any()
+    ):
+        raise InputError(
+            "No record lies in or near index.domain, so the index would be all guess. Check the "
+            "signs of its latitudes and longitudes, and that it is the grid of this fishery."
+        )
     if inside.empty:
         raise InputError(
-            f"No square of {side:g}° was fished in {least} years, so the index has no sea to sum "
-            "over. Lower fit.min_years."
+            f"No square of {domain.side:g}° was fished in {least} years, so the index has no sea "
+            "to sum over. Lower fit.min_years."
         )
-    rule = (
-        f"fished in at least {least} years"
-        if least
-        else f"fished in a fifth of the years, or once gave {_SHARE_OF_CATCH:.0%} of a year's catch"
-    )
-    notes.note(
-        f"The index sums the same {inside['area'].sum() / 1e6:,.2f} million km² of sea in every "
-        f"period: the {inside['square'].nunique():,} squares of {side:g}° that were {rule}."
-    )
+    if not own:
+        rule = f"in a fifth of the years, or once gave {_SHARE_OF_CATCH:.0%} of a year's catch"
+        notes.note(
+            f"The index sums the same {domain.points['area'].sum() / 1e6:,.2f} million km² of sea "
+            f"in every period: the {inside['square'].nunique():,} squares of {domain.side:g}° that "
+            f"were fished {f'in at least {least} years' if least else rule}."
+        )
     if outside.any():
         catch = case.records["catch"]
         notes.note(
             f"{outside.sum():,} rows, with {catch[outside].sum() / max(catch.sum(), 1e-300):.1%} "
-            "of the catch, lie outside those squares. They inform the fields, but are not summed."
+            f"of the catch, lie outside {'the cells of the domain' if own else 'those squares'}. "
+            "They inform the fields, but are not summed."
         )
     if lost := [name for i, name in enumerate(case.regions) if not (inside["region"] == i).any()]:
         notes.warn(
-            f"These regions hold no sea of the index, and have none: {some_of(lost)}. Lower "
-            "fit.min_years or fit.resolution."
+            f"These regions hold no sea of the index, and have none: {some_of(lost)}. "
+            + ("Extend index.domain." if own else "Lower fit.min_years or fit.resolution.")
         )

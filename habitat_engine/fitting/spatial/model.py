@@ -1,39 +1,49 @@
-"""From a case to a fitted spatio-temporal habitat model.
+"""From a case to a spatio-temporal model that is ready to fit.
 
     log mean catch = period + ω(place) + ε(place, period) + season(place, quarter)
                      + covariates + random effects + HBF + log effective effort(curves)
 
-Each record is an observation.
+Each record is an observation. A delta model has two such linear predictors: see `delta`.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import helmert
+import pandas as pd
 
-from habitat_engine.execution.limits import memory_limit
-from habitat_engine.fitting.fitted import (
-    family_of,
-    tell_of_idle_hooks,
-)
-from habitat_engine.fitting.observations import covariates_of
-from habitat_engine.fitting.spatial.columns import terms_of, thermocline_terms
+from habitat_engine.fitting import places as own
+from habitat_engine.fitting.curves import starting_prior
+from habitat_engine.fitting.places import Places, record_periods
+from habitat_engine.fitting.record_effort import HabitatEffort, RecordEffort, tell_of_idle_hooks
 from habitat_engine.fitting.spatial.domain import Domain, coast, domain_of
-from habitat_engine.fitting.spatial.record_effort import RecordEffort
-from habitat_engine.fitting.terms import Term
+from habitat_engine.fitting.spatial.memory import check_memory
+from habitat_engine.fitting.spatial.seasons import Seasons
+from habitat_engine.fitting.spatial.summed_rows import SummedRows, summed_rows
+from habitat_engine.fitting.spatial.terms import TermMaker
+from habitat_engine.fitting.spec import (
+    CHANGING,
+    EFFECTIVE,
+    PERIOD,
+    SEASONAL,
+    SPATIAL,
+    Spec,
+    family_of,
+)
+from habitat_engine.fitting.terms import Term, places_of
+from habitat_engine.likelihood.columns import Columns
+from habitat_engine.likelihood.elimination import Elimination
 from habitat_engine.likelihood.fields import Fields
-from habitat_engine.likelihood.laplace import LatentModel, NoMode
+from habitat_engine.likelihood.laplace import LatentModel, Offset
 from habitat_engine.likelihood.latent_design import LatentDesign
 from habitat_engine.likelihood.latent_prior import Block, LatentPrior
 from habitat_engine.likelihood.lattice import count_nodes, lattice_of
-from habitat_engine.likelihood.scatter import Scatter
-from habitat_engine.likelihood.variances import Estimate, estimate_variances
+from habitat_engine.likelihood.observation_model import FamilyName, ObservationModel
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.readers.records import WHOLE_YEAR
 from habitat_engine.strata.case import Case
+from habitat_engine.study.fit import EQUAL_CELLS, Family
 
 # The smoothest modes that a field keeps: at least so many, and at least this share of them all.
 _TEMPORAL_MODES, _SEASONAL_MODES = (200, 0.4), (30, 0.08)
@@ -41,81 +51,183 @@ _FEWEST_RECORDS = 20
 
 
 @dataclass(frozen=True)
-class SpatialModel:
-    """A model ready to fit. `terms` are in the order of their coefficients.
+class PartModel:
+    """One linear predictor, with its `terms` at their `places` among the effects.
 
-    `seasons` (slots,) weighs the parts of a period in its index. `usable` (records,) is False
-    where no hook reaches habitat.
+    `summed` is the design of the rows that the index sums, which has only the density terms.
+    `base` is a constant in the offset that those rows have too.
     """
 
-    case: Case
-    domain: Domain
-    effort: RecordEffort
+    name: str
     terms: list[Term]
-    seasons: np.ndarray
-    usable: np.ndarray
+    places: list[slice]
     latent: LatentModel
+    summed: LatentDesign
+    base: float = 0.0
 
-    def places(self) -> Iterator[tuple[Term, slice]]:
-        """Each term, and where its coefficients are among the effects."""
-        start = self.latent.curve_effects.stop
-        for term in self.terms:
-            yield term, slice(start, start + term.size)
-            start += term.size
+    def of_step(self, step: str) -> np.ndarray:
+        """Which effects belong to a step of the model, (effects,)."""
+        fields, found = self.latent.design.fields, np.zeros(self.latent.design.size, bool)
+        for name, (start, stop) in zip(
+            (CHANGING, SPATIAL, SEASONAL), pairwise([0, *fields.ends]), strict=True
+        ):
+            found[start:stop] = name == step
+        found[fields.levels] = step == PERIOD
+        for term, at in zip(self.terms, self.places, strict=True):
+            found[at] = term.step == step
+        return found
+
+    def changed(self, **changes: Any) -> "PartModel":
+        """With some fields of `latent` changed."""
+        return replace(self, latent=replace(self.latent, **changes))
 
 
 @dataclass(frozen=True)
-class SpatialFit:
-    """A model and the mode of its posterior."""
+class SpatialModel:
+    """What the parts of a model share.
 
-    model: SpatialModel
-    estimate: Estimate
+    rows, terms, drift
+        The records' variables, the terms that read them, and any term of hook depth.
+    usable, weight
+        (records,): False where no hook reaches habitat; and each record's weight, or 0.
+    """
+
+    spec: Spec
+    case: Case
+    family: Family
+    domain: Domain
+    places: Places
+    seasons: Seasons
+    fields: Fields
+    rows: pd.DataFrame
+    terms: list[Term]
+    drift: Term | None
+    effort: RecordEffort
+    usable: np.ndarray
+    weight: np.ndarray
+    summed: SummedRows
+    device: Any
+
+    @property
+    def catch(self) -> np.ndarray:
+        """Each record's."""
+        return self.case.records["catch"].to_numpy()
+
+    def one_part(self) -> PartModel:
+        """The model of all the catches, zeros too, with the effort's parameters to estimate."""
+        usual: FamilyName = "negative-binomial" if self.case.catch_unit == "fish" else "tweedie"
+        family: Any = usual if self.spec.settings.is_delta else self.family
+        blocks = [Block(self.effort.size, 1.0)]
+        if isinstance(effort := self.effort, HabitatEffort) and effort.drift and self.drift:
+            blocks = [Block(effort.prior.size, 1.0), Block(effort.drift.size, self.drift.sd)]
+        return self.part("catch", self.terms, family, self.catch, self.weight, self.effort, blocks)
+
+    def part(
+        self,
+        name: str,
+        terms: list[Term],
+        family: FamilyName,
+        y: np.ndarray,
+        weight: np.ndarray,
+        offset: Offset,
+        offset_blocks: list[Block],
+    ) -> PartModel:
+        """A linear predictor for the responses `y`. `offset_blocks` is the prior on the offset's
+        parameters."""
+        fit, fields, offset_size = (
+            self.spec.settings,
+            self.fields,
+            sum(b.size for b in offset_blocks),
+        )
+        pairs = sorted(((t, t.columns(self.rows)) for t in terms), key=lambda p: p[1].table is None)
+        terms, columns = [term for term, _ in pairs], [each for _, each in pairs]
+        first = int(fields.ends[-1]) + offset_size
+        places = places_of(columns, first)
+        size, starts = places[-1].stop if places else first, tuple(at.start for at in places)
+        design = LatentDesign(fields, self.domain.home, self._slot, tuple(columns), starts, size)
+        dense = [i for i, term in enumerate(terms) if term.density]
+        in_domain = tuple(terms[i].columns(self.summed.variables) for i in dense)
+        summed = LatentDesign(
+            fields,
+            self.summed.cell,
+            self.summed.slot,
+            in_domain,
+            tuple(starts[i] for i in dense),
+            size,
+        )
+        order = Elimination.of([design, summed] if summed.factors else [design])
+        check_memory(self.case, self.domain.step, fields.nodes, order.shape, len(summed))
+        blocks = (*offset_blocks, *(Block(each.size, term.sd) for term, each in pairs))
+        prior = LatentPrior(fields, fit.temporal, blocks, fit.fill_gaps)
+        observed = ObservationModel(family, y, self._centred_log_hooks)
+        latent = LatentModel(
+            design, order, prior, observed, offset, offset_size, weight, self.device
+        )
+        return PartModel(name, terms, places, latent, summed)
+
+    @cached_property
+    def _slot(self) -> np.ndarray:
+        return self.seasons.slot(record_periods(self.case), self.case.records["quarter"].to_numpy())
+
+    @cached_property
+    def _centred_log_hooks(self) -> np.ndarray:
+        hooks = np.log(self.case.records["hooks"].to_numpy())
+        return hooks - hooks.mean()
 
 
-def spatial_model(case: Case, columns: dict[str, str], device: Any, notes: Notes) -> SpatialModel:
-    """The model that `[fit]` describes, with the covariates in `columns`."""
-    fit, records = case.study.fit, case.records
-    family, stratum = family_of(case, notes), records["stratum"].to_numpy()
-    period, catch = case.strata["period"].to_numpy()[stratum], records["catch"].to_numpy()
+def known_offset(values: np.ndarray) -> Offset:
+    """An offset without parameters."""
+    slopes = Columns.none(len(values))
+    return lambda _z: (values, slopes)
+
+
+def spatial_model(
+    spec: Spec, case: Case, device: Any, notes: Notes, held: np.ndarray | None = None
+) -> SpatialModel:
+    """The model of the records outside the `held` strata. `case` has the spec's settings."""
+    fit, family = spec.settings, family_of(case, notes)
+    catch, period = case.records["catch"].to_numpy(), record_periods(case)
     _check_enough(catch)
-    terms = terms_of(case, covariates_of(case, columns, notes), period, notes)
-    domain = domain_of(case, notes)
-    if fit.habitat and not fit.fixed:
-        terms += thermocline_terms(case, domain.squares(case)[1])
-    slot, seasons, weights = _seasons(case)
-    _check_memory(case, domain, seasons.shape, sum(term.size for term in terms))
+    domain, seasons = domain_of(case, notes), Seasons.of(case)
+    places = Places.of(case, domain.cell, domain.side)
+    maker = TermMaker(spec, case, places, notes)
+    terms, drift = maker.terms(), maker.drift()
+    lat, lon = (domain.cells[name].to_numpy() for name in ("lat", "lon"))
+    nodes = count_nodes(lat, lon, domain.cell, domain.step)
+    modes = _mode_counts(spec, case, nodes, seasons)
+    check_memory(case, domain.step, nodes, (len(case.periods), sum(modes), modes[0]))
 
-    effort = RecordEffort.of(case, device, notes)
+    effort = RecordEffort(case if spec.has(EFFECTIVE) else replace(case, factors=[]))
+    if fit.habitat and spec.has(EFFECTIVE):
+        depths = None if drift is None else drift.columns(maker.rows)
+        effort = HabitatEffort.of(case, starting_prior(case, notes), depths, device)
     usable = effort.reaches()
     tell_of_idle_hooks(usable, catch, case.catch_unit, notes)
-    _check_enough(catch[usable])
+    weight = _weights(case, places, usable, notes)
+    _check_enough(catch[weight > 0])
     # A period without catch has no finite effect, unless it is tied to its neighbours.
-    used = usable & (fit.fill_gaps | (np.bincount(period, catch * usable)[period] > 0))
-    cells = domain.cells
-    lattice = lattice_of(
-        cells["lat"].to_numpy(), cells["lon"].to_numpy(), domain.cell, domain.step, coast()
+    weight *= fit.fill_gaps | (np.bincount(period, catch * weight)[period] > 0)
+    if held is not None:
+        weight *= ~held[case.records["stratum"]]
+    lattice = lattice_of(lat, lon, domain.cell, domain.step, coast())
+    modes = _mode_counts(spec, case, len(lattice.area), seasons)
+    fields = Fields(lattice, *modes, *seasons.for_fields())
+    density = [term for term in terms if term.density]
+    summed = summed_rows(case, domain, seasons, density, maker.rows, spec.variables, notes)
+    shared = (
+        domain,
+        places,
+        seasons,
+        fields,
+        maker.rows,
+        terms,
+        drift,
+        effort,
+        usable,
+        weight,
+        summed,
     )
-    terms.sort(key=lambda term: sparse.issparse(term.columns))
-    fields = Fields(lattice, *_mode_counts(case, len(lattice.area), seasons.shape[2]), seasons)
-    design = _design(fields, domain.home, slot[stratum], terms)
-    blocks = (Block(effort.size, 1.0), *(Block(term.size, term.sd) for term in terms))
-    prior = LatentPrior(fields, fit.temporal, blocks, fit.fill_gaps)
-    hooks = np.log(records["hooks"].to_numpy())
-    scatter = Scatter(family, catch, hooks - hooks.mean())
-    latent = LatentModel(design, prior, scatter, effort, effort.size, used * 1.0, device)
-    return SpatialModel(case, domain, effort, terms, weights, usable, latent)
-
-
-def fit_spatial(model: SpatialModel) -> SpatialFit:
-    """Estimate the variances, and the effects with them."""
-    try:
-        return SpatialFit(model, estimate_variances(model.latent))
-    except NoMode:
-        raise InputError(
-            "The fit did not converge, so there is no index. Make the model simpler: raise "
-            'fit.resolution, set fit.temporal = "independent", hold the curves with fit.fixed, or '
-            "use fewer covariates."
-        ) from None
+    return SpatialModel(spec, case, family, *shared, device)
 
 
 def _check_enough(catch: np.ndarray) -> None:
@@ -126,63 +238,47 @@ def _check_enough(catch: np.ndarray) -> None:
         )
 
 
-def _seasons(case: Case) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each stratum's slot, the seasonal fields' weights in each slot, and the slots' in the index.
-
-    The seasonal fields sum to zero over the quarters that were ever fished.
-    """
-    period, quarter = (case.strata[name].to_numpy() for name in ("period", "quarter"))
-    fished = np.setdiff1d(quarter, WHOLE_YEAR)
-    if not case.study.fit.seasonal or len(fished) < 2 or case.strata["year"].nunique() < 2:
-        return period, np.zeros((len(case.periods), 1, 0)), np.ones(1)
-    contrasts = np.zeros((5, len(fished) - 1))
-    contrasts[fished] = helmert(len(fished)).T * np.sqrt(len(fished) / (len(fished) - 1))
-    if "quarter" in case.periods:
-        return period, contrasts[case.periods["quarter"].to_numpy(), None], np.ones(1)
-    slots, slot = np.unique(quarter, return_inverse=True)
-    seasons = np.tile(contrasts[slots], (len(case.periods), 1, 1))
-    return period * len(slots) + slot, seasons, (slots != WHOLE_YEAR) / len(fished)
-
-
-def _mode_counts(case: Case, nodes: int, contrasts: int) -> tuple[int, int, int]:
-    """Of the spatio-temporal, spatial and seasonal fields."""
+def _mode_counts(spec: Spec, case: Case, nodes: int, seasons: Seasons) -> tuple[int, int, int]:
+    """Of the spatio-temporal, spatial and seasonal fields. One that is left out has a constant."""
     temporal, seasonal = (
         min(nodes, max(least, round(share * nodes)))
         for least, share in (_TEMPORAL_MODES, _SEASONAL_MODES)
     )
-    changes = case.study.fit.temporal != "none" and case.strata["period"].nunique() > 1
-    return temporal if changes else 1, nodes, seasonal if contrasts else 0
-
-
-def _design(fields: Fields, cell: np.ndarray, slot: np.ndarray, terms: list[Term]) -> LatentDesign:
-    dense = [term.columns for term in terms if isinstance(term.columns, np.ndarray)]
-    factors = [term.columns for term in terms if not isinstance(term.columns, np.ndarray)]
-    starts = np.cumsum([0, *(factor.shape[1] for factor in factors)], dtype=np.int32)
-    none = np.empty((len(cell), 0), np.int32)
-    levels = np.column_stack(
-        [none, *(f.indices + s for f, s in zip(factors, starts, strict=False))]
-    )
-    loadings = np.column_stack([1.0 * none, *(factor.data for factor in factors)])
-    return LatentDesign(
-        fields, cell, slot, np.hstack([1.0 * none, *dense]), levels, loadings, int(starts[-1])
+    changes = spec.settings.temporal != "none" and case.strata["period"].nunique() > 1
+    return (
+        temporal if changes and spec.has(CHANGING) else 1,
+        nodes if spec.has(SPATIAL) else 1,
+        (seasonal if spec.has(SEASONAL) else 1) if seasons.contrasts.size else 0,
     )
 
 
-def _check_memory(case: Case, domain: Domain, seasons: tuple[int, ...], columns: int) -> None:
-    """Refuse before anything large is made. The multiples are from `benchmarks/fit_scale.py`."""
-    periods, slots, contrasts = seasons
-    nodes = count_nodes(domain.cells["lat"], domain.cells["lon"], domain.cell, domain.step)
-    modes, _, seasonal = _mode_counts(case, nodes, contrasts)
-    shared = nodes + contrasts * seasonal + columns
-    fields = periods * modes * (5 * modes + 5 * shared + 2 * nodes) + 8 * shared**2
-    levels = periods * nodes * columns * (3 * slots + 2)
-    need, limit = 800e6 + 8 * (fields + levels) + 1600 * len(case.records), memory_limit()
-    if need > limit:
-        remedies = [f"raise fit.resolution from {domain.step:g}"]
-        remedies += ['set index.period = "year"'] * ("quarter" in case.periods)
-        remedies += ["use covariates or random effects with fewer levels"] * (columns > nodes)
-        raise InputError(
-            f"This model needs about {need / 1e9:,.1f} GB of memory ({len(case.records):,} "
-            f"records, {nodes:,} nodes, {periods:,} periods, {columns:,} other effects) and the "
-            f"limit is {limit / 1e9:.1f} GB. To make it smaller, {', or '.join(remedies)}."
-        )
+def _weights(case: Case, places: Places, usable: np.ndarray, notes: Notes) -> np.ndarray:
+    """Each record's weight, as fit.weights asks. Those above 0 have a mean of 1."""
+    name = case.study.fit.weights
+    if name is None:
+        return 1.0 * usable
+    if name.lower() == EQUAL_CELLS:
+        square = places.of_records([own.SQUARE], case)[own.SQUARE].codes.astype(np.int64)
+        group = pd.factorize(square * len(case.periods) + record_periods(case))[0]
+        weight = usable / np.maximum(np.bincount(group, usable), 1)[group]
+        name = f"the same total for each {places.square:g}° square and period"
+    else:
+        values = case.records[name]
+        weight = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float)
+        if (bad := ~(np.isfinite(weight) & (weight >= 0))).any() or not weight.any():
+            first = case.records.iloc[int(bad.argmax())]
+            raise InputError(
+                f"{case.account.names[int(first['source'])]}, line {first['line']}: the weight in "
+                f"'{name}' must be a number, 0 or more, and some must be above 0. Correct it, or "
+                "remove fit.weights."
+            )
+        if unweighted := np.count_nonzero(weight == 0):
+            notes.warn(
+                f"{unweighted:,} rows have a weight of 0 in '{name}', and so are not fitted."
+            )
+        weight, name = weight * usable, f"the column '{name}'"
+    notes.note(
+        f"The records' log-likelihoods are weighted by {name}, scaled to a mean of 1. The errors "
+        "take a weight of 2 to be two records."
+    )
+    return weight * np.count_nonzero(weight) / weight.sum()

@@ -1,102 +1,100 @@
-"""What follows from a spatio-temporal fit: density without bias, its sums and their errors."""
+"""What follows from the fitted parts: density without bias, its sums, and their errors."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.special import expit, log_expit
 
-from habitat_engine.fitting.spatial.crowding import crowding_shift
-from habitat_engine.fitting.spatial.model import SpatialFit
-from habitat_engine.likelihood.fields import along_last
-from habitat_engine.likelihood.laplace import solved
-from habitat_engine.messages import Notes
+from habitat_engine.fitting.spatial.search import PartFit
 
 _NO_DATA = 1e4  # half the variance of a period that nothing informs is far above this
+_FUNCTIONS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
-class Errors:
-    """Covariances (values, values) of some functions of the effects.
+class Density:
+    """Expected catch per effective hook in each summed row, with the gear's terms at reference.
 
-    `assumptions` is what the curves, the gear and the corrections add to `sampling`. `by_prior`
-    (values, parameters) is their response to an error in the centre of the curves' prior.
+    `variance` is that of its log, given the variances. `slopes` holds that log's slope in each
+    part's linear predictor.
     """
 
-    sampling: np.ndarray
-    assumptions: np.ndarray
-    by_prior: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    slopes: list[np.ndarray | float]
+
+    @classmethod
+    def of(cls, parts: list[PartFit]) -> "Density":
+        """The mean of an exponential is not the exponential of the mode. The correction is the
+        epsilon method's (Thorson & Kristensen 2016), kept positive."""
+        log_mode, bias, variance = np.zeros((3, len(parts[0].model.summed)))
+        slopes: list[np.ndarray | float] = []
+        for part in parts:
+            rows, laplace = part.model.summed, part.laplace
+            eta, own = part.model.base + rows.predictor(part.effects), laplace.variance_of(rows)
+            # The first and second derivatives of the part's mean, each divided by that mean.
+            first: np.ndarray | float = 1.0
+            second: np.ndarray | float = 1.0
+            if part.model.latent.observed.name == "binomial":
+                first = expit(-eta)
+                eta, second = log_expit(eta), first * (2 * first - 1)
+            log_mode += eta
+            bias += first * rows.predictor(laplace.skew) + second * own / 2
+            variance += first**2 * own
+            slopes.append(first)
+        bias[bias > _NO_DATA] = 0
+        correction = np.maximum(bias, 0) + np.exp(np.minimum(bias, 0))
+        return cls(np.exp(log_mode) * correction, variance, slopes)
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """A fit, with `shifts` (count, effects) whose squares add to the effects' covariance: for
-    other gear and corrections, and for competition between sets."""
+    """A part's effects, with `shifts` (count, effects) whose squares add to their covariance."""
 
-    fit: SpatialFit
+    part: PartFit
     shifts: np.ndarray
 
-    @classmethod
-    def of(cls, fit: SpatialFit, notes: Notes) -> "Posterior":
-        """Each scenario moves the mode by one Newton step."""
-        laplace, latent = fit.estimate.laplace, fit.model.latent
-        z = laplace.mode.effects[latent.curve_effects]
-        base = fit.model.effort(z)[0]
-        curvature = laplace.family.derivatives(latent.scatter.y, laplace.mode.eta)[1]
-        offsets = fit.model.effort.scenarios(z, latent.device, notes)
-        pulls = np.array([laplace.to_effects(curvature * (offset - base)) for offset in offsets])
-        pulls = pulls.reshape(len(pulls), len(laplace.mode.effects))
-        shifts = solved(laplace.factor, pulls) / np.sqrt(max(len(pulls), 1))
-        crowding = crowding_shift(fit, notes)
-        return cls(fit, shifts if crowding is None else np.vstack([shifts, crowding]))
-
     @cached_property
-    def density(self) -> np.ndarray:
-        """Expected catch per effective hook, (periods, slots, cells), other terms at reference.
+    def by_variances(self) -> np.ndarray:
+        """Like `shifts`, for the uncertainty of the variances."""
+        spread, directions = np.linalg.eigh(self.part.estimate.covariance)
+        return (directions * np.sqrt(np.maximum(spread, 0))).T @ self.part.estimate.moves
 
-        The mean of an exponential is not the exponential of the mode. The correction is the
-        epsilon method's (Thorson & Kristensen 2016), kept positive.
-        """
-        laplace, fields = self.fit.estimate.laplace, self.fit.model.latent.design.fields
-        bias = fields.at_cells(laplace.skew) + self.variance / 2
-        bias[bias > _NO_DATA] = 0
-        correction = np.maximum(bias, 0) + np.exp(np.minimum(bias, 0))
-        return np.exp(fields.at_cells(laplace.mode.effects)) * correction
+    def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The whole covariance of two arrays of effects that are in the front together."""
+        more = np.vstack([self.by_variances, self.shifts])
+        one, other = np.broadcast_arrays(one, other)
+        given = self.part.laplace.covariance.between(one, other)
+        return given + sum(shift[one] * shift[other] for shift in more)
 
-    @cached_property
-    def variance(self) -> np.ndarray:
-        """Of the log of `density`, given the variances."""
-        fields = self.fit.model.latent.design.fields
-        return fields.variance_at_cells(self.fit.estimate.laplace.covariance[0])
+    def errors(self, gradient: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """By the delta method, for functions with this `gradient` (values, effects): their
+        covariance without the `shifts`, and that with the offset's parameters."""
+        hessian, count = self.part.laplace.hessian, gradient.shape[0]
+        offset = self.part.model.latent.offset_effects
+        total, with_offset = np.empty((count, count)), np.empty((count, offset.stop - offset.start))
+        for start in range(0, count, _FUNCTIONS_AT_ONCE):
+            some = slice(start, start + _FUNCTIONS_AT_ONCE)
+            solved = hessian.solve(gradient[some].toarray())
+            total[:, some], with_offset[some] = gradient @ solved.T, solved[:, offset]
+        by_variances = gradient @ self.by_variances.T
+        return (total + total.T) / 2 + by_variances @ by_variances.T, with_offset
 
-    def total(self, region: int) -> tuple[np.ndarray, np.ndarray]:
-        """Σ area × density over a region (periods,), and its log's gradient (periods, effects)."""
-        model, cells = self.fit.model, self.fit.model.domain.cells
-        area = (cells["area"] * (cells["region"] == region)).to_numpy()
-        fish, fields = self.density * area * model.seasons[:, None], model.latent.design.fields
-        total = fish.sum(axis=(1, 2))
-        share = fish / np.where(total > 0, total, 1)[:, None, None]
-        gradient = fields.from_each_period(along_last(share, fields.lattice.weights.T))
-        return total, np.pad(gradient, ((0, 0), (0, self.shifts.shape[1] - gradient.shape[1])))
 
-    def errors(self, gradient: np.ndarray) -> Errors:
-        """By the delta method, for functions with this `gradient` (values, effects)."""
-        estimate, curves = self.fit.estimate, self.fit.model.latent.curve_effects
-        with_effects = solved(estimate.laplace.factor, gradient)
-        by_variances, by_gear = gradient @ estimate.moves.T, gradient @ self.shifts.T
-        with_curves = with_effects[:, curves]
-        by_curves = with_curves @ np.linalg.solve(self.shared(curves), with_curves.T)
-        total = gradient @ with_effects.T + by_variances @ estimate.covariance @ by_variances.T
-        total = (total + total.T) / 2
-        return Errors(total - by_curves, by_curves + by_gear @ by_gear.T, with_curves)
-
-    def shared(self, at: slice) -> np.ndarray:
-        """The covariance of some of the effects that all periods share, given the variances."""
-        first = self.fit.model.latent.design.fields.ends[0]
-        rows = slice(at.start - first, at.stop - first)
-        return np.asarray(self.fit.estimate.laplace.factor.corner)[rows, rows]
-
-    def covariance(self, at: slice) -> np.ndarray:
-        """`shared`, with the uncertainty of the variances and the gear."""
-        estimate, shifts = self.fit.estimate, self.shifts[:, at]
-        moves = estimate.moves[:, at]
-        return self.shared(at) + moves.T @ estimate.covariance @ moves + shifts.T @ shifts
+def responses(
+    parts: list[PartFit], shares: list[np.ndarray | float], changes: Iterable[np.ndarray]
+) -> list[np.ndarray]:
+    """How each part's effects move, (changes, effects), by one Newton step after each change in
+    the records' log effort. A part's linear predictor takes its `shares` of that."""
+    weights = [part.laplace.weights() * share for part, share in zip(parts, shares, strict=True)]
+    gradients: list[list[np.ndarray]] = [[] for _ in parts]
+    for change in changes:
+        for part, weight, found in zip(parts, weights, gradients, strict=True):
+            found.append(part.laplace.to_effects(weight * change))
+    return [
+        -part.laplace.hessian.solve(np.reshape(found, (len(found), len(part.effects))))
+        for part, found in zip(parts, gradients, strict=True)
+    ]

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from habitat_engine.fitting.effort import Effort
-from habitat_engine.fitting.layout import Layout
+from habitat_engine.fitting.cells.layout import Layout
+from habitat_engine.fitting.effort import Effort, NominalEffort
 from habitat_engine.likelihood.families import Poisson
 from habitat_engine.likelihood.shrinkage import Restricted
 from habitat_engine.likelihood.solver import Information, Solution, fit_glm, fit_negative_binomial
@@ -36,7 +36,7 @@ class HabitatModel:
 
     table: pd.DataFrame
     layout: Layout
-    effort: Effort
+    effort: Effort | NominalEffort
     negative_binomial: bool
     counts: bool
 
@@ -58,7 +58,7 @@ class HabitatModel:
     def linear(self, offset: np.ndarray, start: Solution | None = None) -> Solution:
         """This offset's linear effects, their variances, and the negative binomial's size."""
         solution = self._at_variances(offset, start)
-        if not self.layout.shrunk:
+        if not self.layout.priors:
             return solution
         design, priors = self.layout.design, self.layout.priors
         low, high = np.exp([prior.limits for prior in priors]).T
@@ -110,7 +110,7 @@ def checked(solution: Solution) -> Solution:
 
 def find_mode(model: HabitatModel) -> Mode:
     """Fit the curves and the catches' variance in turn, until neither moves."""
-    z, steps = np.zeros(model.effort.prior.size), 0
+    z, steps = np.zeros(model.effort.size), 0
     offset = model.offset(z)
     solution = model.linear(offset)
     scale = dispersion(model, solution)

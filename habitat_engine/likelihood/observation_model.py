@@ -9,19 +9,21 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from habitat_engine.likelihood.families import Distribution, NegativeBinomial, Poisson, Tweedie
+from habitat_engine.likelihood import families
+from habitat_engine.likelihood.columns import EVERY_ROW, Rows
 from habitat_engine.likelihood.latent_prior import Parameter
 
-FamilyName = Literal["negative-binomial", "poisson", "tweedie"]
+FamilyName = Literal["negative-binomial", "poisson", "tweedie", "binomial", "lognormal", "gamma"]
 _ENOUGH_ROWS = 3000
 
 
 @dataclass(frozen=True)
-class Scatter:
+class ObservationModel:
     """A family whose dispersion goes as a power of effort: `effort` is its centred log.
 
     A total of many sets scatters less than one set does, by an amount that only data can tell.
-    The dispersion is 1 / size for the negative binomial, and the Tweedie's scale.
+    The dispersion is 1 / size for the negative binomial, the Tweedie's scale, the gamma's squared
+    coefficient of variation, and the variance of the lognormal's log.
     """
 
     name: FamilyName
@@ -31,7 +33,7 @@ class Scatter:
     @cached_property
     def parameters(self) -> list[Parameter]:
         """What the family depends on."""
-        if self.name == "poisson":
+        if self.name in ("poisson", "binomial"):
             return []
         tweedie = self.name == "tweedie"
         start = np.log(0.5) + (np.log(self.y.mean()) / 2 if tweedie else np.log(0.5))
@@ -40,20 +42,30 @@ class Scatter:
             found.append(Parameter("dispersion slope", "normal", 0, 1, (-2, 2)))
         return found + ([Parameter("power", "normal", 0, 1.5, (-4, 4))] if tweedie else [])
 
-    def family(self, at: Mapping[str, float]) -> Distribution:
-        """The distribution at the parameters' values, by name and on their unbounded scales."""
-        if self.name == "poisson":
-            return Poisson()
-        dispersion = np.exp(at["dispersion"] + at.get("dispersion slope", 0) * self.effort)
+    def family(self, at: Mapping[str, float], rows: Rows = EVERY_ROW) -> families.Distribution:
+        """The rows' distribution at the parameters' values, by name and on unbounded scales."""
+        if not self.parameters:
+            return families.Poisson() if self.name == "poisson" else families.Binomial()
+        dispersion = np.exp(at["dispersion"] + at.get("dispersion slope", 0) * self.effort[rows])
         if self.name == "tweedie":
-            return Tweedie(dispersion, 1 + float(expit(at["power"])))
-        return NegativeBinomial(1 / dispersion)
+            return families.Tweedie(dispersion, 1 + float(expit(at["power"])))
+        if self.name == "lognormal":
+            return families.Lognormal(dispersion)
+        return (families.Gamma if self.name == "gamma" else families.NegativeBinomial)(
+            1 / dispersion
+        )
 
-    def suited_to(self, eta: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """Rough values of the parameters for these log means, from some of the `used` rows."""
-        rows = np.flatnonzero(used)
+    def take(self, rows: Rows) -> "ObservationModel":
+        """The model of some observations, with the same parameters."""
+        some = replace(self, y=self.y[rows], effort=self.effort[rows])
+        vars(some)["parameters"] = self.parameters
+        return some
+
+    def suited_to(self, eta: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Rough values of the parameters for these log means, from some rows with `weight`."""
+        rows = np.flatnonzero(weight)
         rows = rows[:: max(len(rows) // _ENOUGH_ROWS, 1)]
-        some, parameters = replace(self, y=self.y[rows], effort=self.effort[rows]), self.parameters
+        some, parameters = self.take(rows), self.parameters
         start = np.array([parameter.start for parameter in parameters], float)
 
         def cost(values: np.ndarray) -> float:

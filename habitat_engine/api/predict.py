@@ -1,0 +1,175 @@
+"""`predict`: expected catch and density for any rows, from a stored fit."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from habitat_engine.execution.compute import computing
+from habitat_engine.fitting import places as own
+from habitat_engine.fitting import storage
+from habitat_engine.fitting.covariates import FROM_OCEAN
+from habitat_engine.fitting.prediction import predict_case
+from habitat_engine.fitting.predictor import Predictor
+from habitat_engine.fitting.spatial.domain import region_at
+from habitat_engine.messages import InputError, Notes, some_of
+from habitat_engine.results.csv_files import write_csv
+from habitat_engine.results.netcdf import ResultLike, as_result
+from habitat_engine.results.staging import check_free, staged_file
+from habitat_engine.strata.new_rows import prepare_rows
+from habitat_engine.strata.targeting import CLUSTER
+from habitat_engine.study import Study, StudyLike, as_study
+from habitat_engine.study.base import IN_MEMORY
+from habitat_engine.study.fit import TARGETING
+
+_VALUES = ["expected", "se_log", "density"]
+_REASON = "reason"
+
+
+def predict(
+    result: ResultLike,
+    data: pd.DataFrame | str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    study: StudyLike | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Predict each row of a table from a fitted model. The logbook is not needed.
+
+    Parameters
+    ----------
+    result
+        What `fit` or `compare` returned, or the folder that it wrote.
+    data
+        A table with a time, a position and the model's covariates, read as the logbook was.
+        Without a column of hooks, each row has 1,000.
+    out
+        A CSV file to write. With None, nothing is written.
+    study
+        A study that says where the ocean and the gear's files are, if they have moved since the
+        fit or were objects in memory. Its other settings are ignored.
+    overwrite
+        Replace `out` if it exists.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table's rows and columns, in order, and four more columns. `expected` is the catch
+        (fish or tonnes) for the row's hooks, gear, place and time, and `se_log` is the standard
+        error of its log. `density` is the catch per 1,000 effective hooks, with the covariates of
+        the gear at their reference. A row that cannot be predicted has NaN, and its `reason`.
+
+    Raises
+    ------
+    InputError
+        For an unusable table, and for a result that holds no model.
+
+    Examples
+    --------
+    >>> import habitat_engine as he
+    >>> import pandas as pd
+    >>> recent = {"path": "habitat-demo/logbook.csv", "years": [1997, 1999]}
+    >>> result = he.fit(he.Study.load("habitat-demo/study.toml").replace(fishery=recent))
+    >>> rows = pd.read_csv("habitat-demo/logbook.csv").query("year == 1999 and hbf > 5").head(2)
+    >>> he.predict(result, rows)["expected"].gt(0).tolist()
+    [True, True]
+    """
+    target = None if out is None else Path(out).expanduser()
+    table = data if isinstance(data, pd.DataFrame) else Path(data).expanduser()
+    if target is not None:
+        if (
+            isinstance(table, Path)
+            and target.exists()
+            and table.exists()
+            and target.samefile(table)
+        ):
+            raise InputError(
+                f"{target} is the table to predict. Choose another file for the output."
+            )
+        check_free([target], overwrite)
+    stored, notes = as_result(result), Notes()
+    predictor = _predictor(stored, "That result" if stored is result else str(result))
+    predicted = _predicted(predictor, _study(stored, predictor, study), table, notes)
+    if target is not None:
+        with staged_file(target, overwrite) as scratch:
+            write_csv(predicted, scratch)
+    predicted.attrs["notes"] = "\n".join(notes.notes)
+    notes.emit()
+    return predicted
+
+
+def _predictor(result: xr.Dataset, name: str) -> Predictor:
+    if result.attrs.get("kind") != "fit":
+        raise InputError(f"{name} is not a fit. Give the folder that `habitat-engine fit` wrote.")
+    if storage.ATTRIBUTE not in result.attrs:
+        raise InputError(
+            f"{name} was made by an earlier release, which did not store the model. Fit again, as "
+            "with `habitat-engine fit FOLDER/result.nc --out NEW`, and predict from the new folder."
+        )
+    return storage.restored(result)
+
+
+def _study(result: xr.Dataset, predictor: Predictor, given: StudyLike | None) -> Study:
+    """The fit's study, with the files that a prediction reads where `given` says they are."""
+    settings: dict[str, Any] = json.loads(result.attrs["study"])
+    if predictor.prior is None and not set(predictor.columns.values()) & set(FROM_OCEAN.values()):
+        settings["ocean"] = {}
+    if given is not None:
+        other = as_study(given)
+        settings["ocean"] = other.ocean
+        for key in ("history", "depths", "recorders"):
+            if key in settings["gear"] and getattr(other.gear, key) is not None:
+                settings["gear"][key] = getattr(other.gear, key)
+    for section in ("ocean", "gear"):
+        values = settings[section]
+        if isinstance(values, dict) and IN_MEMORY in json.dumps(values, default=lambda _object: ""):
+            raise InputError(
+                f"The fit's [{section}] was given as objects in memory, which the result does not "
+                "hold. Pass the same study to predict, as study=."
+            )
+    return Study(**settings)
+
+
+def _predicted(
+    predictor: Predictor, study: Study, table: pd.DataFrame | Path, notes: Notes
+) -> pd.DataFrame:
+    places, variables = predictor.places, {v for term in predictor.terms for v in term.variables}
+    columns = {n: TARGETING if c == CLUSTER else c for n, c in predictor.columns.items()}
+    extra = [c for c in columns.values() if c not in (*FROM_OCEAN.values(), "year")]
+    extra += [own.FLEET] * (own.DRIFT_FLEET in variables)
+    habitat = predictor.prior is not None
+    case, written, reasons = prepare_rows(
+        study, table, notes, extra, habitat, places.cell, predictor.first_year
+    )
+    if TARGETING in case.records:
+        case.records[CLUSTER] = case.records[TARGETING]
+    region = np.zeros(len(case.strata), int)
+    if variables & {own.REGION, own.REGION_PERIOD} and study.index.regions is not None:
+        lat, lon = (case.strata[key].to_numpy() for key in ("lat", "lon"))
+        region = region_at(study, places.regions, lat, lon, places.cell)
+    name = str(table) if isinstance(table, Path) else "The table"
+    with computing("cpu") as compute:
+        found = predict_case(predictor, case, region, name, compute.local_device(), notes)
+    found = found.set_axis(case.records["row"]).reindex(range(len(written)))
+    found[_REASON] = found[_REASON].fillna(reasons).astype(str)
+    _tell_of_blanks(found[_REASON], notes)
+    if taken := [column for column in written if column in found]:
+        notes.warn(
+            f"The table's own {some_of(taken)} will end in `_given`, beside the prediction's."
+        )
+    written = written.rename(columns={column: f"{column}_given" for column in taken})
+    return written.assign(**{column: found[column].to_numpy() for column in (*_VALUES, _REASON)})
+
+
+def _tell_of_blanks(reasons: pd.Series, notes: Notes) -> None:
+    counts = reasons[reasons != ""].value_counts()
+    if len(counts):
+        listed = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
+        notes.warn(
+            f"{counts.sum():,} of {len(reasons):,} rows cannot be predicted, and are blank: "
+            f"{listed}. Each has its `reason`."
+        )

@@ -1,0 +1,1 @@
+"""The models in which each cell has an effect of its own: the plain model, and the GLMs."""

@@ -1,0 +1,247 @@
+"""Sums over observations into the Hessian's entries, and from its inverse back to observations.
+
+`information` and `variance` are each other's transposes. Both work a period at a time, at the
+lattice's nodes, on only the levels that the period has.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+
+from habitat_engine.kernels import frontal
+from habitat_engine.likelihood.columns import Columns, Rows, even_rows
+from habitat_engine.likelihood.elimination import Elimination
+from habitat_engine.likelihood.latent_design import LatentDesign
+from habitat_engine.likelihood.latent_prior import Bands
+from habitat_engine.likelihood.threads import as_they_come, in_threads
+
+_COLUMNS_AT_ONCE = 16
+_ROWS_AT_ONCE = 65_536
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """A design with its offset's `slopes`, and the order of its effects."""
+
+    design: LatentDesign
+    slopes: Columns | None
+    order: Elimination
+
+    @cached_property
+    def tabled(self) -> list[tuple[Columns, slice]]:
+        """The terms in which an observation has a value in every column."""
+        return [term for term in self.design.terms(self.slopes) if term[0].table is not None]
+
+    @cached_property
+    def dense(self) -> np.ndarray:
+        """The effects of `tabled`."""
+        return np.r_[(slice(0), *(at for _, at in self.tabled))].astype(int)
+
+    @property
+    def others(self) -> np.ndarray:
+        """The effects after the fields."""
+        return np.arange(self.design.fields.ends[-1], self.design.size)
+
+    @property
+    def lasting(self) -> np.ndarray:
+        """The effects of the lasting fields."""
+        return np.r_[self.design.fields.lasting]
+
+    @property
+    def values(self) -> int:
+        """About how many numbers the sums touch."""
+        return int(np.prod(self.order.shape)) + len(self.design) * (4 + len(self.dense))
+
+    def pieces(self, period: int) -> Iterator[tuple[Rows, np.ndarray, np.ndarray]]:
+        """A period's rows in pieces, with their dense columns and their positions in its levels."""
+        rows, _, level = self.design.by_period[period]
+        for start in range(0, level.shape[1], _ROWS_AT_ONCE):
+            some = slice(start, min(start + _ROWS_AT_ONCE, level.shape[1]))
+            if isinstance(rows, slice):
+                piece: Rows = slice(rows.start + some.start, rows.start + some.stop)
+            else:
+                piece = rows[some]
+            none = np.empty((some.stop - start, 0))
+            dense = np.hstack([none, *(columns.dense(piece) for columns, _ in self.tabled)])
+            yield piece, dense, level[:, some]
+
+    def block(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The positions of the entries between two lists of effects."""
+        return self.order.position(rows[:, None], columns)
+
+
+def information(
+    design: LatentDesign, slopes: Columns, order: Elimination, weight: np.ndarray
+) -> np.ndarray:
+    """Xᵀ diag(`weight`) X, as the `entries` of `frontal.Stages`."""
+    sums, fields, entries = _Sums(design, slopes, order), design.fields, order.zeros()
+    (temporal, _, _), width = fields.bases, len(sums.dense)
+    places, cells = fields.slots * fields.nodes, fields.lattice.weights.shape[0]
+
+    def of_period(period: int) -> tuple[np.ndarray, ...]:
+        levels = design.by_period[period].levels
+        effects, by_cell = np.r_[sums.dense, levels], np.zeros(fields.slots * cells)
+        at_nodes, with_dense = np.zeros((len(effects), places)), np.zeros((len(effects), width))
+        for rows, dense, level in sums.pieces(period):
+            own, (place, share) = weight[rows], design.corners(rows)
+            cell = design.slot[rows] % fields.slots * cells + design.cell[rows]
+            by_cell += np.bincount(cell, own, len(by_cell))
+            share *= own[:, None]
+            at_nodes[:width] += (even_rows(place, share, places).T @ dense).T
+            with_dense[:width] += (dense.T * own) @ dense
+            for (columns, _), code in zip(design.factors, level, strict=True):
+                entry = ((width + code) * places)[:, None] + place
+                np.add.at(at_nodes.ravel(), entry.ravel(), columns.loaded(share, rows).ravel())
+                member = even_rows(code[:, None], columns.loaded(own, rows), len(levels))
+                with_dense[width:] += member.T @ dense
+        by_slot = at_nodes.reshape(len(effects), fields.slots, fields.nodes)
+        pairs = by_cell.reshape(fields.slots, cells) @ fields.lattice.stencil[1]
+        pairs = pairs.reshape(fields.slots, fields.nodes, -1)
+        with_modes = [*fields.period_block(period, pairs), by_slot.sum(axis=1) @ temporal]
+        partners = np.r_[fields.of_period(period)], sums.lasting, effects
+        for partner, block in zip(partners, with_modes, strict=True):
+            for some, index in order.with_modes(period, partner):
+                entries[index] = block if some.all() else block[some]
+        return effects - fields.ends[-1], by_slot, with_dense, pairs
+
+    seasons, others = len(fields.contrasts), sums.others
+    by_season, by_dense = (
+        np.zeros((seasons, len(others), fields.nodes)),
+        np.zeros((len(others), width)),
+    )
+    season_pairs = np.zeros((seasons, *fields.lattice.stencil[0].shape))
+    answers = as_they_come(of_period, range(fields.periods), sums.values)
+    for season, (effects, at_nodes, with_dense, pairs) in zip(fields.season, answers, strict=True):
+        by_season[season[:, None], effects] += at_nodes.swapaxes(0, 1)
+        by_dense[effects] += with_dense
+        season_pairs[season] += pairs
+    flat = entries.reshape(-1)
+    flat[sums.block(sums.lasting, sums.lasting)] = fields.lasting_block(season_pairs)
+    flat[sums.block(others, sums.lasting)] = fields.lasting_from_nodes(by_season, fields.contrasts)
+    flat[sums.block(others, sums.dense)] = by_dense
+    for columns, at in design.factors:
+        flat[order.position(np.r_[at], np.r_[at])] = columns.transposed(columns.loaded(weight))
+    for two in design.level_pairs:
+        flat[order.position(two.first, two.second)] = np.bincount(two.pair, two.loaded(weight))
+    return entries
+
+
+def variance(
+    design: LatentDesign, slopes: Columns | None, order: Elimination, entries: np.ndarray
+) -> np.ndarray:
+    """The variance of each observation's linear predictor, from the `entries` of a covariance."""
+    sums, fields, flat = _Sums(design, slopes, order), design.fields, entries.reshape(-1)
+    (temporal, _, _), width, others = fields.bases, len(sums.dense), sums.others
+    places, found = fields.slots * fields.nodes, np.empty(len(design))
+    season_pairs = fields.lasting_pairs(flat[sums.block(sums.lasting, sums.lasting)])
+    by_season = fields.lasting_at_nodes(flat[sums.block(others, sums.lasting)], fields.contrasts)
+    by_dense, own = flat[sums.block(others, sums.dense)], flat[order.position(others, others)]
+
+    def with_modes(period: int, effects: np.ndarray) -> np.ndarray:
+        block = np.empty((len(effects), fields.temporal))
+        for some, index in order.with_modes(period, effects):
+            block[some] = entries[index]
+        return block
+
+    def fill(period: int) -> None:
+        effects, season = np.r_[sums.dense, design.by_period[period].levels], fields.season[period]
+        other = effects - fields.ends[-1]
+        blocks = (with_modes(period, at) for at in (np.r_[fields.of_period(period)], sums.lasting))
+        pairs = fields.period_pairs(period, *blocks) + season_pairs[season]
+        at_cells = fields.lattice.stencil[1] @ pairs.reshape(fields.slots, -1).T
+        at_nodes = by_season[season, other[:, None]]
+        at_nodes += (with_modes(period, effects) @ temporal.T)[:, None]
+        at_nodes, with_dense = at_nodes.reshape(len(effects), places), by_dense[other]
+        for rows, dense, level in sums.pieces(period):
+            place, share = design.corners(rows)
+            total = at_cells[design.cell[rows], design.slot[rows] % fields.slots]
+            partner = even_rows(place, share, places) @ at_nodes[:width].T
+            partner += dense @ (with_dense[:width] / 2)
+            for (columns, _), code in zip(design.factors, width + level, strict=True):
+                partner += columns.loaded(with_dense.take(code, axis=0), rows)
+                with_fields = _row_sums(at_nodes.take((code * places)[:, None] + place), share)
+                total += columns.loaded(
+                    2 * with_fields + columns.loaded(own[other][code], rows), rows
+                )
+            found[rows] = total + 2 * _row_sums(partner, dense)
+
+    in_threads(fill, range(fields.periods), sums.values)
+    for pairs in design.level_pairs:
+        found += pairs.loaded(2 * flat[order.position(pairs.first, pairs.second)][pairs.pair])
+    return found
+
+
+def _row_sums(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", one, other)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The Hessian's inverse, for effects that meet in an observation or in the prior."""
+
+    order: Elimination
+    stages: frontal.Stages
+
+    def between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Of two arrays of effects, which broadcast."""
+        return self.stages.entries.reshape(-1)[self.order.position(one, other)]
+
+    def bands(self, periods: int) -> Bands:
+        """The entries that meet the prior."""
+        every, count = np.arange(len(self.order.rank)), periods * self.order.modes
+        own, shared = np.split(self.between(every, every), [count])
+        to_next = self.stages.to_next.reshape(-1)[self.order.rank[:count]]
+        return Bands(own.reshape(periods, -1), to_next.reshape(periods, -1), shared)
+
+
+@dataclass(frozen=True)
+class Hessian:
+    """The factor of a Hessian, on its device."""
+
+    order: Elimination
+    factor: frontal.Factor
+    log_determinant: float
+
+    @classmethod
+    def of(cls, entries: np.ndarray, prior: Bands, order: Elimination, device: Any) -> "Hessian":
+        """From the data's `entries`, to which the `prior` is added in place."""
+        every = np.arange(len(order.rank))
+        entries.reshape(-1)[order.position(every, every)] += np.r_[prior.own.ravel(), prior.shared]
+        to_next = order.staged(np.r_[prior.to_next.ravel(), 0 * prior.shared][None])[:, 0]
+        with jax.enable_x64(True), jax.default_device(device):
+            factor = frontal.compiled_factor(frontal.Stages(entries, to_next, order.slots))
+            return cls(order, factor, float(np.asarray(factor.log_determinant)))
+
+    def solve(self, vectors: np.ndarray) -> np.ndarray:
+        """The Hessian's inverse times `vectors`, (effects,) or (count, effects)."""
+        if vectors.ndim == 1:
+            return self._through(vectors[None], frontal.compiled_forward, at_once=1)[0]
+        return self._through(vectors, frontal.compiled_forward)
+
+    def correlated(self, white: np.ndarray) -> np.ndarray:
+        """Standard normal values (count, effects), given the Hessian's inverse as covariance."""
+        return self._through(white, lambda _factor, values: values)
+
+    def covariance(self) -> Covariance:
+        """It is as large as the factor."""
+        with jax.enable_x64(True):
+            found = frontal.compiled_covariances(self.factor)
+            return Covariance(self.order, frontal.Stages(*map(np.asarray, found)))
+
+    def _through(
+        self, vectors: np.ndarray, forward: Any, at_once: int = _COLUMNS_AT_ONCE
+    ) -> np.ndarray:
+        answers = np.empty_like(vectors)
+        for start in range(0, len(vectors), at_once):
+            some = vectors[start : start + at_once]
+            right = self.order.staged(np.pad(some, ((0, at_once - len(some)), (0, 0))))
+            with jax.enable_x64(True):
+                found = np.asarray(
+                    frontal.compiled_backward(self.factor, forward(self.factor, right))
+                )
+            answers[start : start + at_once] = self.order.unstaged(found)[: len(some)]
+        return answers
