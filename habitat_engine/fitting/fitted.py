@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from habitat_engine.fitting.curves import FittedCurves
 from habitat_engine.fitting.predictor import Predictor
@@ -74,13 +75,32 @@ class Anatomy:
     """A fitted model taken apart, over its observations: records, or sums of them.
 
     `unit` (records,) gives each record's observation. `eta` is the log of the mean catch, and NaN
-    outside the likelihood.
+    outside the likelihood. `weight` multiplies each observation's log-likelihood.
     """
 
     unit: np.ndarray
     eta: np.ndarray
     family: Distribution | Hurdle
     effects: list[Effect]
+    weight: np.ndarray | float = 1.0
+
+
+class Sums(NamedTuple):
+    """Weighted sums of the log of mean catch in each region and period, made linear in the
+    model's `effects`. The first of those are the effort's parameters, the curves' before others.
+
+    gradient
+        (regions × periods, effects).
+    blocks
+        The step, the term (or None) and the positions of each set of effects.
+    covariance
+        Gives that of the functions with any gradient (values, effects), with the gear known.
+    """
+
+    effects: np.ndarray
+    gradient: sparse.csr_array
+    blocks: list[tuple[str, Term | None, np.ndarray]]
+    covariance: Callable[[sparse.csr_array], np.ndarray]
 
 
 class FittedModel(ABC):
@@ -133,6 +153,10 @@ class FittedModel(ABC):
     @abstractmethod
     def anatomy(self) -> Anatomy:
         """The model taken apart."""
+
+    @abstractmethod
+    def sums(self, weight: np.ndarray) -> Sums:
+        """With a `weight` for each of the anatomy's observations, 0 outside the likelihood."""
 
     @abstractmethod
     def findings(self, trends: Trends, notes: Notes) -> xr.Dataset:

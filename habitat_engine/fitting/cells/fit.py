@@ -32,7 +32,7 @@ from habitat_engine.fitting.cells.posterior import Posterior, posterior_of
 from habitat_engine.fitting.covariates import covariates_of
 from habitat_engine.fitting.curves import DEVIATE, FittedCurves, starting_prior
 from habitat_engine.fitting.effort import Effort, NominalEffort
-from habitat_engine.fitting.fitted import Anatomy, Effect, Errors, FittedModel, Part
+from habitat_engine.fitting.fitted import Anatomy, Effect, Errors, FittedModel, Part, Sums
 from habitat_engine.fitting.index import highest_effect
 from habitat_engine.fitting.places import Places
 from habitat_engine.fitting.predictor import LinearPredictor, Predictor, compact_root
@@ -243,6 +243,28 @@ class CellFit(FittedModel):
         eta = np.full(len(layout.fitted), np.nan)
         eta[layout.fitted] = solution.eta
         return Anatomy(seen.unit, eta, solution.family, effects)
+
+    def sums(self, weight: np.ndarray) -> Sums:
+        layout, mode, posterior = self.model.layout, self.mode, self.posterior
+        design, count, solution = layout.design, len(mode.z), mode.solution
+        entries = weight[layout.fitted], (self.model.table["period"], np.arange(len(solution.eta)))
+        by_period = sparse.csr_array(entries, (self.totals.size, len(solution.eta)))
+        slopes = sparse.csr_array(by_period @ self.model.jacobian(mode.z, mode.offset))
+        gradients = [slopes, by_period @ design.columns, by_period @ design.membership.T]
+        effects = np.r_[mode.z, solution.coefficients, solution.effects]
+        blocks: list[tuple[str, Term | None, np.ndarray]] = [
+            (EFFECTIVE, None, np.arange(count)),
+            (CELL, None, np.arange(count + len(solution.coefficients), len(effects))),
+        ]
+        for term, at in zip(layout.terms, layout.places, strict=True):
+            blocks.append((term.step, term, count + np.setdiff1d(layout.position[at], [-1])))
+
+        def covariance(gradient: sparse.csr_array) -> np.ndarray:
+            linear = gradient[:, count:]
+            by_curves = gradient[:, :count].toarray() + linear @ posterior.response
+            return posterior.errors(linear).sampling + by_curves @ posterior.curves @ by_curves.T
+
+        return Sums(effects, sparse.hstack(gradients, format="csr"), blocks, covariance)
 
     def findings(self, trends: Trends, notes: Notes) -> xr.Dataset:
         table = self.observations.table

@@ -13,7 +13,7 @@ from scipy.special import expit, log_expit
 from habitat_engine.execution.compute import Compute
 from habitat_engine.fitting import places as own
 from habitat_engine.fitting.curves import FittedCurves
-from habitat_engine.fitting.fitted import Anatomy, Answer, Effect, Errors, FittedModel, Part
+from habitat_engine.fitting.fitted import Anatomy, Answer, Effect, Errors, FittedModel, Part, Sums
 from habitat_engine.fitting.index import highest_effect
 from habitat_engine.fitting.predictor import LinearPredictor, Predictor, StoredFields, compact_root
 from habitat_engine.fitting.record_effort import HabitatEffort
@@ -23,6 +23,7 @@ from habitat_engine.fitting.spatial.delta import Delta, effort_shares
 from habitat_engine.fitting.spatial.model import SpatialModel
 from habitat_engine.fitting.spatial.posterior import Density, Posterior, responses
 from habitat_engine.fitting.spatial.search import PartFit, Search
+from habitat_engine.fitting.spatial.sums import sums_of
 from habitat_engine.fitting.spatial.terms import HBF_BY_PERIOD
 from habitat_engine.fitting.spec import CHANGING, EFFECTIVE, HBF, PERIOD, SEASONAL, SPATIAL
 from habitat_engine.fitting.verdict import Trends
@@ -263,7 +264,10 @@ class SpatialFit(FittedModel):
                 )
             effects.append(Effect(step, values, by.get(step)))
         eta = np.where(self.model.weight > 0, self.log_means(), np.nan)
-        return Anatomy(np.arange(len(eta)), eta, family, effects)
+        return Anatomy(np.arange(len(eta)), eta, family, effects, self.model.weight)
+
+    def sums(self, weight: np.ndarray) -> Sums:
+        return sums_of(self, weight)
 
     def findings(self, trends: Trends, notes: Notes) -> xr.Dataset:
         drawn = None if self.curves is None else self.curves.drawn()
