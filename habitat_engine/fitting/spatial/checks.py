@@ -9,16 +9,19 @@ from scipy.special import expit
 
 from habitat_engine.fitting import verdict as said
 from habitat_engine.fitting.curves import DEVIATE, FittedCurves
+from habitat_engine.fitting.places import record_periods
 from habitat_engine.fitting.record_effort import HabitatEffort
 from habitat_engine.fitting.spatial.model import SpatialModel
 from habitat_engine.fitting.spatial.search import PartFit
 from habitat_engine.likelihood.laplace import Laplace
 from habitat_engine.messages import Notes, some_of
 from habitat_engine.results.netcdf import variable
+from habitat_engine.strata.cells import cell_numbers
 
 _NEGLIGIBLE_SD = 0.02  # on the log scale of catch
 _KM_PER_DEGREE = 111.2
 _STEPS_IN_A_RANGE = 2
+_WIDER_BY_A_FIFTH = 0.66  # an error that, added in quadrature to 1, gives 1.2
 _NATURAL: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "autocorrelation": np.tanh,
     "dispersion slope": lambda value: value,
@@ -41,15 +44,17 @@ def checks(
     fits: list[PartFit],
     curves: FittedCurves | None,
     trends: said.Trends,
+    usual_se: float,
     notes: Notes,
 ) -> xr.Dataset:
-    """The fit's scalars, and a `verdict` attribute with a line for each finding."""
+    """The fit's scalars, and a `verdict` attribute with a line for each finding.
+
+    `usual_se` is the median standard error of the log index.
+    """
     lattice = model.fields.lattice
-    doubts = [line for fit in fits for line in _at_limits(fit)] + _fine_ranges(
-        model, fits[-1], notes
-    )
-    opening = f"The fit converged, on {len(lattice.area):,} nodes {lattice.step:g}° apart."
-    lines = [opening + (not doubts) * " Its variances and ranges pass their checks.", *doubts]
+    doubts = [line for fit in fits for line in _at_limits(fit)]
+    doubts += _too_coarse(model, fits[-1], usual_se, notes)
+    lines = [f"The fit converged, on {len(lattice.area):,} nodes {lattice.step:g}° apart.", *doubts]
     scalars = {
         "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
         "iterations": (
@@ -110,23 +115,58 @@ def _at_limits(fit: PartFit) -> list[str]:
     return lines
 
 
-def _fine_ranges(model: SpatialModel, fit: PartFit, notes: Notes) -> list[str]:
-    fields, table, lines = model.fields, variances(fit), []
-    step, value = fields.lattice.step, table["estimate"]
+def _too_coarse(model: SpatialModel, fit: PartFit, usual_se: float, notes: Notes) -> list[str]:
+    """A field finer than the lattice can follow is a doubt only if that matters to the index."""
+    fields, step, value, fine = model.fields, model.domain.step, variances(fit)["estimate"], []
     for field, modes in (("spatial", fields.spatial), ("spatiotemporal", fields.temporal)):
-        spacing = _KM_PER_DEGREE * step * np.sqrt(len(fields.lattice.area) / modes)
+        spacing = _KM_PER_DEGREE * step * np.sqrt(fields.nodes / modes)
         reach = value.get(f"{field} range", np.inf)
         if reach < _STEPS_IN_A_RANGE * spacing and value.get(f"{field} sd", 0) > _NEGLIGIBLE_SD:
-            line = (
-                f"The {field} field's range, {reach:,.0f} km, is finer than the lattice can follow"
+            fine.append(
+                f"the {field} field's range, {reach:,.0f} km, is finer than the lattice can follow"
             )
-            if step > model.domain.recorded:
-                lines.append(
-                    f"{line}, so errors may be too small. Lower fit.resolution from {step:g}."
-                )
-            else:
-                notes.note(f"{line}, and the lattice is already as fine as the data's cells.")
-    return lines
+    if not fine:
+        return []
+    said = ", and ".join(fine).capitalize()
+    if step <= model.domain.recorded:
+        notes.note(f"{said}. The lattice is already as fine as the data's cells.")
+    elif (error := _error_from_detail(model, fit.laplace)) > max(
+        _NEGLIGIBLE_SD, _WIDER_BY_A_FIFTH * usual_se
+    ):
+        return [
+            f"{said}. The detail that it misses adds an error of about {error:.0%} to a period's "
+            f"index, which the intervals lack. Lower fit.resolution from {step:g}."
+        ]
+    else:
+        notes.note(
+            f"{said}. The residuals show that this hardly matters to the index or its errors."
+        )
+    return []
+
+
+def _error_from_detail(model: SpatialModel, laplace: Laplace) -> float:
+    """The SD that patterns at half the lattice's step, left in the residuals, give a period's
+    index.
+
+    A lasting pattern does so as the fleet moves over it. A passing one does so by chance.
+    """
+    records, period = model.case.records, record_periods(model.case)
+    square = pd.factorize(cell_numbers(records["lat"], records["lon"], model.domain.step / 2))[0]
+    score, weight = laplace.scores(), laplace.weights()
+    total = np.bincount(period, weight)
+
+    def pattern(group: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The groups' scores and weights, and the variance of their effects, by moments."""
+        scores, weights = np.bincount(group, score), np.bincount(group, weight)
+        return scores, weights, max((scores**2 - weights).sum() / (weights**2).sum(), 1e-12)
+
+    scores, weights, variance = pattern(square, score)
+    lasting = weight * (scores / (weights + 1 / variance))[square]
+    by_moving = np.var(np.bincount(period, lasting)[total > 0] / total[total > 0])
+    group = pd.factorize(square * len(total) + period)[0]
+    _, weights, variance = pattern(group, score - lasting)
+    concentration = np.bincount(period, weight * weights[group])[total > 0] / total[total > 0] ** 2
+    return float(np.sqrt(by_moving + variance * np.median(concentration)))
 
 
 def _tell(model: SpatialModel, fits: list[PartFit], notes: Notes) -> None:

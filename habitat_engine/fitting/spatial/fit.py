@@ -194,6 +194,12 @@ class SpatialFit(FittedModel):
         )
 
     def errors(self, notes: Notes) -> Errors:
+        errors = self._errors
+        notes.include(self.said)
+        return errors
+
+    @cached_property
+    def _errors(self) -> Errors:
         pairs = zip(self.posteriors, self.gradients, strict=True)
         totals, with_offsets = zip(*(posterior.errors(g) for posterior, g in pairs), strict=True)
         total, with_z, covariance = (
@@ -209,12 +215,17 @@ class SpatialFit(FittedModel):
         by_gear = self.change_in_totals([posterior.shifts for posterior in self.posteriors])
         period = np.nonzero(self.totals > 0)[1]
         unseen = self._unseen_drift() * (period == period[:, None])
-        notes.include(self.said)
         sampling, of_curves = (
             total if self.delta else total - by_curves,
             len(self.curves.z) if self.curves else 0,
         )
         return Errors(sampling, by_curves + by_gear @ by_gear.T + unseen, with_z[:, :of_curves])
+
+    def _usual_se(self) -> float:
+        """The median error of the log of a total, about the mean of them all."""
+        covariance = self._errors.sampling + self._errors.assumptions
+        centred = covariance.diagonal() - 2 * covariance.mean(axis=1) + covariance.mean()
+        return float(np.sqrt(np.median(centred.clip(0))))
 
     def _unseen_drift(self) -> float:
         """The variance of each period's catchability.
@@ -273,7 +284,7 @@ class SpatialFit(FittedModel):
         drawn = None if self.curves is None else self.curves.drawn()
         result = distribution.distribution(self.model, self.density, self.totals > 0, drawn, notes)
         result.update(gear_drift.findings(self, notes))
-        judged = checks.checks(self.model, self.fits, self.curves, trends, notes)
+        judged = checks.checks(self.model, self.fits, self.curves, trends, self._usual_se(), notes)
         result.update(judged)
         return result.assign_attrs(judged.attrs, model="spatiotemporal", family=self.model.family)
 

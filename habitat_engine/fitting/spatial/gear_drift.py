@@ -1,5 +1,6 @@
 """The factor on hook depth that a fit estimated, or a test of whether it needs one."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,23 +8,31 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.fitting import places as own
-from habitat_engine.fitting.bases import Levels
+from habitat_engine.fitting.bases import Changes, Levels
 from habitat_engine.fitting.curves import DEVIATE
 from habitat_engine.fitting.record_effort import HabitatEffort
+from habitat_engine.fitting.spatial.delta import effort_shares
+from habitat_engine.fitting.spatial.search import log
 from habitat_engine.fitting.terms import Term
+from habitat_engine.likelihood.columns import Columns
 from habitat_engine.messages import Notes
 from habitat_engine.results.netcdf import text, variable
 
 if TYPE_CHECKING:
     from habitat_engine.fitting.spatial.fit import SpatialFit
 
+_TESTED_SD = 0.25  # of the log of the factor on depth, at the last period
+_CLEAR_EVIDENCE = 2.0  # the log of a Bayes factor
+_WORTH_A_WARNING = 0.08  # in the log of the factor, from its highest to its lowest
+
 
 def findings(fit: "SpatialFit", notes: Notes) -> xr.Dataset:
-    """`gear_drift` with its interval, if the model has it."""
+    """`gear_drift` with its interval, if the model has it. If not, warn if it should."""
     effort, term = fit.model.effort, fit.model.drift
     if not isinstance(effort, HabitatEffort):
         return xr.Dataset()
     if term is None:
+        _test(fit, effort, notes)
         return xr.Dataset()
     return _estimated(fit, term, slice(effort.prior.size, None), notes)
 
@@ -60,3 +69,44 @@ def _estimated(fit: "SpatialFit", term: Term, at: slice, notes: Notes) -> xr.Dat
         },
         {"drift_fleet": text("drift_fleet", fleets, "fleet")},
     )
+
+
+def _test(fit: "SpatialFit", effort: HabitatEffort, notes: Notes) -> None:
+    """A score test of a smooth drift in the whole fleet's hook depth, with all else left free."""
+    case, laplace = fit.case, fit.fits[-1].laplace
+    if not own.hbf_varies(case) or len(case.periods) < 3:
+        return
+    time = fit.model.places.of_records([own.TIME], case)[own.TIME]
+    walk = Changes(own.TIME, (time.min(), time.max()), []).at(time)
+    tested = replace(walk, loading=_TESTED_SD * effort.by_depth(fit.z)[effort.unit])
+    # A delta model holds its curves, which must be free to take what they can of a drift.
+    curves = effort(fit.z)[1] if fit.delta else Columns.none(len(time))
+    share = effort_shares(fit.fits[0])[-1] if fit.delta else 1.0
+    weight, score = laplace.weights() * share, laplace.scores() * share
+    with_effects, information = [], []
+    for columns in (tested, curves):
+        for unit in np.eye(columns.size):
+            weighted = weight * columns.times(unit)
+            with_effects.append(laplace.to_effects(weighted))
+            information.append(
+                np.r_[tested.transposed(weighted * share), curves.transposed(weighted * share)]
+            )
+    absorbed = np.array(with_effects) @ laplace.hessian.solve(np.array(with_effects)).T
+    covariance = np.linalg.inv(information - absorbed + np.eye(len(absorbed)))
+    gradient = np.r_[tested.transposed(score), curves.transposed(score) - fit.z[: curves.size]]
+    estimate, spread = (covariance @ gradient)[: walk.size], covariance[: walk.size, : walk.size]
+    evidence = (estimate @ np.linalg.solve(spread, estimate) + np.linalg.slogdet(spread)[1]) / 2
+    path = walk.times(_TESTED_SD * estimate)
+    log.info(
+        f"Evidence of a drift in hook depth: {evidence:.1f}, over a range of {np.ptp(path):.2f}."
+    )
+    if evidence > _CLEAR_EVIDENCE and np.ptp(path) > _WORTH_A_WARNING:
+        early, late = sorted([path.argmin(), path.argmax()], key=time.__getitem__)
+        change = np.expm1(path[late] - path[early])
+        notes.warn(
+            f"The catches suggest that the same HBF fished about {abs(change):.0%} "
+            f"{'deeper' if change > 0 else 'shallower'} in {time[late]:.0f} than in "
+            f"{time[early]:.0f}, as after a change of mainline. That can put as large an error in "
+            "the trend. Set fit.gear_drift = true to estimate it, or give the year of a known "
+            "change, as in gear_drift = [1994]."
+        )
