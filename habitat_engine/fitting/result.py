@@ -8,6 +8,7 @@ from habitat_engine.fitting.effects import effects
 from habitat_engine.fitting.fitted import FittedModel
 from habitat_engine.fitting.index import index_of
 from habitat_engine.fitting.storage import stored
+from habitat_engine.fitting.support import unsupported_changes
 from habitat_engine.messages import Notes
 from habitat_engine.results.netcdf import variable
 from habitat_engine.standardize.influence import steps
@@ -37,6 +38,9 @@ def result_of(fit: FittedModel, compute: Compute, notes: Notes) -> xr.Dataset:
     for more in (fit.findings(trends, notes), stored(fit.predictor())):
         result.update(more)
         result.attrs |= more.attrs
+    for doubt in unsupported_changes(fit, fit.anatomy(), index):
+        notes.warn(doubt)
+        result.attrs["verdict"] = f"{result.attrs.get('verdict', '')}\n{doubt}".strip()
     return result
 
 
