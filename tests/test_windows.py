@@ -14,6 +14,7 @@ from habitat_engine.cli.code_pages import print_in_any_code_page
 from habitat_engine.messages import InputError
 from habitat_engine.readers import netcdf_files
 from habitat_engine.results.netcdf import read_stored
+from habitat_engine.results.staging import staged_folder
 
 
 @pytest.fixture
@@ -54,6 +55,21 @@ def test_without_any_ascii_folder_the_remedy_is_named(folder, monkeypatch):
     monkeypatch.delenv("PROGRAMDATA", raising=False)
     with pytest.raises(InputError, match="set TEMP"), netcdf_files.writable(folder / "a.nc"):
         pass
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks a file that is open")
+def test_a_table_that_is_open_keeps_the_old_result_whole(tmp_path):
+    names = ["result.nc", "index.csv"]
+
+    def write(text):
+        with staged_folder(tmp_path, names, overwrite=True) as scratch:
+            for name in names:
+                (scratch / name).write_text(text)
+
+    write("old")
+    with (tmp_path / "index.csv").open(), pytest.raises(InputError, match="close programs"):
+        write("new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old", "old"]
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,8 @@ class KernelStore:
         for _, size, path in sorted(entries, reverse=True):
             total += size
             if total > self._most_bytes:
-                Path(path).unlink(missing_ok=True)
+                with suppress(OSError):  # Windows keeps a file that another run is reading
+                    Path(path).unlink()
 
 
 def store_in_use() -> KernelStore | None:

@@ -25,6 +25,19 @@ _ONLY_ASCII = sys.platform == "win32"
 _SMALL, _READ_AHEAD = 1 << 20, 1 << 14  # bytes
 
 
+def _keep_filters_loaded() -> None:
+    """On Windows the library loads and unloads its compression filters for every variable.
+
+    That is slow, and under Wine it ends in a crash after a few results have been opened.
+    """
+    for library in Path(netCDF4.__file__).with_name("plugins").glob("*.dll"):
+        with suppress(OSError):
+            ctypes.CDLL(str(library))
+
+
+_keep_filters_loaded()
+
+
 def _is_nameable(path: Path) -> bool:
     return not _ONLY_ASCII or str(path.absolute()).isascii()
 

@@ -90,8 +90,12 @@ def disk_errors(target: Path) -> Iterator[None]:
                 "output, then run again."
             ) from None
         if isinstance(error, OSError | sqlite3.OperationalError) or "NetCDF:" in str(error):
+            # An OSError's own text doubles the backslashes of a Windows path.
+            cause = str(error)
+            if isinstance(error, OSError) and error.filename:
+                cause = f"{error.strerror} ({error.filename})"
             raise InputError(
-                f"Cannot write {target}: {error}. Check the folder's permissions and free space, "
+                f"Cannot write {target}: {cause}. Check the folder's permissions and free space, "
                 "and close programs that hold the file open."
             ) from None
         raise

@@ -56,6 +56,8 @@ def test_a_hosts_own_cache_is_left_to_it(compilations, tmp_path):
 
 @pytest.mark.parametrize("where", ["off", "a file/below", "open"])
 def test_without_a_usable_folder_runs_go_on_silently(compilations, tmp_path, monkeypatch, where):
+    if where == "open" and os.name != "posix":
+        pytest.skip("needs POSIX permissions")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a file").touch()
     (tmp_path / "open/kernels").mkdir(parents=True)
@@ -68,6 +70,7 @@ def test_without_a_usable_folder_runs_go_on_silently(compilations, tmp_path, mon
 def test_the_default_is_the_users_cache_folder(monkeypatch, tmp_path):
     monkeypatch.delenv(VARIABLE)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
     assert cache_folder() == tmp_path / "habitat-engine/kernels"
 
 
@@ -91,6 +94,7 @@ def test_concurrent_runs_see_whole_entries_or_none(tmp_path):
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(use, range(60)))
+    assert use(0)  # on Windows, only this can remove the files that others were reading
     assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 250_000
 
 

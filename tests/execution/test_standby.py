@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -50,7 +49,7 @@ def test_others_do_the_work_and_what_they_drop_is_done_here(module, tmp_path):
         assert sums == tuple(range(10, 16))
         assert set(workers) <= set(others)
         for pid in reversed(others):
-            os.kill(pid, signal.SIGKILL)
+            psutil.Process(pid).kill()
             assert [total for total, _ in calls(wanted)] == list(sums)
     assert standby.shared_out(module, np.array([10]))(wanted[:1]) == [(10, os.getpid())]
 

@@ -1,6 +1,7 @@
 """What is sent to others names inputs as the study does, and no message names a scratch folder."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -44,8 +45,10 @@ def test_inputs_are_shown_as_written_and_again_when_a_result_is_repeated(tmp_pat
     (root / "work/study.toml").write_text(STUDY.format(root=root.as_posix()))
     study = he.Study.load(root / "work/study.toml").replace(grid={"cell": 5})
     result = stamped(study, root)
-    assert result.attrs["warnings"].splitlines() == [f"Look at ({n})." for n in FILES.values()]
-    assert list(json.loads(tables.shown_attrs(result)["inputs"])) == list(FILES.values())
+    said = result.attrs["warnings"].replace(os.sep, "/").splitlines()
+    assert said == [f"Look at ({name})." for name in FILES.values()]
+    shown = json.loads(tables.shown_attrs(result)["inputs"])
+    assert list(map(Path, shown)) == list(map(Path, FILES.values()))
     listed = dict(tables.settings(result))
     assert listed["ocean.temperature.path"] == '["godas/*/t.*.nc"]'
     assert listed["fishery[3].path"] == "two/sets.csv"
@@ -76,4 +79,4 @@ def test_a_failed_write_names_the_output(out, tmp_path, monkeypatch):
     with pytest.raises(he.InputError) as error, staged_file(Path(out), False) as scratch:
         (scratch.resolve() / "inside").write_text("")
     assert ".partial" not in str(error.value)
-    assert "maps.nc/inside" in str(error.value)
+    assert f"maps.nc{os.sep}inside" in str(error.value)

@@ -158,12 +158,13 @@ def timestamps(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
 
 def typed_moments(cells: pa.ChunkedArray, clocks: bool) -> tuple[Moments, np.ndarray]:
     """The parts of a column of timestamps, and which of them are in impossible years."""
-    local = pc.local_timestamp(cells) if cells.type.tz else cells
+    # On Windows, Arrow may have no list of time zones. Pandas brings its own.
+    local = pa.array(cells.to_pandas().dt.tz_localize(None)) if cells.type.tz else cells
     seconds, utc = (
         pc.floor_temporal(column.cast(pa.timestamp(cells.type.unit)), unit="second")
         .cast(pa.timestamp("s"))
         .cast(pa.int64())
-        .to_numpy()
+        .to_numpy(zero_copy_only=False)
         .astype(float)
         for column in (local, cells)
     )

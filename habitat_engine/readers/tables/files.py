@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -43,7 +44,8 @@ def reading(name: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
-        raise InputError(f"{error.filename}: {error.strerror}. Check the path.") from None
+        reason = os.strerror(error.errno) if error.errno else error  # the same on every system
+        raise InputError(f"{error.filename}: {reason}. Check the path.") from None
     except Exception as error:  # each library has its own errors for a damaged file
         raise InputError(
             f"{name} cannot be read ({str(error) or type(error).__name__:.150}). It may be "

@@ -59,7 +59,8 @@ def distinct(cells: pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
     """Each row's index into the distinct values, and those values as text (blank for none)."""
     coded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
     values = coded.dictionary
-    if pa.types.is_floating(values.type) or pa.types.is_duration(values.type):
+    zoned = getattr(values.type, "tz", None)  # on Windows, Arrow may have no list of time zones
+    if zoned or pa.types.is_floating(values.type) or pa.types.is_duration(values.type):
         values = pa.array([cell_text(value) for value in values.to_pylist()], pa.string())
     return coded.indices.to_numpy(), values.cast(pa.string()).fill_null("")
 
