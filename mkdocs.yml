@@ -56,6 +56,7 @@ validation:
 nav:
   - Start:
       - Overview and glossary: index.md
+      - install.md
       - tutorial.md
       - demo.md
       - r.md
