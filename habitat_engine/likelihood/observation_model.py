@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from habitat_engine.likelihood import families
 from habitat_engine.likelihood.columns import EVERY_ROW, Rows
@@ -15,6 +15,9 @@ from habitat_engine.likelihood.latent_prior import Parameter
 
 FamilyName = Literal["negative-binomial", "poisson", "tweedie", "binomial", "lognormal", "gamma"]
 _ENOUGH_ROWS = 3000
+# Nearer 1 the Tweedie's density is a row of spikes. Whole numbers can sit on those, so that their
+# likelihood has many peaks and no bound.
+_LEAST_POWER_OF_COUNTS = 1.2
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,10 @@ class ObservationModel:
         found = [Parameter("dispersion", "normal", start, 5, (start - 12, start + 8))]
         if np.ptp(self.effort) > 0:
             found.append(Parameter("dispersion slope", "normal", 0, 1, (-2, 2)))
-        return found + ([Parameter("power", "normal", 0, 1.5, (-4, 4))] if tweedie else [])
+        if tweedie:
+            lowest = -4 if (self.y % 1).any() else logit(_LEAST_POWER_OF_COUNTS - 1)
+            found.append(Parameter("power", "normal", 0, 1.5, (lowest, 4)))
+        return found
 
     def family(self, at: Mapping[str, float], rows: Rows = EVERY_ROW) -> families.Distribution:
         """The rows' distribution at the parameters' values, by name and on unbounded scales."""
