@@ -106,7 +106,13 @@ def _at_limits(fit: PartFit) -> list[str]:
     ):
         name, high = parameter.name, slope < 0
         harmless = high if parameter.kind == "range" or name == "autocorrelation" else not high
-        if stuck and (name in ("power", "dispersion slope") or not harmless):
+        if stuck and name == "power" and not high and not (fit.model.latent.observed.y % 1).any():
+            lines.append(
+                "The catches are whole numbers, and the Tweedie is for weights, so its power is "
+                f"held at its bound of {table['estimate'][name]:.3g}. "
+                'Compare with family = "negative-binomial", which is made for counts.'
+            )
+        elif stuck and (name in ("power", "dispersion slope") or not harmless):
             lines.append(
                 f"The {name} stopped at its bound, {table['estimate'][name]:.3g}, so the model "
                 "does not suit the catches and its intervals are unsure. Look for wild records, "

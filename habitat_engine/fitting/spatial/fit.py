@@ -20,6 +20,7 @@ from habitat_engine.fitting.record_effort import HabitatEffort
 from habitat_engine.fitting.spatial import checks, distribution, gear_drift
 from habitat_engine.fitting.spatial.crowding import crowding_shift
 from habitat_engine.fitting.spatial.delta import Delta, effort_shares
+from habitat_engine.fitting.spatial.extrapolation import bounded, tell_of_few_cells
 from habitat_engine.fitting.spatial.model import SpatialModel
 from habitat_engine.fitting.spatial.posterior import Density, Posterior, responses
 from habitat_engine.fitting.spatial.search import PartFit, Search
@@ -76,7 +77,11 @@ class SpatialFit(FittedModel):
 
     @cached_property
     def density(self) -> Density:
-        """In the rows that the index sums."""
+        """In the rows that the index sums, with its extrapolation bounded."""
+        return replace(self._unbounded, mean=bounded(self.model, self._unbounded.mean))
+
+    @cached_property
+    def _unbounded(self) -> Density:
         return Density.of(self.fits)
 
     @cached_property
@@ -283,6 +288,9 @@ class SpatialFit(FittedModel):
     def findings(self, trends: Trends, notes: Notes) -> xr.Dataset:
         drawn = None if self.curves is None else self.curves.drawn()
         result = distribution.distribution(self.model, self.density, self.totals > 0, drawn, notes)
+        tell_of_few_cells(
+            self.model, self.density.mean, self._unbounded.mean, self.totals > 0, notes
+        )
         result.update(gear_drift.findings(self, notes))
         judged = checks.checks(self.model, self.fits, self.curves, trends, self._usual_se(), notes)
         result.update(judged)
