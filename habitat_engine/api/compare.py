@@ -39,7 +39,7 @@ def compare(
 
     The models are `nominal`, `glm`, `assumed`, `fitted`, `spatiotemporal` and
     `spatiotemporal-habitat`. Each is scored on held-out blocks of space and time. Of those within
-    two standard errors of the best score, the most general is chosen.
+    two standard errors and 5% of the best score, the most general is chosen.
 
     Parameters
     ----------

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.comparison.contest import ALIKE, Comparison
+from habitat_engine.comparison.contest import ALIKE, MOST_BEHIND, Comparison
 from habitat_engine.comparison.folds import FOLDS
 from habitat_engine.comparison.models import (
     MOST_GENERAL_FIRST,
@@ -40,7 +40,10 @@ def stored(comparison: Comparison, notes: Notes) -> xr.Dataset:
     flags = {
         "chosen": (scores.index == comparison.chosen, "1 for the model of this result"),
         "fitted": (scores.index.isin(fits), "1 if the model could be fitted"),
-        "alike": (scores["alike"], f"1 if within {ALIKE:g} standard errors of the best score"),
+        "alike": (
+            scores["alike"],
+            f"1 if within {ALIKE:g} standard errors and {MOST_BEHIND:.0%} of the best score",
+        ),
     }
     for name, (values, meaning) in flags.items():
         result[f"model_{name}"] = variable("model", np.asarray(values, np.int8), meaning)
@@ -99,13 +102,16 @@ def _reason(comparison: Comparison) -> str:
         )
     if len(alike) == 1:
         behind = (scores["difference"] / scores["se"]).drop(chosen)
+        worse = scores["difference"][behind.idxmin()] / scores["deviance"].min()
         return (
             f"{opening} It predicts held-out catches best, and the nearest rival, "
-            f"`{behind.idxmin()}`, is {behind.min():.1f} standard errors behind."
+            f"`{behind.idxmin()}`, is {behind.min():.1f} standard errors behind, with a deviance "
+            f"{worse:.1%} higher."
         )
     return (
         f"{opening} It predicts held-out catches about as well as {_listed(alike.drop(chosen))} "
-        f"(within {ALIKE:g} standard errors of the best score), and is more general."
+        f"(within {ALIKE:g} standard errors and {MOST_BEHIND:.0%} of the best score), and is more "
+        "general."
     )
 
 

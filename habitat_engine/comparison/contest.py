@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from habitat_engine.comparison.folds import FOLDS, Folds, error_of_excess, fallback, folds_of
+from habitat_engine.comparison.folds import FOLDS, Folds, clustered_error, fallback, folds_of
 from habitat_engine.comparison.models import MOST_GENERAL_FIRST, models_of
 from habitat_engine.comparison.tasks import FAILURE, Bench, Work
 from habitat_engine.execution.compute import Compute
@@ -22,6 +22,7 @@ from habitat_engine.messages import InputError, Notes
 from habitat_engine.strata.case import Case
 
 ALIKE = 2.0  # standard errors
+MOST_BEHIND = 0.05  # share of the best model's deviance
 _TWEEDIE_POWER = 1.5
 _SERIES_KEPT = ("index", "lower", "upper", "se_log", "log_covariance")
 
@@ -36,8 +37,8 @@ class Comparison:
     scores
         A row for each model. `deviance` is a mean over held-out records, `difference`
         its excess over the best model's, and `se` that difference's error. `alike` is whether it
-        is within `ALIKE` of those, `fallback_share` the records that it could not predict, and
-        `reason` why it or one of its folds could not be fitted.
+        is within `ALIKE` of those and `MOST_BEHIND` of the best, `fallback_share` the records that
+        it could not predict, and `reason` why it or one of its folds could not be fitted.
     """
 
     bench: Bench
@@ -86,7 +87,10 @@ def compare_models(
 
 def chosen_by(scores: pd.DataFrame, fitted: list[str]) -> tuple[pd.Series, str]:
     """Which models are not clearly behind the best, and the most general of them."""
-    alike = ~(scores["difference"] > ALIKE * scores["se"]) & scores.index.isin(fitted)
+    # Erratic predictions widen their own standard error, so that alone must not excuse them.
+    allowed = np.minimum(ALIKE * scores["se"], MOST_BEHIND * scores["deviance"].min())
+    clearly_behind = (scores["difference"] > allowed) & np.isfinite(scores["se"])
+    alike = ~clearly_behind & scores.index.isin(fitted)
     return alike, next(name for name in MOST_GENERAL_FIRST if alike.get(name))
 
 
@@ -124,7 +128,7 @@ def _scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.DataFram
     found = {}
     for name in eta:
         excess = (deviance[name] - best).to_numpy()
-        se, missed = error_of_excess(excess, *clusters), ~np.isfinite(own[name])
+        se, missed = clustered_error(excess, *clusters), ~np.isfinite(own[name])
         found[name] = deviance[name].mean(), excess.mean(), se, missed.mean()
     return pd.DataFrame.from_dict(found, "index", float, names)
 

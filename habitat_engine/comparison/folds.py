@@ -63,17 +63,14 @@ def fallback(case: Case, folds: Folds) -> np.ndarray:
     return np.log(rate[case.records["stratum"]] * case.records["hooks"].to_numpy())
 
 
-def error_of_excess(excess: np.ndarray, *clusters: np.ndarray) -> float:
-    """The standard error of a model's mean `excess` of deviance over the best model's: the largest
-    under each way of clustering the records. It is infinite if no way has two clusters.
+def clustered_error(values: np.ndarray, *clusters: np.ndarray) -> float:
+    """The standard error of the mean of `values`: the largest under each way of clustering them.
 
-    A few very bad predictions would widen the error that excuses them. So it is at most what the
-    clusters on the model's better side of its mean would give, if the worse side mirrored them.
+    It is infinite if no way has two clusters.
     """
     errors = []
     for cluster in clusters:
-        sums = pd.Series(excess - excess.mean()).groupby(cluster).sum().to_numpy()
+        sums = pd.Series(values - values.mean()).groupby(cluster).sum().to_numpy()
         if len(sums) > 1:
-            squares = min(sums @ sums, 2 * np.square(sums[sums < 0]).sum())
-            errors.append(np.sqrt(squares * len(sums) / (len(sums) - 1)) / len(excess))
+            errors.append(np.sqrt(sums @ sums * len(sums) / (len(sums) - 1)) / len(values))
     return float(max(errors, default=np.inf))

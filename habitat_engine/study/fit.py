@@ -178,10 +178,6 @@ class Fit(Settings):
             )
         if both := [name for name in self.encounter_only if self.lists("positive_only", name)]:
             raise ValueError(f"'{both[0]}' is in encounter_only and positive_only. List it once.")
-        if self.gear_drift and not self.habitat:
-            raise ValueError(
-                "gear_drift is found from the habitat, so it cannot go with habitat = false."
-            )
         if both := [name for name in self.by_period + self.by_place if self.lists("random", name)]:
             raise ValueError(
                 f"'{both[0]}' is a random effect, which cannot vary by period or place. For an "

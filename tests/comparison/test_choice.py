@@ -8,7 +8,7 @@ import pytest
 
 from habitat_engine.comparison.choice import stored
 from habitat_engine.comparison.contest import Comparison, chosen_by
-from habitat_engine.comparison.folds import error_of_excess, fallback, folds_of
+from habitat_engine.comparison.folds import clustered_error, fallback, folds_of
 from habitat_engine.comparison.models import MODELS
 from habitat_engine.messages import Notes
 
@@ -32,17 +32,16 @@ def test_a_year_in_one_square_is_not_scored(logbook):
 
 def test_copies_within_a_cluster_add_no_precision():
     values, each = np.random.default_rng(1).normal(size=20), np.arange(20)
-    values[10:] = -values[:10]
     copies, alone = np.repeat(values, 5), np.arange(100)
     expected = values.std(ddof=1) / np.sqrt(20)
-    assert error_of_excess(copies, alone, np.repeat(each, 5)) == pytest.approx(expected)
-    assert error_of_excess(values, 0 * each) == np.inf
+    assert clustered_error(copies, alone, np.repeat(each, 5)) == pytest.approx(expected)
+    assert clustered_error(values, 0 * each) == np.inf
 
 
-def told(case, models):
+def told(case, models, deviance=100.0):
     """The stored choice among `models`: each one's standard errors behind, and its last level."""
     scores = pd.DataFrame(models, ["difference", "last"]).T.reindex(MODELS)
-    scores = scores.assign(deviance=1.0, se=1.0, fallback_share=0.0, reason="")
+    scores = scores.assign(deviance=deviance, se=1.0, fallback_share=0.0, reason="")
     scores["alike"], chosen = chosen_by(scores, list(models))
     fits = {
         name: dict.fromkeys(["index", "lower", "upper", "se_log"], np.repeat([[1, last]], 4, 1))
@@ -58,6 +57,13 @@ def test_a_clear_winner_is_chosen_however_simple(logbook):
     assert attrs["chosen"] == "glm"
     assert "`spatiotemporal`, is 2.5 standard errors behind" in attrs["choice"]
     assert "cannot tell" not in attrs["choice"] + warnings
+
+
+def test_a_wide_error_does_not_excuse_a_much_worse_score(logbook):
+    models = {"glm": (0, 0.5), "spatiotemporal": (1.5, 0.9)}
+    attrs, _ = told(logbook.case()[0], models, deviance=10.0)
+    assert attrs["chosen"] == "glm"
+    assert "15.0% higher" in attrs["choice"]
 
 
 @pytest.mark.parametrize(("last", "doubt"), [(0.52, False), (0.6, True)])

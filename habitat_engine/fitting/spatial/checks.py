@@ -21,6 +21,7 @@ from habitat_engine.strata.cells import cell_numbers
 _NEGLIGIBLE_SD = 0.02  # on the log scale of catch
 _KM_PER_DEGREE = 111.2
 _STEPS_IN_A_RANGE = 2
+_UNEVEN_SD = 0.2  # of the squares' effects that are left in the residuals
 _WIDER_BY_A_FIFTH = 0.66  # an error that, added in quadrature to 1, gives 1.2
 _NATURAL: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "autocorrelation": np.tanh,
@@ -53,7 +54,9 @@ def checks(
     """
     lattice = model.fields.lattice
     doubts = [line for fit in fits for line in _at_limits(fit)]
-    doubts += _too_coarse(model, fits[-1], usual_se, notes)
+    doubts += _too_coarse(model, fits[-1], usual_se, notes) + _uneven_squares(
+        model, fits[-1].laplace
+    )
     lines = [f"The fit converged, on {len(lattice.area):,} nodes {lattice.step:g}° apart.", *doubts]
     scalars = {
         "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
@@ -161,18 +164,35 @@ def _error_from_detail(model: SpatialModel, laplace: Laplace) -> float:
     score, weight = laplace.scores(), laplace.weights()
     total = np.bincount(period, weight)
 
-    def pattern(group: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """The groups' scores and weights, and the variance of their effects, by moments."""
-        scores, weights = np.bincount(group, score), np.bincount(group, weight)
-        return scores, weights, max((scores**2 - weights).sum() / (weights**2).sum(), 1e-12)
-
-    scores, weights, variance = pattern(square, score)
+    scores, weights, variance = _pattern(square, score, weight)
     lasting = weight * (scores / (weights + 1 / variance))[square]
     by_moving = np.var(np.bincount(period, lasting)[total > 0] / total[total > 0])
     group = pd.factorize(square * len(total) + period)[0]
-    _, weights, variance = pattern(group, score - lasting)
+    _, weights, variance = _pattern(group, score - lasting, weight)
     concentration = np.bincount(period, weight * weights[group])[total > 0] / total[total > 0] ** 2
     return float(np.sqrt(by_moving + variance * np.median(concentration)))
+
+
+def _pattern(
+    group: np.ndarray, score: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Some groups' scores and weights, and the variance of their effects, by moments."""
+    scores, weights = np.bincount(group, score), np.bincount(group, weight)
+    return scores, weights, max((scores**2 - weights).sum() / (weights**2).sum(), 1e-12)
+
+
+def _uneven_squares(model: SpatialModel, laplace: Laplace) -> list[str]:
+    """Lasting differences between squares, such as a bank's, that smooth fields cannot follow."""
+    if model.spec.settings.cell_effect:
+        return []
+    square = pd.factorize(model.domain.cells["square"])[0][model.domain.home]
+    if (sd := np.sqrt(_pattern(square, laplace.scores(), laplace.weights())[2])) < _UNEVEN_SD:
+        return []
+    return [
+        f"Neighbouring {model.domain.side:g}° squares differ by about {sd:.0%} more than the "
+        "smooth fields can follow. The model then predicts badly, and can take a move of the "
+        "fleet for a change in the stock. Set fit.cell_effect = true."
+    ]
 
 
 def _tell(model: SpatialModel, fits: list[PartFit], notes: Notes) -> None:

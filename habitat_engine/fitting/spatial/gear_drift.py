@@ -45,11 +45,13 @@ def _estimated(fit: "SpatialFit", term: Term, at: slice, notes: Notes) -> xr.Dat
         False
     )
     columns = term.columns(rows.astype({own.DRIFT_FLEET: "category"})).dense()
+    by_fleet = columns.reshape(len(fleets), len(times), -1)
+    columns = (by_fleet - by_fleet[:, :1]).reshape(columns.shape)
     variance = (columns @ fit.z_covariance()[at, at] * columns).sum(axis=1)
-    log, reach = (
+    depth, reach = (
         v.reshape(len(fleets), -1) for v in (columns @ fit.z[at], DEVIATE * np.sqrt(variance))
     )
-    for fleet, last, error in zip(fleets, log[:, -1], reach[:, -1], strict=True):
+    for fleet, last, error in zip(fleets, depth[:, -1], reach[:, -1], strict=True):
         whose = f" of {fleet}" * (len(fleets) > 1)
         notes.note(
             f"By the last period, the hooks{whose} hang at {np.exp(last):.0%} of their first "
@@ -59,12 +61,12 @@ def _estimated(fit: "SpatialFit", term: Term, at: slice, notes: Notes) -> xr.Dat
     dims = "drift_fleet", "period"
     return xr.Dataset(
         {
-            "gear_drift": variable(dims, np.exp(log), "factor on hook depth"),
+            "gear_drift": variable(dims, np.exp(depth), "hook depth divided by the first period's"),
             "gear_drift_lower": variable(
-                dims, np.exp(log - reach), "lower end of the 95% interval"
+                dims, np.exp(depth - reach), "lower end of the 95% interval"
             ),
             "gear_drift_upper": variable(
-                dims, np.exp(log + reach), "upper end of the 95% interval"
+                dims, np.exp(depth + reach), "upper end of the 95% interval"
             ),
         },
         {"drift_fleet": text("drift_fleet", fleets, "fleet")},

@@ -83,7 +83,13 @@ class TermMaker:
     def drift(self) -> Term | None:
         """The log of the factor on hook depth that fit.gear_drift asks for."""
         given, years = self.spec.settings.gear_drift, self.case.periods["year"]
-        if not given or not self.spec.has(EFFECTIVE):
+        if not given or not self.spec.has(EFFECTIVE) or (given is True and len(years) < 2):
+            return None
+        if not (self.spec.settings.habitat and own.hbf_varies(self.case)):
+            (self.notes.note if given is True else self.notes.warn)(
+                "fit.gear_drift is not estimated. It needs habitat, and different HBF within a "
+                "period, since the evidence is which gear does best in which water."
+            )
             return None
         steps = [] if given is True else [float(year) for year in given]  # type: ignore[union-attr]
         if outside := [year for year in steps if not years.min() < year <= years.max()]:
@@ -91,10 +97,12 @@ class TermMaker:
                 f"fit.gear_drift: a step at the start of {outside[0]:g} has no records on one "
                 f"side. Give years from {years.min() + 1} to {years.max()}."
             )
-        bases: tuple[Basis, ...] = (self._changes(steps),)
+        # Centred, so that the study's gear is the fleet's usual one and not its first.
+        walk = Cosines.of(own.TIME, self._variable(own.TIME).to_numpy(), decay=1)
+        bases: tuple[Basis, ...] = (self._changes(steps) if steps else walk,)
         if len((fleets := self._levels(own.DRIFT_FLEET)).levels) > 1:
             bases = fleets, *bases
-        sd = _DEPTH_STEP_SD if steps else standard_deviation("gear drift", 0.1, 0.5)
+        sd = _DEPTH_STEP_SD if steps else standard_deviation("gear drift", 0.05, 0.25)
         return Term("gear drift", EFFECTIVE, "shrunken", bases, sd)
 
     def _variable(self, name: str) -> pd.Series:
