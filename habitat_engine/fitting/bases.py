@@ -209,6 +209,18 @@ class Changes(Basis):
 
 
 @dataclass(frozen=True)
+class Walk(Basis):
+    """A constant, and the `cosines` of a walk about it."""
+
+    cosines: Cosines
+
+    def columns(self, rows: pd.DataFrame) -> Columns:
+        walk = self.cosines.columns(rows)
+        assert walk.table is not None
+        return replace(walk, size=walk.size + 1, table=np.insert(walk.table, 0, 1, axis=1))
+
+
+@dataclass(frozen=True)
 class Surface(Basis):
     """A smooth pattern of latitude (`variable`) and `longitude`: cosines over a box that runs
     `height` degrees north from `south`, and `width` degrees east from `west`.

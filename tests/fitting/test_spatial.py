@@ -124,7 +124,7 @@ def test_habitat_off_needs_no_ocean_or_hbf_and_keeps_the_corrections(tmp_path):
     np.testing.assert_allclose(ratio[1:] / ratio[:-1], 1 / 1.1, rtol=1e-3)
 
 
-def test_a_range_finer_than_the_lattice_is_a_warning():
+def test_a_range_finer_than_the_lattice_is_a_note_if_the_index_hardly_feels_it():
     log = logbook().drop(columns="weight")
     stripes = np.where((log["lat"] // 5 + log["lon"] // 5) % 2, 3, 1)
     rough = np.exp(np.random.default_rng(1).normal(size=(6, 4, 80)))
@@ -134,7 +134,15 @@ def test_a_range_finer_than_the_lattice_is_a_warning():
         (log["lon"] % 360 + 2.5).astype(int) // 5,
     ]
     found = quick(log.assign(fish=(log["fish"] * stripes * patch).round()))
-    assert "finer than the lattice" in found.attrs["warnings"]
+    assert "finer than the lattice" in found.attrs["notes"]
+    assert "fit.resolution" not in found.attrs["warnings"]
+
+
+def test_a_fleet_that_learns_spots_finer_than_the_lattice_is_a_warning():
+    log = logbook().drop(columns="weight")
+    good = (log["lat"] // 2.5 + log["lon"] // 2.5) % 2 > 0
+    found = quick(log.assign(fish=log["fish"] * (1 + 2 * good))[good | (log["year"] < 2004)])
+    assert "Lower fit.resolution from 5" in found.attrs["warnings"]
 
 
 def test_a_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch):

@@ -96,7 +96,7 @@ def test_density_that_runs_away_from_the_records_is_bounded():
     sets = sets_of()
     sets["shelf"] = np.random.default_rng(3).random(len(sets))
     grid = pd.DataFrame(np.mgrid[0.5:10, 190.5:210].reshape(2, -1).T, columns=["lat", "lon"])
-    grid = grid.assign(area=1.0, shelf=np.where(grid.index == 0, 12, 0.5))
+    grid = grid.assign(shelf=np.where(grid.index == 0, 12, 0.5))
     found = fitted(sets, 3 * np.exp(sets["shelf"]), {"domain": grid}, density="shelf")
     assert "near 0.5°N 169.5°W. They are held to 3 times" in found.attrs["warnings"]
     assert (found["density"].max("map_cell") < 8 * found["density"].median("map_cell")).all()

@@ -125,31 +125,26 @@ def _at_limits(fit: PartFit) -> list[str]:
 
 
 def _too_coarse(model: SpatialModel, fit: PartFit, usual_se: float, notes: Notes) -> list[str]:
-    """A field finer than the lattice can follow is a doubt only if that matters to the index."""
-    fields, step, value, fine = model.fields, model.domain.step, variances(fit)["estimate"], []
+    """Detail that the lattice cannot follow is a doubt only if it matters to the index."""
+    fields, step, value = model.fields, model.domain.step, variances(fit)["estimate"]
+    can_be_finer = step > model.domain.recorded
+    error = _error_from_detail(model, fit.laplace) if can_be_finer else 0
+    if error > max(_NEGLIGIBLE_SD, _WIDER_BY_A_FIFTH * usual_se):
+        return [
+            "The catches have patterns finer than the lattice can follow. They add an error of "
+            f"about {error:.0%} to a period's index, which the intervals lack. Lower "
+            f"fit.resolution from {step:g}."
+        ]
     for field, modes in (("spatial", fields.spatial), ("spatiotemporal", fields.temporal)):
         spacing = _KM_PER_DEGREE * step * np.sqrt(fields.nodes / modes)
         reach = value.get(f"{field} range", np.inf)
         if reach < _STEPS_IN_A_RANGE * spacing and value.get(f"{field} sd", 0) > _NEGLIGIBLE_SD:
-            fine.append(
-                f"the {field} field's range, {reach:,.0f} km, is finer than the lattice can follow"
+            why = "the residuals show that this hardly matters to the index or its errors"
+            why = why if can_be_finer else "the lattice is already as fine as the data's cells"
+            notes.note(
+                f"The {field} field's range, {reach:,.0f} km, is finer than the lattice can "
+                f"follow, but {why}."
             )
-    if not fine:
-        return []
-    said = ", and ".join(fine).capitalize()
-    if step <= model.domain.recorded:
-        notes.note(f"{said}. The lattice is already as fine as the data's cells.")
-    elif (error := _error_from_detail(model, fit.laplace)) > max(
-        _NEGLIGIBLE_SD, _WIDER_BY_A_FIFTH * usual_se
-    ):
-        return [
-            f"{said}. The detail that it misses adds an error of about {error:.0%} to a period's "
-            f"index, which the intervals lack. Lower fit.resolution from {step:g}."
-        ]
-    else:
-        notes.note(
-            f"{said}. The residuals show that this hardly matters to the index or its errors."
-        )
     return []
 
 

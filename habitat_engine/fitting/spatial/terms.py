@@ -15,6 +15,7 @@ from habitat_engine.fitting.bases import (
     LevelValues,
     Line,
     Surface,
+    Walk,
 )
 from habitat_engine.fitting.covariates import covariates_of, variables_of
 from habitat_engine.fitting.places import Places, hbf_needs_effect, record_periods
@@ -97,8 +98,7 @@ class TermMaker:
                 f"fit.gear_drift: a step at the start of {outside[0]:g} has no records on one "
                 f"side. Give years from {years.min() + 1} to {years.max()}."
             )
-        # Centred, so that the study's gear is the fleet's usual one and not its first.
-        walk = Cosines.of(own.TIME, self._variable(own.TIME).to_numpy(), decay=1)
+        walk = Walk(own.TIME, Cosines.of(own.TIME, self._variable(own.TIME).to_numpy(), decay=1))
         bases: tuple[Basis, ...] = (self._changes(steps) if steps else walk,)
         if len((fleets := self._levels(own.DRIFT_FLEET)).levels) > 1:
             bases = fleets, *bases
