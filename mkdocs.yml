@@ -63,6 +63,7 @@ nav:
   - Guides:
       - compare.md
       - fit.md
+      - sensitivity.md
       - tags.md
       - corrections.md
       - depth-models.md

@@ -30,6 +30,7 @@ __all__ = [
     "predict",
     "report",
     "run",
+    "sensitivity",
     "simulate_line",
 ]
 
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from habitat_engine.api.predict import predict
     from habitat_engine.api.report import figure, report
     from habitat_engine.api.run import run
+    from habitat_engine.api.sensitivity import sensitivity
     from habitat_engine.messages import InputError, StudyWarning
     from habitat_engine.results.netcdf import open_result
     from habitat_engine.study import Study
@@ -62,6 +64,7 @@ else:
         "api.fit": "fit",
         "api.predict": "predict",
         "api.compare": "compare",
+        "api.sensitivity": "sensitivity",
         "api.export": "export",
         "api.report": "figure report",
         "api.depth_models": "fit_depth compare_depth compare_periods",

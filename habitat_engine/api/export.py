@@ -9,8 +9,9 @@ import pandas as pd
 
 from habitat_engine.assessment import jabba, mfcl, spict, ss3
 from habitat_engine.assessment.fishing_years import MODEL_YEARS, in_model_years
+from habitat_engine.assessment.level import region_levels
 from habitat_engine.assessment.series import Request
-from habitat_engine.messages import InputError, suggest
+from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.readers.tables import TableLike
 from habitat_engine.results.csv_files import write_csv
 from habitat_engine.results.netcdf import ResultLike, as_result
@@ -81,7 +82,8 @@ def export(
         MULTIFAN-CL without a template: 2 (the default) with length and weight samples, else 1.
     relative_levels
         Scale regions by `relative_level`, to share a catchability. By default only for "mfcl",
-        and not where each fishery keeps its old level.
+        and not where each fishery keeps its old level. With index.scaling_years, each region's
+        mean in those years is then its share of the stock.
     min_se
         Raise smaller standard errors (log scale) to this.
     skip
@@ -114,10 +116,11 @@ def export(
         skip=skip or None,
     )
     keep = template is not None and (keep_level is None or keep_level)
-    levels = format == "mfcl" and not keep if relative_levels is None else relative_levels
-    request = Request(
-        as_result(result), fleets, years, quarters_from, levels, min_se or 0, skip, keep
-    )
+    if relative_levels is None:
+        relative_levels = format == "mfcl" and not keep
+    result, notes = as_result(result), Notes()
+    levels = region_levels(result, notes) if relative_levels else None
+    request = Request(result, fleets, years, quarters_from, levels, min_se or 0, skip, keep, notes)
     if quarters_from is not None and not request.quarterly:
         raise InputError(
             "--quarters-from needs a quarterly index, or each year would be read as one quarter. "

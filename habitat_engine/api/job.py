@@ -48,18 +48,31 @@ class Job:
         for name in sorted(inputs.keys() | self.expected.keys()) if self.expected else ():
             if inputs.get(name) != self.expected.get(name):
                 self.notes.warn(f"{name} has changed since the stored result was made.")
-        study = case.study
-        study = study.replace(grid={"cell": case.cell}) if tiles_globe(case.cell) else study
-        described = result.assign_attrs(
-            title=f"Abundance index for {study.species}",
-            species=study.species,
-            catch_unit=case.catch_unit,
-            cell=case.cell,
-            curve_axis=curve_axis(study),
-            device=self.compute.describe(),
-            study=study.model_dump_json(exclude_none=True),
-        )
-        return with_provenance(with_pooled(described), kind, inputs, self.notes, self.study)
+        return finished(result, case, kind, self.study, self.compute, self.notes, inputs)
+
+
+def finished(
+    result: xr.Dataset,
+    case: Case,
+    kind: str,
+    given: Study,
+    compute: Compute,
+    notes: Notes,
+    inputs: dict[str, str],
+) -> xr.Dataset:
+    """`Job.finish`, from the study as it was `given` and the checksums of its `inputs`."""
+    study = case.study
+    study = study.replace(grid={"cell": case.cell}) if tiles_globe(case.cell) else study
+    described = result.assign_attrs(
+        title=f"Abundance index for {study.species}",
+        species=study.species,
+        catch_unit=case.catch_unit,
+        cell=case.cell,
+        curve_axis=curve_axis(study),
+        device=compute.describe(),
+        study=study.model_dump_json(exclude_none=True),
+    )
+    return with_provenance(with_pooled(described), kind, inputs, notes, given)
 
 
 @contextmanager
@@ -81,7 +94,7 @@ def open_job(
     study = as_study(study)
     if out is not None:
         outputs = [Path(out).expanduser() / name for name in FILES]
-        _spare_inputs(study, outputs)
+        spare_inputs(study, outputs)
         check_free(outputs, overwrite)
     check_memory(study, records=0, strata=0, series=1)
     if has_curves(study) if comparing else not fitting or study.fit.habitat:
@@ -97,7 +110,8 @@ def open_job(
             stop.set()  # or a refusal would wait for gigabytes to be hashed
 
 
-def _spare_inputs(study: Study, outputs: list[Path]) -> None:
+def spare_inputs(study: Study, outputs: list[Path]) -> None:
+    """Refuse `outputs` that the study reads."""
     for output, source in product(filter(os.path.exists, outputs), table_files(study)):
         if output.samefile(source):
             raise InputError(

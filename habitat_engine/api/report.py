@@ -1,29 +1,39 @@
 """`report` and `figure`: the report and its figures, from a result or a stored one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import count
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from habitat_engine.messages import InputError, suggest
+from habitat_engine.api.overlay import check_overlay, overlay
+from habitat_engine.messages import InputError, Notes, suggest
 from habitat_engine.reporting import FILES, drawing, figures, write_report
-from habitat_engine.results.netcdf import ResultLike, open_result
+from habitat_engine.results.netcdf import FILE_NAME, ResultLike, open_result
 from habitat_engine.results.staging import OutFolder, staged_folder
 
 
-def report(result: ResultLike, out: OutFolder = None, *, overwrite: bool = False) -> Path:
+def report(
+    result: ResultLike | Sequence[ResultLike] | Mapping[str, ResultLike],
+    out: OutFolder = None,
+    *,
+    overwrite: bool = False,
+) -> Path:
     """Write `report.html` and `index.png` for a result, and return the report's path.
 
     Parameters
     ----------
     result
         What `run`, `fit`, `compare` or `demo` returned, or the folder or `result.nc` that it wrote.
+        Or several, in a list or by name, to overlay on the first as `sensitivity` does.
     out
         Folder to write into. By default, that of the stored result.
     overwrite
-        Replace those two files if they exist.
+        Replace the files if they exist.
 
     Examples
     --------
@@ -31,6 +41,14 @@ def report(result: ResultLike, out: OutFolder = None, *, overwrite: bool = False
     >>> he.report("habitat-demo", "review").name
     'report.html'
     """
+    if isinstance(result, list | tuple | dict):
+        notes = Notes()
+        path = _overlaid(
+            result if isinstance(result, dict) else _named(result), out, overwrite, notes
+        )
+        notes.emit()
+        return path
+    result = cast(ResultLike, result)
     whole = _whole(result)
     if out is None:
         if isinstance(result, xr.Dataset):
@@ -40,6 +58,33 @@ def report(result: ResultLike, out: OutFolder = None, *, overwrite: bool = False
     with staged_folder(Path(out), FILES, overwrite) as scratch:
         write_report(whole, scratch)
     return Path(out).expanduser() / FILES[0]
+
+
+def _named(results: Sequence[ResultLike]) -> dict[str, ResultLike]:
+    """Stored results by as much of the end of their folders' paths as tells them apart."""
+    paths = [
+        Path(each).expanduser().resolve() for each in results if isinstance(each, str | PathLike)
+    ]
+    if len(paths) < len(results):
+        raise InputError(
+            'Results in memory have no names. Give them as {"2024": old, "2025": new}.'
+        )
+    folders = [path.parent if path.name == FILE_NAME else path for path in paths]
+    if len(set(folders)) < len(folders):
+        raise InputError("The same result is given twice. Give each one once.")
+    names = ([("/".join(folder.parts[-depth:])) for folder in folders] for depth in count(1))
+    return dict(zip(next(n for n in names if len(set(n)) == len(n)), results, strict=True))
+
+
+def _overlaid(named: dict[str, ResultLike], out: OutFolder, overwrite: bool, notes: Notes) -> Path:
+    if len(named) < 2 or out is None:
+        raise InputError("To overlay results, give two or more, and a new folder as --out.")
+    folder = Path(out).expanduser()
+    check_overlay(folder, overwrite)
+    results = {str(name): _whole(result) for name, result in named.items()}
+    listed = pd.DataFrame("", list(results), ["folder", "settings", "reason"])
+    overlay(results, listed, pd.DataFrame(), notes, folder, overwrite, report=True)
+    return folder / FILES[0]
 
 
 def figure(

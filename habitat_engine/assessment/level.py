@@ -1,18 +1,47 @@
-"""Keeping a new index at the level of the one that it replaces in a model file.
+"""The regions' levels, and keeping a new index at the level of the one that it replaces.
 
 A model's catchability has starting values and bounds that suit the old level, and fleets that
 share one carry their regions' weights in their levels.
 """
 
+import json
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from habitat_engine.assessment.series import Request
+from habitat_engine.messages import InputError, Notes
 
 OldIndex = list[tuple[float, float]]  # time and value
 _SAME_LEVEL = 0.01
+
+
+def region_levels(result: xr.Dataset, notes: Notes) -> dict[str, float]:
+    """The factor that puts each region's index on one scale with the others'.
+
+    The factors have a mean of 1. With index.scaling_years, each region's scaled index instead has
+    its share of the stock as its mean in those years. All the result's regions count, so that
+    regions exported one by one still compare.
+    """
+    level = result["relative_level"].to_series()
+    years = json.loads(result.attrs["study"]).get("index", {}).get("scaling_years")
+    if years is None:
+        return (level / level.mean()).to_dict()
+    first, last = years
+    stock = (result["index"] * result["relative_level"]).values[level > 0]
+    compared = np.isfinite(stock).all(axis=0) & result["year"].to_series().between(first, last)
+    if not stock[:, compared].any():
+        raise InputError(
+            f"index.scaling_years: no period of {first}–{last} has an index in every region. "
+            "Choose other years and repeat the study, or pass --no-relative-levels."
+        )
+    notes.warn(
+        f"Scaled the regions by their shares of the stock in {first}–{last}, as "
+        "index.scaling_years asks."
+    )
+    return (level / stock[:, compared].sum(axis=0).mean()).to_dict()
 
 
 def at_old_level(

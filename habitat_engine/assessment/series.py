@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.messages import InputError, Notes, some_of, suggest
+from habitat_engine.readers.regions import WHOLE
 from habitat_engine.results.tables import long_table
 
 Fleets = Mapping[str, int | str]
@@ -22,11 +23,16 @@ class Request:
     fleets: Fleets | None = None
     years: tuple[int, int] | None = None
     quarters_from: float | None = None
-    relative_levels: bool = False
+    levels: Mapping[str, float] | None = None
     min_se: float = 0.0
     skip: bool = False
     keep_level: bool = True
     notes: Notes = field(default_factory=Notes)
+
+    @property
+    def relative_levels(self) -> bool:
+        """Whether each region's index is multiplied by its entry in `levels`."""
+        return self.levels is not None
 
     @property
     def quarterly(self) -> bool:
@@ -107,10 +113,8 @@ class Request:
         if few.any():
             self.notes.warn(f"These periods rest on few strata: {named(table[few])}.")
         table = table[~gaps].copy()
-        if self.relative_levels:
-            # Over all the result's regions, so that regions exported one by one still compare.
-            level = self.result["relative_level"].to_series()
-            table["index"] *= table["region"].map(level / level.mean()).astype(float)
+        if self.levels is not None:
+            table["index"] *= table["region"].map(self.levels).astype(float)
         return table
 
     def usable(self, table: pd.DataFrame, target: str, with_se: bool = True) -> pd.DataFrame:
@@ -174,8 +178,9 @@ def _distinct(fleets: dict) -> dict:
 
 
 def named(table: pd.DataFrame) -> str:
-    """The first few rows' regions and periods."""
-    labels = table["region"].astype(str) + " " + table["year"].astype(str)
+    """The first few rows' regions and periods. An undivided index has no region to name."""
+    regions = table["region"].astype(str)
+    labels = regions.mask(regions == WHOLE, "") + " " + table["year"].astype(str)
     if "quarter" in table:
         labels += " Q" + table["quarter"].astype(str)
     return some_of([" ".join(label.split()) for label in labels])

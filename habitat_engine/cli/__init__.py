@@ -11,8 +11,8 @@ from habitat_engine.execution.address_space import reserve_little
 from habitat_engine.execution.garbage import spare_imports
 
 _MODULES = (
-    *("demo", "init", "inspect", "run", "fit", "predict", "compare", "habitat", "export", "report"),
-    *("depth_models", "observer_models", "line", "check_gpu"),
+    *("demo", "init", "inspect", "run", "fit", "predict", "compare", "sensitivity", "habitat"),
+    *("export", "report", "depth_models", "observer_models", "line", "check_gpu"),
 )
 for _module in _MODULES:
     import_module(f"{__name__}.{_module}")

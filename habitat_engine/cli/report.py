@@ -11,7 +11,12 @@ from habitat_engine.cli.app import app, say, talking
 
 @app.command()
 def report(
-    result: Annotated[Path, typer.Argument(metavar="DIR", help="What run, fit or compare wrote.")],
+    result: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="DIR...", help="What run, fit or compare wrote. Several are overlaid."
+        ),
+    ],
     out: Annotated[Path | None, typer.Option(help="Folder to write into, if not DIR.")] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -19,5 +24,5 @@ def report(
     with talking():
         from habitat_engine.api.report import report
 
-        path = report(result, out, overwrite=overwrite)
+        path = report(result if len(result) > 1 else result[0], out, overwrite=overwrite)
     say([f"The report is {path}."])

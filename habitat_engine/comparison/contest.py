@@ -67,22 +67,31 @@ def compare_models(
     if not fits:
         raise InputError(f"No model could be fitted, not even `nominal`. {reasons['nominal']}")
 
-    stratum = case.records["stratum"].to_numpy()
+    eta, failed_folds = cross_validate(bench, folds, fits)
+    reasons |= failed_folds
+    scores = held_out_scores(case, folds, eta).reindex(pd.Index(names, name="model"))
+    scores["alike"], chosen = chosen_by(scores, list(fits))
+    scores["reason"] = [reasons.get(name, "") for name in names]
+    return Comparison(bench, folds, fits, scores, chosen)
+
+
+def cross_validate(
+    bench: Bench, folds: Folds, fits: dict[str, Answer]
+) -> tuple[dict[str, np.ndarray], dict[str, str]]:
+    """Each model's log mean for each record while it is held out, and why any fold failed."""
+    stratum = bench.case.records["stratum"].to_numpy()
     works = {
         (name, fold): Work(name, predict_held, (fits[name], folds.fold == fold))
         for name in reversed(fits)
         for fold in np.unique(folds.fold[folds.scored]).tolist()
     }
-    eta = {name: np.full(len(stratum), np.nan) for name in fits}
+    eta, reasons = {name: np.full(len(stratum), np.nan) for name in fits}, {}
     for (name, fold), answer in bench.run("Cross-validating", works).items():
         if FAILURE in answer:
             reasons[name] = f"Not all of its {FOLDS} folds could be fitted. {answer[FAILURE]}"
         else:
             eta[name][folds.fold[stratum] == fold] = answer["eta"]
-    scores = _scores(case, folds, eta).reindex(pd.Index(names, name="model"))
-    scores["alike"], chosen = chosen_by(scores, list(fits))
-    scores["reason"] = [reasons.get(name, "") for name in names]
-    return Comparison(bench, folds, fits, scores, chosen)
+    return eta, reasons
 
 
 def chosen_by(scores: pd.DataFrame, fitted: list[str]) -> tuple[pd.Series, str]:
@@ -113,7 +122,8 @@ def predict_held(
     return {"eta": fit.log_means()[held[case.records["stratum"]]]}
 
 
-def _scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.DataFrame:
+def held_out_scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each model's `eta` from `cross_validate`, as in `Comparison.scores`."""
     rows = folds.scored[case.records["stratum"]]
     names = ["deviance", "difference", "se", "fallback_share"]
     if not rows.any():

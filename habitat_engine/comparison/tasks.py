@@ -14,11 +14,13 @@ from habitat_engine.execution.devices import Place, Tasks
 from habitat_engine.execution.journal import Journal, digest
 from habitat_engine.fitting.checkpoints import case_digest, packed, unpacked
 from habitat_engine.fitting.fitted import Answer
+from habitat_engine.fitting.spec import Spec
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.messages import InputError, Notes, progress
 from habitat_engine.strata.case import Case
 
 Key = TypeVar("Key", bound=Hashable)
+AS_GIVEN = "study"  # the model that the case's own study describes
 FAILURE = "failure"  # the only entry of the answer of a model that could not be fitted
 
 
@@ -41,7 +43,8 @@ class _Task:
         work, here = self.work, Compute(self.place.platform, number=self.place.number)
         with one_blas_thread(), jax.default_device(here.local_device()):
             try:
-                spec = spec_of(work.model, *shared, Notes())
+                given = work.model == AS_GIVEN
+                spec = Spec.of(*shared, Notes()) if given else spec_of(work.model, *shared, Notes())
                 return work.function(spec, shared[0], here, *work.arguments)
             except InputError as error:
                 return {FAILURE: np.array(str(error))}

@@ -1,9 +1,11 @@
 """A fitted model's totals as an index, with its errors and the regions' shares of the stock."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from habitat_engine.fitting.curves import DEVIATE, TAIL
@@ -18,6 +20,7 @@ from habitat_engine.strata.series import errors_and_levels
 from habitat_engine.strata.statistic import scaled
 
 _USELESS_SE = 2.0
+_MOST_JOINT = 4_000  # regions × periods: their covariance then takes 64 MB
 
 
 def index_of(fit: FittedModel, notes: Notes) -> tuple[xr.Dataset, Trends]:
@@ -26,41 +29,76 @@ def index_of(fit: FittedModel, notes: Notes) -> tuple[xr.Dataset, Trends]:
     The `Trends` are those of a straight line through each region's log index.
     """
     case, totals, errors = fit.case, fit.totals, fit.errors(notes)
-    region, period = np.nonzero(totals > 0)
-    shares = [own[own > 0] / own[own > 0].sum() for own in totals]
-    scaling = block_diag(*(np.eye(len(share)) - share for share in shares))
-    sampling, spread = (scaling @ each @ scaling.T for each in errors[:2])
-    compared = np.bincount(region, minlength=len(totals))[region] > 1
-
-    def by_period(covariance: np.ndarray) -> np.ndarray:
-        """(regions, periods, regions, periods)."""
-        found = np.full((totals.size, totals.size), np.nan)
-        at = np.flatnonzero(totals > 0)[compared]
-        found[np.ix_(at, at)] = covariance[np.ix_(compared, compared)]
-        return found.reshape(*case.shape, *case.shape)
-
+    sampling, spread = (_within_regions(totals, each) for each in errors[:2])
     mean = pd.DataFrame(totals).mean(axis=1).to_numpy()
-    within = (np.einsum("rprq->rpq", by_period(each)).copy() for each in (sampling, spread))
-    result = errors_and_levels(case, *within, 1000 * mean)  # type: ignore[call-arg]
+    result = errors_and_levels(case, sampling, spread, 1000 * mean)
     result["relative_level"].attrs["long_name"] = "mean catch rate times area, summed"
-    se, ceiling = (
-        result["se_log"].values,
-        fit.ceilings() / np.where(mean > 0, mean, np.nan)[:, None],
-    )
-    result.update(_interval(scaled(totals), se, ceiling, fit.meaning))
-    _tell(case, totals, se, notes)
+    ceiling = fit.ceilings() / np.where(mean > 0, mean, np.nan)[:, None]
+    result.update(_interval(scaled(totals), result["se_log"].values, ceiling, fit.meaning))
+    _tell(case, totals, result["se_log"].values, notes)
     if len(totals) > 1:
-        result.update(_region_shares(case, totals, errors.sampling + errors.assumptions, notes))
-        result["joint_log_covariance"] = variable(
-            (*SERIES, "other_region", "other_period"),
-            by_period(sampling + spread).astype(np.float32),
-            "covariance of the log index, between regions as well as periods",
-        )
+        covariance = errors.sampling + errors.assumptions
+        result.update(_region_shares(case, totals, covariance, notes))
+        result.update(_joint_covariance(totals, covariance, notes))
         result.coords["other_region"] = text("other_region", case.regions, "region")
-    lines = block_diag(*(end_to_end(case.times[period[region == r]]) for r in range(len(totals))))
-    variance = ((lines @ (sampling + spread)) * lines).sum(axis=1)
-    from_prior = np.linalg.norm(lines @ errors.by_prior, axis=1)
-    return result, Trends(np.sqrt(np.where(variance > 0, variance, np.nan)), from_prior)
+    return result, _trends(case, totals, sampling + spread, errors.by_prior)
+
+
+def _places(totals: np.ndarray) -> Iterator[tuple[int, np.ndarray, slice]]:
+    """Each region with an index to compare, its periods with catch, and their rows in `Errors`."""
+    start = 0
+    for region, own in enumerate(totals):
+        periods = np.flatnonzero(own > 0)
+        if len(periods) > 1:
+            yield region, periods, slice(start, start + len(periods))
+        start += len(periods)
+
+
+def _of_indices(covariance: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The covariance of two log indices, from that of the logs of their totals.
+
+    An index is a total over the mean of its region's totals. So by the delta method, its log
+    loses the mean of their logs, weighted by their shares.
+    """
+    covariance = covariance - first / first.sum() @ covariance
+    return covariance - (covariance @ (second / second.sum()))[:, None]
+
+
+def _within_regions(totals: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The covariance of each region's log index, (regions, periods, periods)."""
+    found = np.full((*totals.shape, totals.shape[1]), np.nan)
+    for region, periods, rows in _places(totals):
+        own = totals[region, periods]
+        found[region][np.ix_(periods, periods)] = _of_indices(covariance[rows, rows], own, own)
+    return found
+
+
+def _joint_covariance(totals: np.ndarray, covariance: np.ndarray, notes: Notes) -> xr.Dataset:
+    """That of all the log indices, (regions, periods, regions, periods), if it is small enough."""
+    if totals.size > _MOST_JOINT:
+        notes.note(
+            f"`joint_log_covariance` is not stored. It is kept for up to {_MOST_JOINT:,} pairs of "
+            f"a region and a period, and this index has {totals.size:,}. To get it, use fewer "
+            "regions or periods. `log_covariance` still has the covariance within each region."
+        )
+        return xr.Dataset()
+    found = np.full(2 * totals.shape, np.nan, np.float32)
+    for (one, periods, rows), (other, others, columns) in product(_places(totals), repeat=2):
+        found[one, :, other][np.ix_(periods, others)] = _of_indices(
+            covariance[rows, columns], totals[one, periods], totals[other, others]
+        )
+    meaning = "covariance of the log index, between regions as well as periods"
+    dims = (*SERIES, "other_region", "other_period")
+    return xr.Dataset({"joint_log_covariance": variable(dims, found, meaning)})
+
+
+def _trends(case: Case, totals: np.ndarray, within: np.ndarray, by_prior: np.ndarray) -> Trends:
+    variance, from_prior = np.zeros((2, len(totals)))
+    for region, periods, rows in _places(totals):
+        line = np.ravel(end_to_end(case.times[periods]))
+        variance[region] = line @ within[region][np.ix_(periods, periods)] @ line
+        from_prior[region] = np.linalg.norm(line @ by_prior[rows])
+    return Trends(np.sqrt(np.where(variance > 0, variance, np.nan)), from_prior)
 
 
 def _region_shares(

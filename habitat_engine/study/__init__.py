@@ -4,7 +4,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, StringConstraints, ValidationError
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    StringConstraints,
+    ValidationError,
+)
 
 from habitat_engine.messages import InputError, without_credentials
 from habitat_engine.study.base import Settings, as_list, study_folder, written_as
@@ -17,6 +24,7 @@ from habitat_engine.study.grid import Grid
 from habitat_engine.study.habitat import Habitat
 from habitat_engine.study.index import Index
 from habitat_engine.study.ocean import Ocean, Source
+from habitat_engine.study.sensitivity import Sensitivity, read_runs
 
 MOST_PROBLEMS = 4
 
@@ -83,6 +91,9 @@ class Study(Settings):
         level, or be `encounter_only` or `positive_only` in a delta model. It may have `weights`,
         `gear_drift`, a `cell_effect` and `region_periods`. `free_curves` estimates curves that
         nothing identifies.
+    sensitivity : list of dict
+        Runs for `sensitivity`, which all else ignores. Each has a `name`, and any sections that
+        differ or keys to `unset`. Or it has the folder of a finished `result` to overlay.
 
     Examples
     --------
@@ -101,6 +112,9 @@ class Study(Settings):
     catchability: Catchability = Catchability()
     index: Index = Index()
     fit: Fit = Fit()
+    sensitivity: Annotated[tuple[Sensitivity, ...], PlainValidator(read_runs)] = Field(
+        default=(), exclude=True
+    )
     _written_as: dict[str, str] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **settings: Any) -> None:
@@ -132,7 +146,7 @@ class Study(Settings):
 
         `study.replace(habitat={"hypotheses": 1})` keeps the rest of `[habitat]`.
         """
-        changed = type(self)(**_merged(self, changes))
+        changed = type(self)(**merged(self, changes))
         changed._written_as = self._written_as | changed._written_as
         return changed
 
@@ -155,7 +169,8 @@ def as_study(study: StudyLike) -> Study:
     return study if isinstance(study, Study) else Study.load(study)
 
 
-def _merged(section: Settings, changes: dict[str, Any]) -> dict[str, Any]:
+def merged(section: Settings, changes: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a section sets, with `changes`. They are not yet validated."""
     values = {key: getattr(section, key) for key in section.model_fields_set}
     for key, change in changes.items():
         old = getattr(section, key, None)
@@ -166,7 +181,7 @@ def _merged(section: Settings, changes: dict[str, Any]) -> dict[str, Any]:
             and ("product" in change or (old.product and "path" in change))
         ):
             nested = False  # a file and a product share no keys
-        values[key] = _merged(old, change) if nested else change  # type: ignore[arg-type]
+        values[key] = merged(old, change) if nested else change  # type: ignore[arg-type]
     return values
 
 

@@ -12,7 +12,7 @@ def test_a_missing_year_is_a_gap_and_a_year_without_catch_is_zero(world, tmp_pat
     log = world.log[world.log["year"] != 2002]
     log = log.assign(catch=log["catch"].mask(log["year"] == 2004, 0))
     result = held(world, log, family="poisson")
-    with pytest.raises(he.InputError, match=r"all 2004: .* Those periods caught nothing"):
+    with pytest.raises(he.InputError, match=r"Cannot export 2004: .* Those periods caught nothing"):
         he.export(result, "ss3", tmp_path / "index.ss")
     result = result.isel(region=0)
     gap, empty = result.sel(period=2002), result.sel(period=2004)
