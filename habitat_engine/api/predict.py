@@ -28,6 +28,12 @@ from habitat_engine.study.fit import TARGETING
 
 _VALUES = ["expected", "se_log", "density"]
 _REASON = "reason"
+# The settings that name files which a prediction may read.
+_MOVABLE = {
+    "ocean": ("temperature", "oxygen", "currents", "store", "addresses"),
+    "gear": ("history", "depths", "recorders"),
+    "index": ("regions",),
+}
 
 
 def predict(
@@ -50,8 +56,8 @@ def predict(
     out
         A CSV file to write. With None, nothing is written.
     study
-        A study that says where the ocean and the gear's files are, if they have moved since the
-        fit or were objects in memory. Its other settings are ignored.
+        A study that says where the files of the ocean, the gear and the regions are, if they have
+        moved since the fit or were objects in memory. Its other settings are ignored.
     overwrite
         Replace `out` if it exists.
 
@@ -81,18 +87,9 @@ def predict(
     target = None if out is None else Path(out).expanduser()
     table = data if isinstance(data, pd.DataFrame) else Path(data).expanduser()
     if target is not None:
-        if (
-            isinstance(table, Path)
-            and target.exists()
-            and table.exists()
-            and target.samefile(table)
-        ):
-            raise InputError(
-                f"{target} is the table to predict. Choose another file for the output."
-            )
-        check_free([target], overwrite)
+        _check_output(target, table, overwrite)
     stored, notes = as_result(result), Notes()
-    predictor = _predictor(stored, "That result" if stored is result else str(result))
+    predictor = storage.restored(stored, "That result" if stored is result else str(result))
     predicted = _predicted(predictor, _study(stored, predictor, study), table, notes)
     if target is not None:
         with staged_file(target, overwrite) as scratch:
@@ -102,31 +99,30 @@ def predict(
     return predicted
 
 
-def _predictor(result: xr.Dataset, name: str) -> Predictor:
-    if result.attrs.get("kind") != "fit":
-        raise InputError(f"{name} is not a fit. Give the folder that `habitat-engine fit` wrote.")
-    if storage.ATTRIBUTE not in result.attrs:
-        raise InputError(
-            f"{name} was made by an earlier release, which did not store the model. Fit again, as "
-            "with `habitat-engine fit FOLDER/result.nc --out NEW`, and predict from the new folder."
-        )
-    return storage.restored(result)
+def _check_output(target: Path, table: pd.DataFrame | Path, overwrite: bool) -> None:
+    both_exist = isinstance(table, Path) and table.exists() and target.exists()
+    if both_exist and target.samefile(table):
+        raise InputError(f"{target} is the table to predict. Choose another file for the output.")
+    check_free([target], overwrite)
 
 
 def _study(result: xr.Dataset, predictor: Predictor, given: StudyLike | None) -> Study:
     """The fit's study, with the files that a prediction reads where `given` says they are."""
     settings: dict[str, Any] = json.loads(result.attrs["study"])
-    if predictor.prior is None and not set(predictor.columns.values()) & set(FROM_OCEAN.values()):
-        settings["ocean"] = {}
     if given is not None:
         other = as_study(given)
-        settings["ocean"] = other.ocean
-        for key in ("history", "depths", "recorders"):
-            if key in settings["gear"] and getattr(other.gear, key) is not None:
-                settings["gear"][key] = getattr(other.gear, key)
+        for section, keys in _MOVABLE.items():
+            for key in keys:
+                moved = getattr(getattr(other, section), key)
+                if moved is not None and key in settings[section]:
+                    settings[section][key] = moved
+    has_ocean_covariate = any(
+        column in FROM_OCEAN.values() for column in predictor.columns.values()
+    )
+    if predictor.prior is None and not has_ocean_covariate:
+        settings["ocean"] = {}
     for section in ("ocean", "gear"):
-        values = settings[section]
-        if isinstance(values, dict) and IN_MEMORY in json.dumps(values, default=lambda _object: ""):
+        if IN_MEMORY in json.dumps(settings[section], default=lambda _object: ""):
             raise InputError(
                 f"The fit's [{section}] was given as objects in memory, which the result does not "
                 "hold. Pass the same study to predict, as study=."
@@ -137,21 +133,15 @@ def _study(result: xr.Dataset, predictor: Predictor, given: StudyLike | None) ->
 def _predicted(
     predictor: Predictor, study: Study, table: pd.DataFrame | Path, notes: Notes
 ) -> pd.DataFrame:
-    places, variables = predictor.places, {v for term in predictor.terms for v in term.variables}
-    columns = {n: TARGETING if c == CLUSTER else c for n, c in predictor.columns.items()}
-    extra = [c for c in columns.values() if c not in (*FROM_OCEAN.values(), "year")]
-    extra += [own.FLEET] * (own.DRIFT_FLEET in variables)
-    habitat = predictor.prior is not None
+    """The table as it was written, with the prediction's columns."""
+    extra, habitat = _table_columns(predictor), predictor.prior is not None
     case, written, reasons = prepare_rows(
-        study, table, notes, extra, habitat, places.cell, predictor.first_year
+        study, table, notes, extra, habitat, predictor.places.cell, predictor.first_year
     )
     if TARGETING in case.records:
         case.records[CLUSTER] = case.records[TARGETING]
-    region = np.zeros(len(case.strata), int)
-    if variables & {own.REGION, own.REGION_PERIOD} and study.index.regions is not None:
-        lat, lon = (case.strata[key].to_numpy() for key in ("lat", "lon"))
-        region = region_at(study, places.regions, lat, lon, places.cell)
     name = str(table) if isinstance(table, Path) else "The table"
+    region = _regions(predictor, study, case.strata)
     with computing("cpu") as compute:
         found = predict_case(predictor, case, region, name, compute.local_device(), notes)
     found = found.set_axis(case.records["row"]).reindex(range(len(written)))
@@ -163,6 +153,24 @@ def _predicted(
         )
     written = written.rename(columns={column: f"{column}_given" for column in taken})
     return written.assign(**{column: found[column].to_numpy() for column in (*_VALUES, _REASON)})
+
+
+def _table_columns(predictor: Predictor) -> list[str]:
+    """Those that the model reads, besides the time, the position and the gear."""
+    columns = [TARGETING if column == CLUSTER else column for column in predictor.columns.values()]
+    if own.DRIFT_FLEET in predictor.variables:
+        columns.append(own.FLEET)
+    return [column for column in columns if column not in (*FROM_OCEAN.values(), "year")]
+
+
+def _regions(predictor: Predictor, study: Study, strata: pd.DataFrame) -> np.ndarray:
+    """Each stratum's position among the fit's regions, or -1. It is 0 if no term needs it."""
+    if study.index.regions is None or {own.REGION, own.REGION_PERIOD}.isdisjoint(
+        predictor.variables
+    ):
+        return np.zeros(len(strata), int)
+    lat, lon = strata["lat"].to_numpy(), strata["lon"].to_numpy()
+    return region_at(study, predictor.places.regions, lat, lon, predictor.places.cell)
 
 
 def _tell_of_blanks(reasons: pd.Series, notes: Notes) -> None:

@@ -15,7 +15,7 @@ from habitat_engine.fitting.covariates import BLANK
 from habitat_engine.likelihood.columns import Columns
 
 _WAVES, _POINTS_SHOWN = 8, 21
-_SURFACE_WAVES, _SURFACE_POINTS = 6, 5
+_SURFACE_WAVES, _SURFACE_PATTERNS, _SURFACE_POINTS = 6, 24, 5
 
 
 class Examples(NamedTuple):
@@ -50,7 +50,7 @@ class Basis(ABC):
         """By default one row, of the first coefficient itself."""
         return Examples([""], np.full(1, np.nan), Columns.single(np.ones(1)))
 
-    def at(self, values: np.ndarray) -> Columns:
+    def at(self, values: np.ndarray | pd.Categorical) -> Columns:
         """The `columns` at these values of the variable."""
         return self.columns(pd.DataFrame({self.variable: values}))
 
@@ -73,7 +73,8 @@ class Levels(Basis):
         has_column, size = level >= 0, len(self.levels)
         if self.reference is not None:
             has_column &= level != self.reference
-            level, size = level - (level > self.reference), max(size - 1, 1)
+            level = level - (level > self.reference)
+            size = max(size - 1, 1)
         return Columns(size, level * has_column, None if has_column.all() else has_column)
 
     def unknown(self, rows: pd.DataFrame) -> np.ndarray:
@@ -81,7 +82,7 @@ class Levels(Basis):
 
     def examples(self) -> Examples:
         every = pd.Categorical(self.levels, self.levels)
-        return Examples(self.levels, np.full(len(every), np.nan), self.at(every))  # type: ignore[arg-type]
+        return Examples(self.levels, np.full(len(every), np.nan), self.at(every))
 
 
 @dataclass(frozen=True)
@@ -108,10 +109,11 @@ class Line(Basis):
     @classmethod
     def of(cls, variable: str, x: np.ndarray) -> "Line":
         """Standardised on the values `x`. If they do not vary, the column is 0."""
-        seen = x[~np.isnan(x)] if np.isfinite(x).any() else np.zeros(1)
-        span = float(seen.min()), float(seen.max())
-        centre, scale = (seen.mean(), seen.std()) if span[1] > span[0] else (span[0], 1.0)
-        return cls(variable, float(centre), float(scale), span, bool(np.isnan(x).any()))
+        blank = np.isnan(x)
+        seen = np.zeros(1) if blank.all() else x[~blank]
+        low, high = float(seen.min()), float(seen.max())
+        centre, scale = (seen.mean(), seen.std()) if high > low else (low, 1.0)
+        return cls(variable, float(centre), float(scale), (low, high), bool(blank.any()))
 
     def columns(self, rows: pd.DataFrame) -> Columns:
         x = rows[self.variable].to_numpy(float)
@@ -163,11 +165,12 @@ class Cosines(Basis):
         span = float(values.min()), float(values.max())
         shown = np.unique(values.round()) if logarithmic else np.linspace(*span, _POINTS_SHOWN)
         raw = cls(variable, span, decay, logarithmic, np.zeros(_WAVES), shown)
-        return replace(raw, means=np.bincount(code) @ raw._waves(values) / len(code))
+        return replace(raw, means=np.average(raw._waves(values), axis=0, weights=np.bincount(code)))
 
     def _waves(self, x: np.ndarray) -> np.ndarray:
         k = np.arange(1, _WAVES + 1)
-        heights = k ** -float(self.decay) * np.sqrt(2 / (k ** (-2.0 * self.decay)).sum())
+        heights = 1.0 / k**self.decay
+        heights *= np.sqrt(2) / np.linalg.norm(heights)  # a cosine's mean square is 1/2
         scale = np.log if self.logarithmic else np.asarray
         low, high = scale(self.span)
         along = (scale(x.clip(*self.span)) - low) / (high - low)
@@ -199,7 +202,8 @@ class Changes(Basis):
             table = 1.0 * (times[:, None] >= self.steps)
         else:
             frequency = np.pi * (np.arange(_WAVES) + 0.5)
-            along = (times[:, None].clip(*self.span) - self.span[0]) / (np.ptp(self.span) or 1)
+            start, end = self.span
+            along = (times[:, None].clip(start, end) - start) / (end - start or 1)
             table = np.sqrt(2) * np.sin(frequency * along) / frequency
         return Columns(table.shape[1], code.astype(np.int32), None, table)
 
@@ -239,7 +243,8 @@ class Surface(Basis):
         """Over the smallest box that holds the rows, which may cross any meridian."""
         lat, lon = rows[latitude], np.sort(rows[longitude].unique())
         gaps = np.diff(lon, append=lon[0] + 360)
-        west, width = lon[(gaps.argmax() + 1) % len(lon)], 360 - gaps.max()
+        west = lon[(gaps.argmax() + 1) % len(lon)]  # the box begins after the widest gap
+        width = 360 - gaps.max()
         box = lat.min(), np.ptp(lat) or 1, west, width or 1
         return cls(latitude, longitude, *map(float, box))
 
@@ -253,18 +258,22 @@ class Surface(Basis):
         from_middle = (places.imag - self.west - self.width / 2 + 180) % 360 - 180
         north = ((places.real - self.south) / self.height).clip(0, 1)[:, None]
         east = (from_middle / self.width + 0.5).clip(0, 1)[:, None]
-        j, k = np.mgrid[:_SURFACE_WAVES, :_SURFACE_WAVES].reshape(2, -1)[:, 1:]
-        squared_frequency = (j / self.height) ** 2 + (k / self.width) ** 2
-        smoothest = np.argsort(squared_frequency, kind="stable")[: 3 * _WAVES]
-        j, k, heights = j[smoothest], k[smoothest], 1 / squared_frequency[smoothest]
-        heights *= np.sqrt(2.0) ** ((j > 0) * 1 + (k > 0)) / np.linalg.norm(heights)
+        j, k, heights = self._waves()
         table = heights * np.cos(np.pi * j * north) * np.cos(np.pi * k * east)
         return Columns(len(heights), code.astype(np.int32), None, table)
 
+    def _waves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For the smoothest patterns: their half waves northward and eastward, and heights."""
+        j, k = np.mgrid[:_SURFACE_WAVES, :_SURFACE_WAVES].reshape(2, -1)[:, 1:]
+        squared_frequency = (j / self.height) ** 2 + (k / self.width) ** 2
+        smoothest = np.argsort(squared_frequency, kind="stable")[:_SURFACE_PATTERNS]
+        j, k, heights = j[smoothest], k[smoothest], 1 / squared_frequency[smoothest]
+        mean_square = np.where(j > 0, 0.5, 1) * np.where(k > 0, 0.5, 1)
+        return j, k, heights / np.linalg.norm(heights) / np.sqrt(mean_square)
+
     def examples(self) -> Examples:
-        north, east = (
-            np.mgrid[:_SURFACE_POINTS, :_SURFACE_POINTS].reshape(2, -1) + 0.5
-        ) / _SURFACE_POINTS
+        steps = np.mgrid[:_SURFACE_POINTS, :_SURFACE_POINTS].reshape(2, -1)
+        north, east = (steps + 0.5) / _SURFACE_POINTS
         lat, lon = self.south + north * self.height, (self.west + east * self.width) % 360
         labels = [f"{y:.1f}°N {x:.1f}°E" for y, x in zip(lat, lon, strict=True)]
         rows = pd.DataFrame(dict(zip(self.variables, (lat, lon), strict=True)))
@@ -301,7 +310,6 @@ class Anomaly(Basis):
     def columns(self, rows: pd.DataFrame) -> Columns:
         left = rows[self.variable].to_numpy(float)
         for name, keys, means in zip(self.groups, self.keys, self.means, strict=True):
-            left = (
-                left - np.r_[means, np.nan][pd.Index(keys).get_indexer(rows[name].to_numpy(float))]
-            )
+            group = pd.Index(keys).get_indexer(rows[name].to_numpy(float))
+            left = left - np.where(group >= 0, means[group], np.nan)
         return Columns.single(np.nan_to_num(left))

@@ -37,7 +37,8 @@ def wanted_columns(study: Study, notes: Notes) -> dict[str, str]:
     spelt = {name.lower(): name for name in study.fit.columns}
     names: list[str] = []
     for name in study.fit.columns:
-        parts = _parts(name) if ":" in name and not _in_any_file(study, name) else [name]
+        is_interaction = ":" in name and not _in_any_file(study, name)
+        parts = _checked_parts(name) if is_interaction else [name]
         names += [spelt.setdefault(part.lower(), part) for part in parts]
     columns = {}
     for name in names:
@@ -56,8 +57,13 @@ def wanted_columns(study: Study, notes: Notes) -> dict[str, str]:
     return columns | ({TARGETING: CLUSTER} if study.fit.targeting else {})
 
 
-def _parts(name: str) -> list[str]:
-    parts = [part.strip() for part in name.split(":")]
+def parts_of(name: str) -> list[str]:
+    """The names between the colons of an interaction, or the one name of any other term."""
+    return [part.strip() for part in name.split(":")]
+
+
+def _checked_parts(name: str) -> list[str]:
+    parts = parts_of(name)
     if not all(parts) or len({part.lower() for part in parts}) < len(parts):
         raise InputError(
             f"'{name}' is not an interaction of different columns, as 'flag:quarter' is."
@@ -68,29 +74,26 @@ def _parts(name: str) -> list[str]:
 def variables_of(term: str, known: list[str]) -> list[str]:
     """The one variable of a term, or those of an interaction, as they are spelt in `known`."""
     spelt = {name.lower(): name for name in known}
-    return [spelt[name.lower()] for name in ([term] if term.lower() in spelt else _parts(term))]
+    names = [term] if term.lower() in spelt else parts_of(term)
+    return [spelt[name.lower()] for name in names]
 
 
 def density_variables(fit: Fit) -> list[str]:
     """Every name that the domain's table may need for the covariates in fit.density."""
-    names = [name for term in fit.density for name in (term, *map(str.strip, term.split(":")))]
+    names = [name for term in fit.density for name in (term, *parts_of(term))]
     return [name for name in dict.fromkeys(names) if name.lower() not in _OWN_COLUMNS]
 
 
 def values_of(case: Case, columns: dict[str, str], notes: Notes) -> dict[str, pd.Series]:
     """The variables that the case has, for each record, as they were read."""
-    found, stratum = {}, case.records["stratum"].to_numpy()
-    ocean = None
-    if set(columns.values()) & set(FROM_OCEAN.values()):
-        ocean = ocean_covariates(case.study, case.strata, case.cell, notes).rename(
-            columns=FROM_OCEAN
+    available = case.records
+    if any(column in FROM_OCEAN.values() for column in columns.values()):
+        ocean = ocean_covariates(case.study, case.strata, case.cell, notes)
+        stratum = case.records["stratum"].to_numpy()
+        available = available.assign(
+            **{FROM_OCEAN[name]: ocean[name].to_numpy()[stratum] for name in ocean}
         )
-    for name, column in columns.items():
-        if ocean is not None and column in ocean:
-            found[name] = pd.Series(ocean[column].to_numpy()[stratum], case.records.index)
-        elif column in case.records:
-            found[name] = case.records[column]
-    return found
+    return {name: available[column] for name, column in columns.items() if column in available}
 
 
 def covariates_of(case: Case, columns: dict[str, str], notes: Notes) -> pd.DataFrame:
@@ -112,7 +115,7 @@ def covariates_of(case: Case, columns: dict[str, str], notes: Notes) -> pd.DataF
 def _has_levels(fit: Fit, name: str) -> bool:
     """Whether a column is categories even if it holds numbers."""
     listed = [term.lower() for term in fit.categorical + fit.random]
-    parts = [part.strip() for term in listed for part in term.split(":")]
+    parts = [part for term in listed for part in parts_of(term)]
     return name.lower() in (*_ALWAYS_CATEGORIES, *listed, *parts)
 
 
@@ -142,9 +145,8 @@ def _tell_of_codes(name: str, values: pd.Series, notes: Notes) -> None:
 
 def categories(values: pd.Series) -> pd.Series:
     """Labels as text. One source's number 7 and another's text "7" are the same level."""
-    codes, levels = pd.factorize(values, sort=pd.api.types.is_numeric_dtype(values))
+    are_numbers = pd.api.types.is_numeric_dtype(values)
+    codes, levels = pd.factorize(values, sort=are_numbers)
     labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
-    merged, names = pd.factorize(
-        np.array([*labels, BLANK], object), sort=not pd.api.types.is_numeric_dtype(values)
-    )
+    merged, names = pd.factorize(np.array([*labels, BLANK], object), sort=not are_numbers)
     return pd.Series(pd.Categorical.from_codes(merged[codes], names), values.index)

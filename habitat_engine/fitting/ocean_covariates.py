@@ -31,7 +31,8 @@ def ocean_covariates(study: Study, strata: pd.DataFrame, cell: float, notes: Not
     if study.ocean.temperature is None:
         raise InputError("index.sst needs the ocean's temperature. Give ocean.temperature.")
     only_temperature = study.replace(ocean={"oxygen": None, "currents": None})
-    water = water_columns(only_temperature, by_calendar(strata), cell, notes)
+    # Without hooks no share of them lacks an ocean, so a grid that is mostly land is not refused.
+    water = water_columns(only_temperature, by_calendar(strata).assign(hooks=0.0), cell, notes)
     assert water.temperature is not None
     found = pd.DataFrame({"sst": water.temperature[:, 0].astype(float)})
     found["thermocline"] = warm_bins(water.temperature) * study.grid.depth_step

@@ -1,6 +1,7 @@
 """The variables that a model makes for itself, from each row's place, time and gear.
 
-Their names are in brackets, so that they never meet a column of the user's.
+Their names are in brackets, so that they never meet a column of the user's. Those names, and the
+labels of their levels, are stored with a model: change neither.
 """
 
 from collections.abc import Callable, Iterable
@@ -21,6 +22,7 @@ LAT, LON, CELL, SQUARE = "(latitude)", "(longitude)", "(cell)", "(square)"
 CELL_NUMBER, SQUARE_QUARTER = "(cell number)", "(square and quarter)"
 MEAN_HBF, LOG_HBF, HBF_CLASS = "(hbf)", "(log hbf)", "HBF"
 THERMOCLINE, LOG_EFFORT, DRIFT_FLEET = "(log thermocline)", "(log effort)", "(fleet)"
+_QUARTERS = 5  # the values of `quarter`: 1 to 4, and 0 for a whole year
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,15 @@ class Places:
         def numbers(size: float) -> np.ndarray:
             return cell_numbers(rows["lat"], rows["lon"], size)
 
+        def quarter(wanted: bool = True) -> np.ndarray:
+            return rows["quarter"].to_numpy() * wanted
+
         def square_and_quarter() -> np.ndarray:
             square = cell_numbers(*cell_centres(numbers(self.cell), self.cell), self.square)
-            return 5 * square + rows["quarter"].to_numpy()
+            return _QUARTERS * square + quarter()
 
         def serial() -> np.ndarray:
-            return rows["year"].to_numpy(np.int64) * 5 + rows["quarter"].to_numpy() * self.quarterly
+            return _QUARTERS * rows["year"].to_numpy(np.int64) + quarter(self.quarterly)
 
         def region_and_period() -> pd.Categorical:
             count = len(self.regions) + 1
@@ -65,16 +70,12 @@ class Places:
             return _labelled(keys, lambda k: f"{self._region(k % count)} {_period(k // count)}")
 
         def cell() -> pd.Categorical:
-            keys = 5 * numbers(self.cell) + rows["quarter"].to_numpy() * self.seasonal_cells
-            return _labelled(
-                keys, lambda k: _centre(k // 5, self.cell) + f" Q{k % 5}" * bool(k % 5)
-            )
+            keys = _QUARTERS * numbers(self.cell) + quarter(self.seasonal_cells)
+            return _labelled(keys, self._cell)
 
         makers: dict[str, Callable[[], Any]] = {
             PERIOD: lambda: _labelled(serial(), _period),
-            TIME: lambda: (
-                rows["year"].to_numpy() + (rows["quarter"].to_numpy() - 1) / 4 * self.quarterly
-            ),
+            TIME: lambda: rows["year"].to_numpy() + (quarter() - 1) / 4 * self.quarterly,
             REGION: lambda: _labelled(rows["region"].to_numpy(), self._region),
             REGION_PERIOD: region_and_period,
             LAT: lambda: cell_centres(numbers(self.map_cell), self.map_cell)[0],
@@ -94,9 +95,8 @@ class Places:
         names, records = list(names), case.records
         stratum = records["stratum"].to_numpy()
         region = case.strata["region"].to_numpy() if region is None else region
-        found = self.of_rows(
-            names, records[["year", "quarter", "lat", "lon"]].assign(region=region[stratum])
-        )
+        rows = records[["year", "quarter", "lat", "lon"]].assign(region=region[stratum])
+        found = self.of_rows(names, rows)
 
         def thermocline() -> np.ndarray:
             assert case.water.temperature is not None
@@ -114,6 +114,11 @@ class Places:
     def _region(self, position: int) -> str:
         return [*self.regions, "no region"][position]
 
+    def _cell(self, key: int) -> str:
+        number, quarter = divmod(key, _QUARTERS)
+        centre = _centre(number, self.cell)
+        return f"{centre} Q{quarter}" if quarter else centre
+
 
 def fleets(case: Case) -> pd.Series:
     """Each record's flag as a category, which is blank where there is none."""
@@ -121,7 +126,7 @@ def fleets(case: Case) -> pd.Series:
 
 
 def _period(serial: int) -> str:
-    year, quarter = divmod(serial, 5)
+    year, quarter = divmod(serial, _QUARTERS)
     return f"{year} Q{quarter}" if quarter else str(year)
 
 

@@ -1,6 +1,6 @@
 """A fitted model without its records: what it takes to predict any rows, with their errors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -22,6 +22,7 @@ from habitat_engine.strata.case import Case
 _ROOT_VALUES = 4_000_000
 _FEWEST_COLUMNS, _MOST_COLUMNS = 256, 1024
 _ROWS_AT_ONCE = 4096
+_LARGEST_DIGIT = 32_000  # netCDF's readers take -32,767 for a missing value
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,22 @@ def compact_root(
     """
     size = len(priority)
     count = min(size, int(np.clip(_ROOT_VALUES // size, _FEWEST_COLUMNS, _MOST_COLUMNS)))
-    turn, own = np.arange(size), count // 2
+    turn, unshared = np.arange(size), count // 2
+    shared_column = unshared + (turn - unshared) % (count - unshared)
+    column = np.where(turn < unshared, turn, shared_column)
     white = np.zeros((count, size), np.float32)
-    column = np.where(turn < own, turn, own + (turn - own) % (count - own))
     white[column, priority] = np.random.default_rng(0).choice([-1, 1], size)
-    root = correlated(white)
-    root = (root if more is None else np.vstack([root, more.astype(root.dtype)])).T
-    scale = np.maximum(np.abs(root).max(axis=1), 1e-30) / np.iinfo(np.int16).max
+    draws = correlated(white)
+    root = (draws if more is None else np.vstack([draws, more.astype(draws.dtype)])).T
+    scale = np.maximum(np.abs(root).max(axis=1), 1e-30) / _LARGEST_DIGIT
     return Root(np.rint(root / scale[:, None]).astype(np.int16), scale.astype(np.float32))
+
+
+def _groups(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each distinct key, and the positions that have it."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)
 
 
 @dataclass(frozen=True)
@@ -99,9 +108,8 @@ class StoredFields:
         """From (effects, ...) to (5, nodes, ...), by quarter."""
         (_, spatial, seasonal), values = self.counts, effects[self.lasting]
         steady = self.shapes[:, 1:spatial] @ values[: spatial - 1]
-        by_season = values[spatial - 1 :].reshape(
-            self.contrasts.shape[1], seasonal, *values.shape[1:]
-        )
+        shape = self.contrasts.shape[1], seasonal, *values.shape[1:]
+        by_season = values[spatial - 1 :].reshape(shape)
         in_quarters = np.tensordot(self.contrasts, by_season, 1)
         return np.array([steady + self.shapes[:, :seasonal] @ modes for modes in in_quarters])
 
@@ -119,10 +127,24 @@ class Located:
     def by_quarter(self, effects: np.ndarray) -> np.ndarray:
         """The sum of the fields at each row's place and period, in every quarter: (rows, 5)."""
         found = self.weights @ self.fields.lasting_at_nodes(effects).T
-        for period, rows in pd.Series(self.period).groupby(self.period).indices.items():
-            changing = self.fields.changing_at_nodes(effects, int(period))  # type: ignore[call-overload]
+        for period, rows in _groups(self.period):
+            changing = self.fields.changing_at_nodes(effects, period)
             found[rows] += (self.weights[rows] @ changing)[:, None]
         return found
+
+    def roots(self, root: Root) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """A few rows at a time, with the root (rows, columns) of their fields' covariance."""
+        lasting = self.fields.lasting_at_nodes(root)
+        for period, of_period in _groups(self.period):
+            changing = self.fields.changing_at_nodes(root, period)
+            for quarter, among in _groups(self.quarter[of_period]):
+                at_nodes = lasting[quarter] + changing
+                for rows in _batches(of_period[among]):
+                    yield rows, self.weights[rows] @ at_nodes
+
+
+def _batches(rows: np.ndarray) -> list[np.ndarray]:
+    return np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
 
 
 @dataclass(frozen=True)
@@ -168,7 +190,8 @@ class _Evaluated:
         """Its value in every quarter, (rows, 5)."""
         effects, total = self.part.effects, np.full(len(self.rows), self.part.base)
         for term, columns, at in self.columns:
-            total += columns.times(effects[at]) if term.density or not only_density else 0
+            if term.density or not only_density:
+                total += columns.times(effects[at])
         fields = np.zeros(5) if self.located is None else self.located.by_quarter(effects)
         return total[:, None] + fields
 
@@ -182,26 +205,16 @@ class _Evaluated:
 
     def variance(self) -> np.ndarray:
         """Of `value`. A new level of a random effect adds its prior's."""
-        root, located, variance = self.part.root, self.located, np.zeros(len(self.rows))
+        root, first, variance = self.part.root, self.part.first, np.zeros(len(self.rows))
         blocks = [(columns, root[at]) for _, columns, at in self.columns]
-        blocks.append((self.slopes, root[self.part.first - self.slopes.size : self.part.first]))
-        times = (
-            np.zeros(len(variance), int)
-            if located is None
-            else 5 * located.period + located.quarter
-        )
-        lasting = None if located is None else located.fields.lasting_at_nodes(root)
-        for time, rows in pd.Series(times).groupby(times).indices.items():
-            period, quarter = divmod(int(time), 5)  # type: ignore[call-overload]
-            if located is not None and lasting is not None:
-                at_nodes = lasting[quarter] + located.fields.changing_at_nodes(root, period)
-            for some in np.array_split(rows, -(-len(rows) // _ROWS_AT_ONCE)):
-                draws = sum(columns.take(some).times(values) for columns, values in blocks)
-                if located is not None:
-                    draws = draws + located.weights[some] @ at_nodes
-                variance[some] = np.square(draws).sum(axis=1)
-        for term in (term for term in self.part.terms if term.kind == "random"):
-            variance += cast(float, term.sd) ** 2 * term.unknown(self.rows)
+        blocks.append((self.slopes, root[first - self.slopes.size : first]))
+        without_fields = ((rows, 0.0) for rows in _batches(np.arange(len(variance))))
+        for rows, of_fields in self.located.roots(root) if self.located else without_fields:
+            of_terms = sum(columns.take(rows).times(values) for columns, values in blocks)
+            variance[rows] = np.square(of_fields + of_terms).sum(axis=1)
+        for term in self.part.terms:
+            if term.kind == "random":
+                variance += cast(float, term.sd) ** 2 * term.unknown(self.rows)
         return variance
 
 
@@ -246,6 +259,11 @@ class Predictor:
         """Those of all the parts, and of the drift."""
         of_drift = [] if self.drift is None else [self.drift]
         return [term for part in self.parts for term in part.terms] + of_drift
+
+    @property
+    def variables(self) -> list[str]:
+        """What its terms read."""
+        return [name for term in self.terms for name in term.variables]
 
     def predict(
         self, rows: pd.DataFrame, located: Located | None, log_effort: np.ndarray, slopes: Columns

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from habitat_engine.fitting.bases import Basis, Blanks, Cosines, Levels, Line
-from habitat_engine.fitting.covariates import BLANK, variables_of
+from habitat_engine.fitting.covariates import BLANK, parts_of, variables_of
 from habitat_engine.fitting.places import HBF_CLASS
 from habitat_engine.likelihood.columns import Columns
 from habitat_engine.likelihood.latent_prior import Parameter, standard_deviation
@@ -67,23 +67,24 @@ class Term:
 
 def with_interactions(covariates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     """The `covariates`, and a factor for each random interaction that they have the parts of."""
-    found = {}
-    for name in (name for name in fit.columns if ":" in name and fit.lists("random", name)):
-        if name in covariates or not all(
-            part.strip().lower() in map(str.lower, covariates) for part in name.split(":")
-        ):
-            continue
-        parts = [covariates[part].cat for part in variables_of(name, list(covariates))]
-        shape = [len(part.categories) for part in parts]
-        code, both = pd.factorize(np.ravel_multi_index([p.codes for p in parts], shape), sort=True)
-        levels = [
-            p.categories[at] for p, at in zip(parts, np.unravel_index(both, shape), strict=True)
-        ]
-        merged, labels = pd.factorize(
-            np.array([":".join(each) for each in zip(*levels, strict=True)])
-        )
-        found[name] = pd.Categorical.from_codes(merged[code], labels)
+    present, found = {name.lower() for name in covariates}, {}
+    for name in fit.random:
+        has_parts = all(part.lower() in present for part in parts_of(name))
+        if has_parts and name.lower() not in present:
+            found[name] = _joined([covariates[v] for v in variables_of(name, list(covariates))])
     return covariates.assign(**found)
+
+
+def _joined(factors: list[pd.Series]) -> pd.Categorical:
+    """One factor, with a level such as "JP:3" for each combination that occurs."""
+    shape = [len(factor.cat.categories) for factor in factors]
+    combination = np.ravel_multi_index([factor.cat.codes for factor in factors], shape)
+    code, occurring = pd.factorize(combination, sort=True)
+    positions = np.unravel_index(occurring, shape)
+    levels = [factor.cat.categories[at] for factor, at in zip(factors, positions, strict=True)]
+    labels = np.array([":".join(each) for each in zip(*levels, strict=True)])
+    merged, distinct = pd.factorize(labels)
+    return pd.Categorical.from_codes(merged[code], distinct)
 
 
 def listed_terms(
@@ -115,9 +116,8 @@ def listed_terms(
             terms = list(_own_effects(fixed(variables[0])))
         else:
             listed = {each.lower() for each in (*names, *(term.name for term in found))}
-            mains = [
-                v for v in variables if v.lower() not in listed and varies_within(rows[v], period)
-            ]
+            unlisted = [variable for variable in variables if variable.lower() not in listed]
+            mains = [variable for variable in unlisted if varies_within(rows[variable], period)]
             terms = [term for variable in mains for term in _own_effects(fixed(variable))]
             terms += _interaction(name, fit, [fixed(variable) for variable in variables])
         found += [replace(term, step=name, density=fit.lists("density", name)) for term in terms]
@@ -141,14 +141,14 @@ def fixed_basis(fit: Fit, variable: str, values: pd.Series, hooks: np.ndarray) -
             f"fit.reference: '{variable}' has no level '{given}' in the rows used. "
             f"{suggest(given, levels[:20])}"
         )
-    return Levels(
-        variable, levels, levels.index(given) if given else int(totals[totals > 0].argmax())
-    )
+    with_most_hooks = int(totals[totals > 0].argmax())
+    return Levels(variable, levels, with_most_hooks if given is None else levels.index(given))
 
 
 def random_term(name: str, values: pd.Series) -> Term:
     """A normal effect for each level."""
-    levels = list(values.cat.categories[np.flatnonzero(np.bincount(values.cat.codes.to_numpy()))])
+    counts = np.bincount(values.cat.codes.to_numpy())
+    levels = list(values.cat.categories[np.flatnonzero(counts)])
     if len(levels) < 2:
         raise InputError(f"fit.random: '{name}' has one level in the rows used. Remove it.")
     sd = standard_deviation(f"{name} effects", 0.2, 1)
@@ -231,8 +231,9 @@ def _confounded(name: str, values: pd.DataFrame, year: np.ndarray) -> InputError
             "An effect for each HBF cannot be told from a change in abundance, because the early "
             "and the late gears never fished in one period."
         )
-    blank = (values.isna() | (values.astype(object) == BLANK)).any(axis=1).groupby(year).all()
-    if years := some_of([str(year) for year in blank.index[blank]]):
+    is_blank = values.isna() | (values.astype(object) == BLANK)
+    all_blank = is_blank.any(axis=1).groupby(year).all()
+    if years := some_of([str(year) for year in all_blank.index[all_blank]]):
         return InputError(
             f"fit.covariates: '{name}' is blank in every row of {years}. "
             "Blanks get an effect of their own, and if whole years are blank, that effect cannot "

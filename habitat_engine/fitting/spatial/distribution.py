@@ -1,5 +1,7 @@
 """Where the fish were: density by cell, its centre and spread, and how much of it was unseen."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,6 +9,7 @@ from scipy.spatial import KDTree
 
 from habitat_engine.fitting.places import record_periods
 from habitat_engine.fitting.record_effort import HabitatEffort
+from habitat_engine.fitting.spatial.given_domain import stored_points
 from habitat_engine.fitting.spatial.model import SpatialModel
 from habitat_engine.fitting.spatial.posterior import Density
 from habitat_engine.messages import Notes
@@ -26,70 +29,92 @@ def distribution(
     model: SpatialModel, fitted: Density, estimated: np.ndarray, curves: Curves | None, notes: Notes
 ) -> xr.Dataset:
     """Maps and their summaries, in the `estimated` (regions, periods)."""
-    case, rows, shape = model.case, model.summed, (len(model.case.periods), len(model.domain.cells))
-
-    def by_cell(values: np.ndarray | float) -> np.ndarray:
-        """Σ area × values, (periods, cells)."""
-        place = rows.period.astype(np.int64) * shape[1] + rows.cell
-        return np.bincount(place, rows.area * values, np.prod(shape)).reshape(shape)
-
-    inside = (area := by_cell(1)).any(axis=0)
-    cells, area = model.domain.cells[inside], area[:, inside]
-    region = cells["region"].to_numpy()
-    shown = np.where(estimated[region].T & (area > 0), area, np.nan)
-    density, variance = (
-        by_cell(v)[:, inside] / shown for v in (1000 * fitted.mean, fitted.variance)
-    )
-    membership = region == np.arange(len(case.regions))[:, None]
-
-    def summed(values: np.ndarray | float) -> np.ndarray:
-        """Σ area × density × values, (regions, periods)."""
-        return np.where(estimated, membership @ np.nan_to_num(area * density * values).T, np.nan)
-
-    total, (north, east) = summed(1), np.deg2rad(cells[["lat", "lon"]].to_numpy().T)
-    lon = np.rad2deg(np.arctan2(summed(np.sin(east)), summed(np.cos(east)))) % 360
-    unfished = summed(~_fished(model)[:, inside]) / total
-    far = summed(_far_from_records(model)[inside]) / total
+    case, maps = model.case, _Maps.of(model, fitted, estimated)
+    total = maps.summed(1)
+    unfished = maps.summed(~_fished(model)[:, maps.inside]) / total
+    far = maps.summed(_far_from_records(model)[maps.inside]) / total
     _tell(case, unfished, notes)
     _tell_of_far_sea(model, far, notes)
-    maps, effective = ("period", "map_cell"), "effective " * case.study.fit.habitat
+    stored = _map_variables(model, maps) | _centre_and_spread(maps)
+    stored["far_share"] = variable(SERIES, far, "share of the index from sea far from any record")
+    stored["unfished_share"] = variable(
+        SERIES, unfished, "share of the index from squares not fished then"
+    )
+    if curves is not None and case.study.habitat.model == "habitat":
+        catch_rate = scaled(maps.summed(_reach(model, curves)[:, maps.inside]))
+        stored["catch_rate_index"] = variable(
+            SERIES, catch_rate, "summed catch rate of the fleet's mean gear, over its mean"
+        )
+    if case.study.index.domain is not None or case.study.index.sst:
+        stored |= stored_points(model.summed.points)
+    return xr.Dataset(stored)
+
+
+@dataclass(frozen=True)
+class _Maps:
+    """`area` (km²), `density` and the `variance` of its log, (periods, cells), for the `cells` of
+    the domain that are `inside` the index. `estimated` is (regions, periods)."""
+
+    inside: np.ndarray
+    cells: pd.DataFrame
+    estimated: np.ndarray
+    area: np.ndarray
+    density: np.ndarray
+    variance: np.ndarray
+
+    @classmethod
+    def of(cls, model: SpatialModel, fitted: Density, estimated: np.ndarray) -> "_Maps":
+        rows, shape = model.summed, (len(model.case.periods), len(model.domain.cells))
+        place = rows.period.astype(np.int64) * shape[1] + rows.cell
+
+        def times_area(values: np.ndarray | float) -> np.ndarray:
+            return np.bincount(place, rows.area * values, np.prod(shape)).reshape(shape)
+
+        area = times_area(1)
+        inside = area.any(axis=0)
+        cells, area = model.domain.cells[inside], area[:, inside]
+        has_value = estimated[cells["region"].to_numpy()].T & (area > 0)
+        divisor = np.where(has_value, area, np.nan)
+        density = times_area(1000 * fitted.mean)[:, inside] / divisor
+        variance = times_area(fitted.variance)[:, inside] / divisor
+        return cls(inside, cells, estimated, area, density, variance)
+
+    def summed(self, values: np.ndarray | float) -> np.ndarray:
+        """Σ area × density × values, (regions, periods)."""
+        membership = self.cells["region"].to_numpy() == np.arange(len(self.estimated))[:, None]
+        by_cell = np.nan_to_num(self.area * self.density * values)
+        return np.where(self.estimated, membership @ by_cell.T, np.nan)
+
+
+def _map_variables(model: SpatialModel, maps: _Maps) -> dict[str, xr.Variable]:
+    cell, cells, both = "map_cell", maps.cells, ("period", "map_cell")
+    hooks = "effective hooks" if model.case.study.fit.habitat else "hooks"
+    density, se_log = maps.density.astype(np.float32), np.sqrt(maps.variance).astype(np.float32)
+    region = cells["region"].to_numpy(np.int32)
     stored = {
-        "density": variable(
-            maps, density.astype(np.float32), f"catch per 1,000 {effective}hooks", catch_units(case)
-        ),
-        "density_se_log": variable(
-            maps, np.sqrt(variance).astype(np.float32), "standard error of the log of density"
-        ),
-        "map_lat": variable(
-            maps[1], cells["lat"], "latitude of the cell's centre", "degrees_north"
-        ),
-        "map_lon": variable(
-            maps[1], cells["lon"], "longitude of the cell's centre", "degrees_east"
-        ),
-        "map_area": variable(maps[1], area.mean(axis=0), "mean area summed in the cell", "km2"),
-        "map_region": variable(maps[1], region.astype(np.int32), "position of its region, from 0"),
+        "density": variable(both, density, f"catch per 1,000 {hooks}", catch_units(model.case)),
+        "density_se_log": variable(both, se_log, "standard error of the log of density"),
+        "map_lat": variable(cell, cells["lat"], "latitude of the cell's centre", "degrees_north"),
+        "map_lon": variable(cell, cells["lon"], "longitude of the cell's centre", "degrees_east"),
+        "map_area": variable(cell, maps.area.mean(axis=0), "mean area summed in the cell", "km2"),
+        "map_region": variable(cell, region, "position of its region, from 0"),
         "map_size": variable((), model.domain.cell, "side of the map's cells", "degree"),
-        "centre_lat": variable(
-            SERIES, np.rad2deg(summed(north) / total), "centre of gravity, north", "degree"
-        ),
-        "centre_lon": variable(SERIES, lon, "centre of gravity, east from 0 to 360", "degree"),
-        "area_occupied": variable(
-            SERIES, total**2 / summed(density), "effective area occupied", "km2"
-        ),
-        "far_share": variable(SERIES, far, "share of the index from sea far from any record"),
-        "unfished_share": variable(
-            SERIES, unfished, "share of the index from squares not fished then"
-        ),
     }
     stored["map_lat"].attrs["standard_name"] = "latitude"
     stored["map_lon"].attrs["standard_name"] = "longitude"
-    if curves is not None and case.study.habitat.model == "habitat":
-        stored["catch_rate_index"] = variable(
-            SERIES,
-            scaled(summed(_reach(model, curves)[:, inside])),
-            "summed catch rate of the fleet's mean gear, over its mean",
-        )
-    return xr.Dataset(stored)
+    return stored
+
+
+def _centre_and_spread(maps: _Maps) -> dict[str, xr.Variable]:
+    total, east = maps.summed(1), np.deg2rad(maps.cells["lon"].to_numpy())
+    lat = maps.summed(maps.cells["lat"].to_numpy()) / total
+    lon = np.rad2deg(np.arctan2(maps.summed(np.sin(east)), maps.summed(np.cos(east)))) % 360
+    occupied = total**2 / maps.summed(maps.density)
+    return {
+        "centre_lat": variable(SERIES, lat, "centre of gravity, north", "degree"),
+        "centre_lon": variable(SERIES, lon, "centre of gravity, east from 0 to 360", "degree"),
+        "area_occupied": variable(SERIES, occupied, "effective area occupied", "km2"),
+    }
 
 
 def _fished(model: SpatialModel) -> np.ndarray:

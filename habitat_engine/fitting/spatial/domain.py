@@ -23,6 +23,8 @@ _STEPS = (0.1, 0.2, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 
 _FEWEST_NODES, _MOST_NODES = 100, 800
 _CELLS_PER_STEP = 5
 _SHARE_OF_YEARS, _SHARE_OF_CATCH = 0.2, 0.01
+_FEW_CELLS = 50
+_SPLIT_CELLS = 1.5  # cells of half the side for each cell, if positions are finer than the cells
 _LEAST_SEA = 0.01  # of a fished cell that the outlines take for land
 
 
@@ -72,16 +74,13 @@ def domain_of(case: Case, notes: Notes) -> Domain:
     cell = _map_cell(recorded, step)
     side = max(cell, min(step, _USUAL_STEP))
     numbers = cell_numbers(records["lat"], records["lon"], cell)
-    places = records[["year", "hooks", "catch"]].assign(
-        number=numbers, region=case.strata["region"].to_numpy()[records["stratum"]]
-    )
-    places = places.groupby(["number", "region", "year"], as_index=False).sum()
-    own = case.study.index.domain is not None
-    points = given_points(case, notes) if own else _fished_sea(case, places, cell, side)
+    places = _fished_places(case, numbers)
+    is_given = case.study.index.domain is not None
+    points = given_points(case, notes) if is_given else _fished_sea(case, places, cell, side)
     number = cell_numbers(points["lat"], points["lon"], cell)
     region = _regions(case, places, np.union1d(places["number"], number), cell)
     inside = region[number].to_numpy() >= 0
-    if own and not inside.all():
+    if is_given and not inside.all():
         share = np.average(~inside, weights=points["area"])
         notes.warn(
             f"{(~inside).sum():,} rows of index.domain, with {share:.1%} "
@@ -94,14 +93,24 @@ def domain_of(case: Case, notes: Notes) -> Domain:
     points = points[inside].assign(cell=every.searchsorted(number[inside])).reset_index(drop=True)
     home = every.searchsorted(numbers).astype(np.int32)
     domain = Domain(step, recorded, cell, side, cells, home, points)
+    _check(case, domain)
     _tell(case, domain, notes)
+    _tell_of_coarse_cells(case, domain, notes)
     return domain
+
+
+def _fished_places(case: Case, numbers: np.ndarray) -> pd.DataFrame:
+    """`hooks` and `catch` by cell `number`, `region` and `year`. `numbers` are the records'."""
+    region = case.strata["region"].to_numpy()[case.records["stratum"]]
+    records = case.records[["year", "hooks", "catch"]].assign(number=numbers, region=region)
+    return records.groupby(["number", "region", "year"], as_index=False).sum()
 
 
 def _fished_sea(case: Case, places: pd.DataFrame, cell: float, side: float) -> pd.DataFrame:
     """`lat`, `lon` and `area` of the sea in each cell of the squares that were fished enough."""
     square = cell_numbers(*cell_centres(places["number"].to_numpy(), cell), side)
-    kept = np.unique(square[_fished_enough(places.assign(square=square), case.study.fit.min_years)])
+    enough = _fished_enough(places.assign(square=square), case.study.fit.min_years)
+    kept = np.unique(square[enough])
     numbers = np.union1d(places["number"][np.isin(square, kept)], _cells_within(kept, side, cell))
     lat, lon = cell_centres(numbers, cell)
     fished, sea = np.isin(numbers, places["number"]), sea_share(lat, lon, cell, coast())
@@ -139,13 +148,11 @@ def _step(case: Case, recorded: float) -> float:
                 "Raise it or, if the records have finer positions, lower `cell` in [[fishery]]."
             )
         return given
-    places = cell_centres(
-        pd.unique(cell_numbers(case.records["lat"], case.records["lon"], recorded)), recorded
-    )
+    lat, lon = _fished_cells(case, recorded)
     steps = sorted({s for s in (*_STEPS, recorded) if s >= recorded and tiles_globe(s)} or {180})
 
     def nodes(step: float) -> int:
-        return count_nodes(places[0], places[1], recorded, step)
+        return count_nodes(lat, lon, recorded, step)
 
     at = max(int(np.searchsorted(steps, _USUAL_STEP, "right")) - 1, 0)
     while at > 0 and nodes(steps[at]) < _FEWEST_NODES:
@@ -153,6 +160,12 @@ def _step(case: Case, recorded: float) -> float:
     while at < len(steps) - 1 and nodes(steps[at]) > _MOST_NODES:
         at += 1
     return float(steps[at])
+
+
+def _fished_cells(case: Case, size: float) -> tuple[np.ndarray, np.ndarray]:
+    """The centres of the cells of this size (degrees) that hold a record."""
+    numbers = cell_numbers(case.records["lat"], case.records["lon"], size)
+    return cell_centres(pd.unique(numbers), size)
 
 
 def _map_cell(cell: float, step: float) -> float:
@@ -182,27 +195,49 @@ def _cells_within(squares: np.ndarray, side: float, cell: float) -> np.ndarray:
     return cell_numbers(lat + north, lon + east, cell).ravel()
 
 
-def _tell(case: Case, domain: Domain, notes: Notes) -> None:
-    inside, least = domain.cells[domain.cells["region"] >= 0], case.study.fit.min_years
-    own, outside = (
-        case.study.index.domain is not None,
-        domain.cells["region"].to_numpy()[domain.home] < 0,
-    )
-    if (
-        own
-        and outside.all()
-        and not inside["square"].isin(domain.cells["square"][domain.home]).any()
-    ):
+def _check(case: Case, domain: Domain) -> None:
+    """Refuse a domain that the records say nothing about."""
+    summed = domain.cells["square"][domain.cells["region"] >= 0]
+    if summed.isin(domain.cells["square"].to_numpy()[domain.home]).any():
+        return
+    if case.study.index.domain is not None:
         raise InputError(
             "No record lies in or near index.domain, so the index would be all guess. Check the "
             "signs of its latitudes and longitudes, and that it is the grid of this fishery."
         )
-    if inside.empty:
-        raise InputError(
-            f"No square of {domain.side:g}° was fished in {least} years, so the index has no sea "
-            "to sum over. Lower fit.min_years."
+    raise InputError(
+        f"No square of {domain.side:g}° was fished in {case.study.fit.min_years} years, so the "
+        "index has no sea to sum over. Lower fit.min_years."
+    )
+
+
+def _tell_of_coarse_cells(case: Case, domain: Domain, notes: Notes) -> None:
+    """Warn if only the default size of cell keeps the lattice of a small sea from being finer."""
+    study, size = case.study, domain.recorded
+    is_chosen = study.fit.resolution or any(source.cell for source in study.fishery)
+    if is_chosen or domain.step > size:
+        return
+
+    def nodes(step: float) -> int:
+        return count_nodes(*_fished_cells(case, step), step, step)
+
+    cells, finer_cells = (len(_fished_cells(case, side)[0]) for side in (size, size / 2))
+    has_finer_positions = finer_cells > _SPLIT_CELLS * cells
+    if has_finer_positions and cells < _FEW_CELLS:
+        finer = [step for step in _STEPS if step < size and nodes(step) >= _FEWEST_NODES]
+        suitable = max(finer, default=_STEPS[0]) / 2
+        notes.warn(
+            f"The records' positions are taken as cells of {size:g}°, and the whole fishery lies "
+            f"in {cells} of them. The fields cannot follow any pattern within a cell, which can "
+            f"bias the index and its errors. Set cell = {suitable:g} under [[fishery]]."
         )
-    if not own:
+
+
+def _tell(case: Case, domain: Domain, notes: Notes) -> None:
+    inside, least = domain.cells[domain.cells["region"] >= 0], case.study.fit.min_years
+    is_given = case.study.index.domain is not None
+    outside = domain.cells["region"].to_numpy()[domain.home] < 0
+    if not is_given:
         rule = f"in a fifth of the years, or once gave {_SHARE_OF_CATCH:.0%} of a year's catch"
         notes.note(
             f"The index sums the same {domain.points['area'].sum() / 1e6:,.2f} million km² of sea "
@@ -211,13 +246,14 @@ def _tell(case: Case, domain: Domain, notes: Notes) -> None:
         )
     if outside.any():
         catch = case.records["catch"]
+        share = catch[outside].sum() / max(catch.sum(), 1e-300)
+        sea = "the cells of the domain" if is_given else "those squares"
         notes.note(
-            f"{outside.sum():,} rows, with {catch[outside].sum() / max(catch.sum(), 1e-300):.1%} "
-            f"of the catch, lie outside {'the cells of the domain' if own else 'those squares'}. "
-            "They inform the fields, but are not summed."
+            f"{outside.sum():,} rows, with {share:.1%} of the catch, lie outside {sea}. They "
+            "inform the fields, but are not summed."
         )
     if lost := [name for i, name in enumerate(case.regions) if not (inside["region"] == i).any()]:
         notes.warn(
             f"These regions hold no sea of the index, and have none: {some_of(lost)}. "
-            + ("Extend index.domain." if own else "Lower fit.min_years or fit.resolution.")
+            + ("Extend index.domain." if is_given else "Lower fit.min_years or fit.resolution.")
         )
