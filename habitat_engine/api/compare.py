@@ -9,10 +9,8 @@ from habitat_engine.api.job import Job, open_job
 from habitat_engine.api.run import open_journal
 from habitat_engine.comparison.choice import stored
 from habitat_engine.comparison.contest import compare_models, series_of
-from habitat_engine.comparison.influence import influence
 from habitat_engine.comparison.models import has_water, spec_of
 from habitat_engine.comparison.refits import refits
-from habitat_engine.comparison.residuals import residuals
 from habitat_engine.execution.journal import Journal
 from habitat_engine.fitting.result import result_of
 from habitat_engine.fitting.solvers import fit_model
@@ -93,7 +91,7 @@ def choose(job: Job, journal: Journal | None) -> xr.Dataset:
         fit = fit_model(
             spec_of(comparison.chosen, case, columns, own), case, compute, own, None, search
         )
-        result, anatomy = result_of(fit, compute, own), fit.anatomy()
+        result = result_of(fit, compute, own)
     del fit
     # Finding the mode again moves the last digits, and every table must give the same index.
     comparison.fits[comparison.chosen] |= series_of(result)
@@ -101,8 +99,6 @@ def choose(job: Job, journal: Journal | None) -> xr.Dataset:
     notes.include(own)
     result.update(models)
     result.update(refits(comparison, notes))
-    result.update(influence(case, anatomy))
-    result.update(residuals(case, anatomy, notes))
     if journal is not None and journal.reused:
         notes.warn(f"Resumed an interrupted comparison: {journal.reused:,} fits were reused.")
     return job.finish(result.assign_attrs(models.attrs), case, "fit")

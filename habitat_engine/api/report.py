@@ -100,11 +100,12 @@ def figure(
         With a panel for each region: "index", "area", "effort", "effective_share", "steps",
         "steps_alone" or "gear". Of the whole study: "hook_depths", "curves", "habitat_sections",
         "habitat_map", "effectiveness_map", "cpue_maps", "deviances", "catches" or "residuals".
-        Of a fit: "effects", "gear_drift", and by region "catchability".
+        Of a fit: "effects", "gear_drift", "fleets", "cdi", "quantile_residuals" and
+        "residual_map", and by region "catchability", "influence", "zeros", "fleet_indices" and
+        "area_indices".
         Of a spatio-temporal fit: "density" and "density_errors", and by region "centre_east",
         "centre_north", "area_occupied", "unfished_share" and "catch_rate".
-        Of a comparison: "models", "term_steps", "influence", "zeros" and "retrospective" by
-        region, and "cdi", "quantile_residuals" and "residual_map".
+        Of a comparison: "models", "term_steps" and "retrospective", by region.
     regions
         The regions to give a panel, in order. By default, all.
 

@@ -16,7 +16,7 @@ from habitat_engine.fitting.ocean_covariates import warm_bins
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.cells import cell_centres, cell_numbers
 
-FLEET = "flag"
+FLEET, VESSEL = "flag", "vessel"
 PERIOD, TIME, REGION, REGION_PERIOD = "(period)", "(time)", "(region)", "(region and period)"
 LAT, LON, CELL, SQUARE = "(latitude)", "(longitude)", "(cell)", "(square)"
 CELL_NUMBER, SQUARE_QUARTER = "(cell number)", "(square and quarter)"

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from habitat_engine.execution.compute import Compute
+from habitat_engine.fitting.diagnostics.diagnosis import diagnosis
 from habitat_engine.fitting.effects import effects
 from habitat_engine.fitting.fitted import FittedModel
 from habitat_engine.fitting.index import index_of
@@ -29,6 +30,7 @@ def result_of(fit: FittedModel, compute: Compute, notes: Notes) -> xr.Dataset:
     result["stratum_expected"] = variable("stratum", expected, "fitted catch", catch_units(case))
     result.update(effects(fit.parts, notes))
     result.update(coverage(result, case, notes, fields=fit.spec.place == "fields"))
+    placement = None
     if curves is not None and drawn is not None:
         placement, best = HookPlacement(case, curves.prior.night is not None), drawn.take([0])
         tell_of_deep_hooks(case, placement.parts(), notes)
@@ -41,6 +43,8 @@ def result_of(fit: FittedModel, compute: Compute, notes: Notes) -> xr.Dataset:
     for doubt in unsupported_changes(fit, fit.anatomy(), index):
         notes.warn(doubt)
         result.attrs["verdict"] = f"{result.attrs.get('verdict', '')}\n{doubt}".strip()
+    for more in diagnosis(fit, result["index"].values, placement, compute, notes):
+        result.update(more)
     return result
 
 

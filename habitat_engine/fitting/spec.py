@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from habitat_engine.fitting.covariates import FROM_OCEAN, variables_of, wanted_columns
-from habitat_engine.fitting.places import FLEET
+from habitat_engine.fitting.places import FLEET, VESSEL
 from habitat_engine.fitting.verdict import nothing_identifies_curves
 from habitat_engine.messages import InputError, Notes
 from habitat_engine.strata.case import Case, prepare
@@ -89,7 +89,14 @@ class Spec:
 def read_case(study: Study, notes: Notes, habitat: bool) -> tuple[Case, dict[str, str]]:
     """A study's case with every column that its model reads, and the `columns` of a `Spec`."""
     columns = wanted_columns(study, notes)
-    return prepare(study, notes, file_columns(study, columns), habitat, [FLEET]), columns
+    needed = file_columns(study, columns)
+    try:
+        return prepare(study, notes, needed, habitat, [FLEET, VESSEL]), columns
+    except InputError as error:
+        if f"could be the {VESSEL} column" not in str(error):
+            raise
+        notes.note(f"Vessels are not counted. {error}")
+    return prepare(study, notes, needed, habitat, [FLEET]), columns
 
 
 def file_columns(study: Study, columns: dict[str, str]) -> list[str]:

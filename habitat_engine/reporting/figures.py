@@ -12,6 +12,7 @@ from habitat_engine.reporting import (
     density,
     drawing,
     effects,
+    fleets,
     maps,
     profiles,
     quantile_residuals,
@@ -66,6 +67,9 @@ PLOTS = {
     "quantile_residuals": Plot(quantile_residuals.quantile_residuals, "residual"),
     "residual_map": Plot(quantile_residuals.residual_map, "residual", kind="png"),
     "zeros": Plot(quantile_residuals.zeros, "zeros_observed", by_region=True),
+    "fleets": Plot(fleets.fleets, "fleet_records"),
+    "fleet_indices": Plot(fleets.fleet_indices, "fleet_index", by_region=True),
+    "area_indices": Plot(fleets.area_indices, "area_index", by_region=True),
     "retrospective": Plot(rivals.retrospective, "retrospective_index", by_region=True),
 }
 
@@ -77,6 +81,9 @@ def available(result: xr.Dataset) -> list[str]:
         held.remove("stratum_expected")
     if "nominal_deviance" not in held:
         held.discard("hypothesis_deviance")
+    for name in held & {"fleet_index", "area_index"}:
+        if np.isnan(result[name].values).all():
+            held.remove(name)
     if not has_habitat(result):
         held -= {"effective_hooks", "stratum_effective_hooks"}
     return [name for name, plot in PLOTS.items() if plot.needs in held]

@@ -26,6 +26,8 @@ def figure_names(result: xr.Dataset) -> list[str]:
         names.remove("steps_alone")  # with one correction it repeats "steps"
     if "quantile_residuals" in names and "residuals" in names:
         names.remove("residuals")
+    if "cdi" in names and "model_index" not in result:
+        names.remove("cdi")  # it takes as long to draw as the rest of a fit's report
     return names
 
 

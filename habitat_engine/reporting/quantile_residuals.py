@@ -1,11 +1,12 @@
-"""Figures of the chosen model's randomised quantile residuals, and of its zeros."""
+"""Figures of a model's randomised quantile residuals, and of its zeros."""
+
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtri
 
 from habitat_engine.reporting import drawing
 from habitat_engine.reporting.drawing import BLUE, GREY, INK
@@ -13,6 +14,7 @@ from habitat_engine.reporting.geography import Raster, View, colour_bar
 from habitat_engine.reporting.series import band, by_region, from_zero, line, year_axis
 
 _CLASSES, _MOST_GEARS, _POINTS = 12, 24, 200
+_NORMAL = NormalDist()  # SciPy's would add a tenth to the imports of a process that draws
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -21,9 +23,9 @@ def quantile_residuals(result: xr.Dataset) -> Figure:
     residual, hbf = pd.Series(result["residual"].values), result["observation_hbf"].values.round()
     gears = len(np.unique(hbf[~np.isnan(hbf)]))
     figure, axes = drawing.panels(3 + (gears > 1), 2, 1.6)
-    reach = -ndtri(0.5 / len(residual))
+    reach = -_NORMAL.inv_cdf(0.5 / len(residual))
     normal = np.linspace(-reach, reach, _POINTS)
-    at = np.searchsorted(ndtri((np.arange(len(residual)) + 0.5) / len(residual)), normal)
+    at = (len(residual) * np.array(list(map(_NORMAL.cdf, normal)))).astype(int)
     axes[0].plot([-reach, reach], [-reach, reach], color=GREY, lw=0.8, ls=":")
     axes[0].plot(normal, np.sort(residual)[at.clip(max=len(residual) - 1)], color=BLUE)
     axes[0].set(title="Against the normal", xlabel="Normal quantile", ylabel="Residual")
@@ -52,7 +54,7 @@ def _middles(x: np.ndarray) -> np.ndarray:
 
 def _spread(axes: Axes, residual: pd.Series, by: np.ndarray, x: np.ndarray | None = None) -> None:
     levels = residual.groupby(by).quantile(np.array(_LEVELS)).unstack().reindex(x)
-    for number, level in enumerate(ndtri(_LEVELS)):
+    for number, level in enumerate(map(_NORMAL.inv_cdf, _LEVELS)):
         axes.axhline(level, color=GREY, lw=0.8, ls=":", label=None if number else "If it is right")
     line(axes, levels.index, levels[0.5], "Median", color=BLUE)
     band(axes, levels.index, levels[0.25], levels[0.75], "Middle 50%", 0.3)
@@ -81,10 +83,10 @@ def residual_map(result: xr.Dataset) -> Figure:
 
 @by_region("Without catch (%)")
 def zeros(axes: Axes, here: xr.Dataset) -> None:
-    """The share of observations without catch, against the model's simulations."""
+    """The share of observations without catch, against the model's own."""
     time = here["period"].values
     line(axes, time, 100 * here["zeros_expected"], "Expected", color=BLUE)
     low, high = (100 * here[f"zeros_{end}"] for end in ("lower", "upper"))
-    band(axes, time, low, high, "95% of simulations", 0.25)
+    band(axes, time, low, high, "95% range under the model", 0.25)
     axes.plot(time, 100 * here["zeros_observed"], "o", color=INK, label="Observed", clip_on=False)
     from_zero(axes)

@@ -1,4 +1,4 @@
-"""Figures of a comparison: every model's index, and how the chosen one's came to be."""
+"""Figures of every model's index in a comparison, and of how a model's terms make its own."""
 
 import numpy as np
 import xarray as xr
@@ -51,7 +51,11 @@ def influence(axes: Axes, here: xr.Dataset) -> None:
     """How far each term raised or lowered nominal CPUE."""
     for number, name in enumerate(here["term"].values):
         values, words = here["influence"].values[number], f" {drawing.label(name, 22)}"
-        line(axes, here["period"], values, words, **drawing.pen(number))
+        pen = drawing.pen(number)
+        line(axes, here["period"], values, words, **pen)
+        if "influence_lower" in here:
+            lower, upper = (here[f"influence_{end}"].values[number] for end in ("lower", "upper"))
+            band(axes, here["period"], lower, upper, None, 0.12, pen["color"])
     about_one(axes)
 
 

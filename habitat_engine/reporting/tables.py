@@ -9,12 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from habitat_engine.reporting.figures import region_labels
+from habitat_engine.reporting.geography import degrees
 from habitat_engine.reporting.summary import change, change_interval, nominal_index, nominal_title
 from habitat_engine.results import tables as stored
 from habitat_engine.results.names import as_named, input_names
 
 MISSING = "–"
 _MOST_ROWS = 2000
+_MOST_FLEETS, _MOST_RECORDS, _MOST_BOUNDARIES = 8, 5, 4
 _LONGEST_SETTING = 400
 
 
@@ -29,6 +31,11 @@ def _column(values: Any, form: str) -> list[str]:
 def _rounded(value: float) -> str:
     """Four significant figures, but a range of 19,360 km without an exponent."""
     return _shown(value, ",.0f" if 1e3 <= abs(value) < 1e7 else ".4g")
+
+
+def _periods(table: pd.DataFrame) -> pd.Series:
+    year = table["year"].astype(str)
+    return year + " Q" + table["quarter"].astype(str) if "quarter" in table else year
 
 
 def findings(result: xr.Dataset) -> pd.DataFrame:
@@ -55,12 +62,9 @@ def values(result: xr.Dataset) -> pd.DataFrame | None:
     table = stored.index_table(result)
     if len(table) > _MOST_ROWS:
         return None
-    period = table["year"].astype(str)
-    if "quarter" in table:
-        period += " Q" + table["quarter"].astype(str)
     shown = {
         "region": table["region"],
-        "period": period,
+        "period": _periods(table),
         "strata": _column(table["strata"], ",.0f"),
     }
     nominal = str(nominal_index(result).name)
@@ -138,6 +142,78 @@ def variances(result: xr.Dataset) -> pd.DataFrame | None:
     table = stored.variances_table(result)
     shown = {name.capitalize(): list(map(_rounded, table[name])) for name in table.columns[1:]}
     return pd.DataFrame({"Parameter": table["parameter"]} | shown)
+
+
+def catchability_trends(result: xr.Dataset) -> pd.DataFrame | None:
+    """The change in catchability per year from each source."""
+    if "catchability_trend" not in result:
+        return None
+    names = [f"catchability_trend{end}" for end in ("", "_lower", "_upper")]
+    table = stored.long_table(result, names, ["region", "catchability_source"]).dropna()
+    trend, lower, upper = (_column(table[name] / 100, "+.2%") for name in names)
+    shown = {"Region": table["region"], "Source": table["catchability_source"], "Per year": trend}
+    shown["95% interval"] = list(map(" to ".join, zip(lower, upper, strict=True)))
+    return pd.DataFrame(shown) if len(table) else None
+
+
+def fleets(result: xr.Dataset) -> pd.DataFrame:
+    """Each fleet's years and totals."""
+    table = stored.fleets_table(result)
+    table["zeros"] = table["zero_share"] * table["records"]
+    table["shared"] = table["shared_hooks"] * table["hooks"]
+    by_fleet = table.groupby("fleet", sort=False)
+    total, years = by_fleet.sum(), by_fleet["year"]
+    shown = {
+        "Fleet": total.index,
+        "Years": [f"{first}–{last}" for first, last in zip(years.min(), years.max(), strict=True)],
+        "Records": _column(total["records"], ",.0f"),
+        "Hooks": _column(total["hooks"], ",.0f"),
+    }
+    if "vessels" in table:
+        shown["Most vessels in a year"] = _column(by_fleet["vessels"].max(), ",.0f")
+    shown["Records without catch"] = _column(total["zeros"] / total["records"], ".0%")
+    if len(total) > 1:
+        shown["Shared hooks"] = _column(total["shared"] / total["hooks"], ".0%")
+    return pd.DataFrame(shown)
+
+
+def overlap(result: xr.Dataset) -> pd.DataFrame | None:
+    """The overlap of each two of the largest fleets. Of two fleets, `fleets` says it all."""
+    if result.sizes.get("other_fleet", 0) <= 2:
+        return None
+    names = result["fleet"].values[:_MOST_FLEETS]
+    shares = result["fleet_overlap"].values[: len(names), : len(names)].copy()
+    np.fill_diagonal(shares, np.nan)
+    rows = [[name, *_column(row, ".0%")] for name, row in zip(names, shares, strict=True)]
+    return pd.DataFrame(rows, columns=["Fleet", *names])
+
+
+def area_boundaries(result: xr.Dataset) -> str:
+    """A sentence on where the regions are divided into areas."""
+    if result.sizes["region"] > _MOST_BOUNDARIES:
+        return "Each region is divided where about half of its hooks lie on each side."
+    lat, lon = (result[f"area_dividing_{name}"].values for name in ("lat", "lon"))
+    places = [
+        f"{degrees(north, 'NS')} and {degrees(east, 'EW')}" + f" in {region}" * (len(lat) > 1)
+        for north, east, region in zip(lat, lon, result["region"].values, strict=True)
+    ]
+    return f"The areas are divided at {'; '.join(places)}."
+
+
+def influential_records(result: xr.Dataset) -> pd.DataFrame | None:
+    """The few records that move their period's index most."""
+    if "record_factor" not in result or (table := stored.records_table(result)).empty:
+        return None
+    table = table.sort_values("factor", key=lambda factor: -abs(np.log(factor)))[:_MOST_RECORDS]
+    return pd.DataFrame(
+        {
+            "File": table["source"],
+            "Region": table["region"],
+            "Period": _periods(table),
+            "Line": _column(table["line"], ".0f"),
+            "Change in the index": _column(table["factor"] - 1, "+.1%"),
+        }
+    )
 
 
 def account(result: xr.Dataset) -> pd.DataFrame:

@@ -147,7 +147,38 @@ def term_steps_table(result: xr.Dataset) -> pd.DataFrame:
 
 def influence_table(result: xr.Dataset) -> pd.DataFrame:
     """`influence.csv`: the factor by which each term raised nominal CPUE."""
-    return long_table(result, ["influence"], ["region", "term", "period"])
+    limits = {f"influence_{end}": end for end in ("lower", "upper") if f"influence_{end}" in result}
+    table = long_table(result, ["influence", *limits], ["region", "term", "period"])
+    return table.rename(columns=limits)
+
+
+def fleets_table(result: xr.Dataset) -> pd.DataFrame:
+    """`fleets.csv`: each fleet's data in each year that it fished."""
+    names = "records hooks catch" + " vessels" * ("fleet_vessels" in result)
+    table = _without_prefix(result, "fleet", f"{names} zero_share shared_hooks", "fleet fleet_year")
+    return table[table["records"] > 0].rename(columns={"fleet_year": "year"})
+
+
+def overlap_table(result: xr.Dataset) -> pd.DataFrame:
+    """`fleet-overlap.csv`: the share of each fleet's hooks in strata that another also fished."""
+    return _without_prefix(result, "fleet", "overlap", "fleet other_fleet")
+
+
+def implied_table(result: xr.Dataset) -> pd.DataFrame:
+    """`implied-indices.csv`: the index that the residuals of each fleet and area imply."""
+    tables = []
+    for kind in (kind for kind in ("fleet", "area") if f"{kind}_index" in result):
+        table = _factor_table(result, f"{kind}_index", [kind, "region", "period"])
+        table.insert(0, "kind", kind)
+        tables.append(table.rename(columns={kind: "name", "factor": "index"}))
+    return pd.concat(tables).dropna(subset="index")
+
+
+def records_table(result: xr.Dataset) -> pd.DataFrame:
+    """`influential-records.csv`: the record that moves each period's index most."""
+    table = _without_prefix(result, "record", "source line factor", "region period").dropna()
+    files = result["record_files"].values[table["source"].to_numpy(int)]
+    return table.assign(source=files, line=table["line"].astype(int))
 
 
 def levels_table(result: xr.Dataset) -> pd.DataFrame:
@@ -200,6 +231,10 @@ _TABLES: dict[str, tuple[str, Callable[[xr.Dataset], pd.DataFrame]]] = {
     "cdi.csv": ("level_effect", levels_table),
     "residuals.csv": ("residual", residuals_table),
     "zeros.csv": ("zeros_observed", zeros_table),
+    "fleets.csv": ("fleet_records", fleets_table),
+    "fleet-overlap.csv": ("fleet_overlap", overlap_table),
+    "implied-indices.csv": ("area_index", implied_table),
+    "influential-records.csv": ("record_factor", records_table),
     "retrospective.csv": ("retrospective_index", retrospective_table),
 }
 

@@ -6,11 +6,10 @@ import pytest
 from scipy import stats
 
 from habitat_engine.comparison.contest import fit_all, predict_held
-from habitat_engine.comparison.influence import influence
 from habitat_engine.comparison.models import spec_of
 from habitat_engine.comparison.refits import retrospective
-from habitat_engine.comparison.residuals import chances, residuals
 from habitat_engine.execution.compute import Compute
+from habitat_engine.fitting.diagnostics.residuals import chances, residuals
 from habitat_engine.fitting.result import result_of
 from habitat_engine.fitting.solvers import fit_model
 from habitat_engine.likelihood.families import NegativeBinomial, Poisson, Tweedie
@@ -61,8 +60,7 @@ def test_held_out_catches_do_not_reach_their_predictions(logbook, name):
 
 def test_influence_is_the_mean_effect_of_a_period_s_records(logbook):
     model, sets = fitted(logbook, "glm"), logbook.sets
-    result, anatomy = result_of(model, Compute(), Notes()), model.anatomy()
-    found = influence(model.case, anatomy)
+    found = result = result_of(model, Compute(), Notes())
     effects = pd.Series(result["coefficient_estimate"].values, result["coefficient_name"].values)
     own = sets["hbf"].map(lambda hbf: effects[f"HBF: {hbf}"])
     expected = np.exp(own.groupby(sets["year"]).mean() - own.mean())

@@ -1,10 +1,14 @@
 """Randomised quantile residuals (Dunn & Smyth 1996), and zeros against the model's own."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
 from scipy.special import betainc, expit, gammainc, gammaincc, gammaln, ndtr, ndtri
 
+from habitat_engine.fitting.curves import DEVIATE
 from habitat_engine.fitting.fitted import Anatomy
 from habitat_engine.likelihood.families import (
     Distribution,
@@ -18,35 +22,43 @@ from habitat_engine.results.netcdf import SERIES, variable
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.series import catch_units
 
-_SIMULATIONS = 400
+_MOST_STORED = 200_000
 _LEAST_CHANCE = 1e-12  # a residual of 7
 _TERMS, _REACH = 96, 7  # of the Tweedie's sum over fish, and its half-width in SDs
-_SAMPLE = 20_000
+_SAMPLE = 2500  # of the observations to which a Tweedie is fitted
 
 
 def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
-    """Each observation's residual, and each period's zeros, observed and simulated."""
+    """The observations' residuals, and each period's zeros, observed and expected."""
     unit, used, records = anatomy.unit, np.isfinite(anatomy.eta), case.records
     catch, hooks = (np.bincount(unit, records[name]) for name in ("catch", "hooks"))
-    hbf = (np.bincount(unit, case.mean_hbf() * records["hooks"]) / hooks)[used]
+    hbf = np.bincount(unit, case.mean_hbf() * records["hooks"]) / hooks
     stratum = np.empty(len(used), np.int32)
     stratum[unit] = records["stratum"]
-    stratum, family, eta = stratum[used], anatomy.family, np.nan_to_num(anatomy.eta)
+    family, eta = anatomy.family, np.nan_to_num(anatomy.eta)
     if case.catch_unit != "fish" and not isinstance(family, Tweedie | Hurdle):
         family = _best_tweedie(catch[used], eta[used])
         notes.note(
             "Quasi-Poisson is no distribution, so the residuals are those of a Tweedie fitted "
             f"about the model's means, with a power of {family.power:.2f}."
         )
-    rng = np.random.default_rng(case.study.habitat.seed)
-    below, up_to = (chance[used] for chance in chances(family, catch, eta))
+    empty = np.exp(family.log_likelihood(np.zeros(len(eta)), eta))[used]
+    zeros = _zeros(case, case.group[stratum[used]], catch[used] == 0, empty)
+    rng, kept = np.random.default_rng(case.study.habitat.seed), np.flatnonzero(used)
+    if len(kept) > _MOST_STORED:
+        notes.note(
+            f"The residuals are those of a random sample of {_MOST_STORED:,} of the {len(kept):,} "
+            "observations, drawn with habitat.seed. The other diagnostics use them all."
+        )
+        kept = np.sort(rng.choice(kept, _MOST_STORED, replace=False))
+    below, up_to = chances(_of_rows(family, kept), catch[kept], eta[kept])
     drawn = below + rng.random(len(below)) * (up_to - below)
     residual = ndtri(np.clip(drawn, _LEAST_CHANCE, 1 - _LEAST_CHANCE))
     described = {
         "residual": (residual, "randomised quantile residual", "1"),
-        "observation_catch": (catch[used], "catch", catch_units(case)),
-        "observation_expected": (np.exp(eta[used]), "fitted catch", catch_units(case)),
-        "observation_hbf": (hbf, "hooks between floats", "1"),
+        "observation_catch": (catch[kept], "catch", catch_units(case)),
+        "observation_expected": (np.exp(eta[kept]), "fitted catch", catch_units(case)),
+        "observation_hbf": (hbf[kept], "hooks between floats", "1"),
     }
     result = xr.Dataset(
         {
@@ -54,9 +66,19 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
             for name, (values, *description) in described.items()
         }
     )
-    result["observation_stratum"] = variable("observation", stratum, "its stratum, from 0")
-    empty = np.exp(family.log_likelihood(np.zeros(len(eta)), eta))[used]
-    return result.assign(_zeros(case, case.group[stratum], catch[used] == 0, empty, rng))
+    result["observation_stratum"] = variable("observation", stratum[kept], "its stratum, from 0")
+    return result.assign(zeros)
+
+
+def _of_rows(family: Any, rows: np.ndarray) -> Any:
+    """The distribution of some observations, where each has parameters of its own."""
+    own = {}
+    for name, value in vars(family).items():
+        if isinstance(value, Distribution):
+            own[name] = _of_rows(value, rows)
+        elif np.ndim(value):
+            own[name] = value[rows]
+    return replace(family, **own)
 
 
 def chances(
@@ -96,13 +118,15 @@ def _tweedie_chance(family: Tweedie, y: np.ndarray, mean: np.ndarray) -> np.ndar
     weights = y / (family.scale * (power - 1) * mean ** (power - 1))
     first = np.maximum(np.floor(fish - _REACH * np.sqrt(fish)), 0)
     stride = np.maximum(np.ceil(2 * _REACH * np.sqrt(fish) / _TERMS), 1)
-    total = np.zeros(len(y))
+    total, rows = np.where(first > 0, 0, np.exp(-fish)), np.flatnonzero(y > 0)
+    total[y == 0], log_fish = np.exp(-fish[y == 0]), np.log(fish)
     for term in range(_TERMS):
-        count = first + term * stride
-        chance = stride * np.exp(count * np.log(fish) - fish - gammaln(count + 1))
-        at = (chance > 1e-3 * _LEAST_CHANCE) & (count > 0)
-        chance[at] *= gammainc(shape * count[at], weights[at])
-        total += chance
+        count = np.maximum(first[rows], 1) + term * stride[rows]
+        chance = stride[rows] * np.exp(count * log_fish[rows] - fish[rows] - gammaln(count + 1))
+        lighter = gammainc(shape * count, weights[rows])
+        total[rows] += chance * lighter
+        # Both factors only fall once the count is past its mean.
+        rows = rows[np.where(count > fish[rows], chance, 1) * lighter > 1e-2 * _LEAST_CHANCE]
     return total
 
 
@@ -122,20 +146,25 @@ def _best_tweedie(y: np.ndarray, eta: np.ndarray) -> Tweedie:
 
 
 def _zeros(
-    case: Case, group: np.ndarray, zero: np.ndarray, chance: np.ndarray, rng: np.random.Generator
+    case: Case, group: np.ndarray, zero: np.ndarray, chance: np.ndarray
 ) -> dict[str, xr.Variable]:
-    size = int(np.prod(case.shape))
+    """A period's number of zeros is a sum of Bernoulli trials. Its limits come from its first
+    three cumulants (Cornish & Fisher 1938)."""
+    size, spread = int(np.prod(case.shape)), chance * (1 - chance)
     count = np.bincount(group, minlength=size)
-    drawn = [
-        np.bincount(group[rng.random(len(chance)) < chance], minlength=size)
-        for _ in range(_SIMULATIONS)
-    ]
-    lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
+    mean, variance, third = (
+        np.bincount(group, each, size) for each in (chance, spread, spread * (1 - 2 * chance))
+    )
+    skew = third / np.maximum(variance, 1e-300) * (DEVIATE**2 - 1) / 6
+    lower, upper = (
+        np.round(mean + side * DEVIATE * np.sqrt(variance) + skew).clip(0, count)
+        for side in (-1, 1)
+    )
     counts = {
         "observed": (np.bincount(group, zero, size), "share of observations without catch"),
-        "expected": (np.bincount(group, chance, size), "that share under the model"),
-        "lower": (lower, "that share: 2.5th percentile of simulations"),
-        "upper": (upper, "that share: 97.5th percentile of simulations"),
+        "expected": (mean, "that share under the model"),
+        "lower": (lower, "that share: 2.5th percentile under the model"),
+        "upper": (upper, "that share: 97.5th percentile under the model"),
     }
     return {
         f"zeros_{name}": variable(
