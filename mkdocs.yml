@@ -80,6 +80,7 @@ nav:
   - Method and validation:
       - method.md
       - spatiotemporal.md
+      - delta.md
       - line-simulation.md
       - validation.md
       - checks.md

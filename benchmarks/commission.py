@@ -2,7 +2,7 @@
 
     python benchmarks/commission.py FOLDER                 2 million sets, 4,000 vessels, 70 years
     python benchmarks/commission.py FOLDER --share 0.05    the same fishery, from 5% of its sets
-    python benchmarks/commission.py OTHER --habitat --family delta-lognormal
+    python benchmarks/commission.py OTHER --habitat --delta   delta-lognormal catches, with habitat
 
 The first run writes the logbook, study.toml and truth.csv into FOLDER. Later runs reuse them, and
 may fit another --family or --share. Each fit's result stays in a folder inside.
@@ -79,8 +79,9 @@ def prepared(folder, asked, family, share):
     """The study to fit, after writing what the folder lacks."""
     record = folder / "simulation.json"
     if not record.exists():
-        apart(write, Commission(**asked), family or "negative-binomial", folder)
-    saved = json.loads(record.read_text())
+        true_family = "delta-lognormal" if asked.get("delta") else "negative-binomial"
+        apart(write, Commission(**asked), family or true_family, folder)
+    saved = asdict(Commission()) | json.loads(record.read_text())
     usual = saved.pop("family")
     if saved | asked != saved:
         sys.exit(f"{folder} holds another fishery: {saved}. Give a new folder.")
@@ -124,6 +125,7 @@ if __name__ == "__main__":
     for option in ("sets", "vessels", "years", "seed"):
         parser.add_argument(f"--{option}", type=int, help=f"default {getattr(Commission, option)}")
     parser.add_argument("--habitat", action="store_true", help="catches depend on the ocean")
+    parser.add_argument("--delta", action="store_true", help="catches are delta-lognormal")
     parser.add_argument("--trip-sd", type=float, help="simulate and fit an effect of each trip")
     parser.add_argument("--family", help="fit.family")
     parser.add_argument("--share", type=float, help="fit this share of the sets, drawn at random")

@@ -22,6 +22,9 @@ HOME_SD, DAILY_STEP = 6, 0.7  # degrees
 FEWEST_HBF, MOST_HBF = 5, 30
 CATCH_RATE = 2  # fish per 1,000 hooks, where the fields are 0 in the first quarter
 SIZE = 1.5  # of the negative binomial
+# A delta-lognormal catch: the odds of any at `USUAL_HOOKS` effective hooks are `ODDS` times the
+# root of the catch expected of them, and go as effort to the power `EFFORT_SLOPE`.
+USUAL_HOOKS, ODDS, EFFORT_SLOPE, LOG_SD = 2400, 2.0, 0.8, 0.7
 VESSEL_SD = 0.25
 CORRELATION = 0.7  # of the changing field, from one quarter to the next
 LAYER = 20  # m
@@ -34,6 +37,7 @@ class Commission:
     years: int = 70
     habitat: bool = False
     trip_sd: float = 0.0
+    delta: bool = False
     seed: int = 1
 
     def simulate(self):
@@ -48,7 +52,8 @@ class Commission:
         quarters = pd.period_range(f"{FIRST_YEAR}Q1", periods=4 * self.years, freq="Q")
         edges = np.r_[sets["date"].searchsorted(quarters.start_time), len(sets)]
         cell, hbf, hooks = (sets[name].to_numpy() for name in ("cell", "hbf", "hooks"))
-        catch, stock = np.empty(len(sets), np.int32), np.empty(len(quarters))
+        catch = np.empty(len(sets), np.float32 if self.delta else np.int32)
+        stock = np.empty(len(quarters))
         for period, density in enumerate(_densities(len(quarters), stock_rng)):
             stock[period] = (density * sea * np.cos(np.deg2rad(LAT))).sum()
             now = slice(edges[period], edges[period + 1])
@@ -59,7 +64,11 @@ class Commission:
                 reach = (hbf[now] / 10) ** 0.4
             skill = vessel_effect[effect["vessel"][now]] + trip_effect[effect["trip"][now]]
             mean = CATCH_RATE * hooks[now] / 1000 * density.flat[cell[now]] * reach * np.exp(skill)
-            catch[now] = rng.negative_binomial(SIZE, SIZE / (SIZE + mean)).clip(0, hooks[now])
+            if self.delta:
+                effort = hooks[now] * (reach if self.habitat else 1) / USUAL_HOOKS
+                catch[now] = _delta_lognormal(mean, effort, rng)
+            else:
+                catch[now] = rng.negative_binomial(SIZE, SIZE / (SIZE + mean)).clip(0, hooks[now])
         logbook = sets.drop(columns="cell").assign(
             lat=LAT.astype(np.float32).flat[cell],
             lon=((LON + 180) % 360 - 180).astype(np.float32).flat[cell],
@@ -129,6 +138,14 @@ class Commission:
         distance = np.linalg.norm(np.argwhere(~sea)[:, None] - wet, axis=2)
         nearest_sea[~sea] = np.flatnonzero(sea)[distance.argmin(axis=1)]
         return nearest_sea[tuple(place)]
+
+
+def _delta_lognormal(mean, effort, rng):
+    """Catches with this `mean`, which is in proportion to `effort`. They are not whole numbers."""
+    odds = ODDS * np.sqrt(mean / effort) * effort**EFFORT_SLOPE
+    chance = odds / (1 + odds)
+    positive = mean / chance * rng.lognormal(-(LOG_SD**2) / 2, LOG_SD, len(mean))
+    return np.where(rng.random(len(mean)) < chance, positive, 0)
 
 
 def _ranks(counts):

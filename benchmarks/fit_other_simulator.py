@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from fit_simulation import scored
+from scores import scored
 
 import habitat_engine as he
 from habitat_engine.fitting.curves import with_a_curve

@@ -7,17 +7,16 @@ DATA holds fishery/, ocean/ and indices/, with the files that docs/validation.md
 
 import sys
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
-import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import habitat_engine as he
-from habitat_engine.fitting.spatial.model import fit_spatial, spatial_model
-from habitat_engine.fitting.spatial.posterior import Posterior
+from habitat_engine.execution.compute import computing
+from habitat_engine.fitting.solvers import fit_model
+from habitat_engine.fitting.spec import Spec
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import prepare
@@ -62,10 +61,10 @@ def equatorial(data):
 
 def fitted(case, habitat):
     """The marginal log-likelihood and the total. One case, so that the records are the same."""
-    case = replace(case, study=case.study.replace(fit={"habitat": habitat}))
-    with one_blas_thread():
-        fit = fit_spatial(spatial_model(case, {}, jax.devices()[0], Notes()))
-    return fit.estimate.laplace.log_likelihood, Posterior.of(fit, Notes()).total(0)[0]
+    spec = Spec("fields", case.study.replace(fit={"habitat": habitat}).fit, {})
+    with computing("cpu") as compute, one_blas_thread():
+        fit = fit_model(spec, case, compute, Notes())
+        return fit.fits[0].laplace.log_likelihood, fit.totals[0]
 
 
 def matched_area(late):

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scores import scored
 
 import habitat_engine as he
 from habitat_engine.comparison.contest import compare_models
@@ -64,17 +65,6 @@ def study_of(model, seed):
         },
         fit={"model": "spatiotemporal", "random": ["vessel"]},
     )
-
-
-def scored(index, lower, upper, truth):
-    """The trend is the last three years over the first three."""
-    truth = truth / truth.mean()
-    trend, true = (values[-3:].mean() / values[:3].mean() for values in (index, truth))
-    return {
-        "trend": trend / true - 1,
-        "rms": np.log(index / truth).std(),
-        "covered": np.mean((lower <= truth) & (truth <= upper)),
-    }
 
 
 def replicate(name, seed, compared):

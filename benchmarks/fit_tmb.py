@@ -4,9 +4,13 @@
 
 30,000 simulated sets, 20 years and 180 nodes: spatial and AR(1) fields, vessels, an HBF factor and
 effective effort as an offset. Both start from the same arrays and values. Our time includes JAX's
-compiling, and TMB's leaves out its own, whose result FOLDER keeps. Needs R with TMB and jsonlite.
+compiling, and TMB's leaves out its own. Needs R with TMB and jsonlite.
+
+FOLDER keeps TMB's build, and its answer and times, so that a second run fits only our side. Delete
+answer.json there to time TMB again.
 """
 
+import json
 import sys
 import time
 from dataclasses import replace
@@ -16,30 +20,30 @@ import jax
 import numpy as np
 from fit_simulation import SHIFTING, study_of
 from measure import processor
-from tmb_peer import fit_in_tmb
+from tmb_peer import ANSWER, fit_in_tmb
 
-from habitat_engine.fitting.spatial.model import fit_spatial, spatial_model
-from habitat_engine.fitting.spatial.posterior import Posterior
+from habitat_engine.fitting.index import index_of
+from habitat_engine.fitting.spatial.fit import fit_fields
+from habitat_engine.fitting.spatial.model import spatial_model
+from habitat_engine.fitting.spatial.search import Search
+from habitat_engine.fitting.spec import Spec
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.messages import Notes
 from habitat_engine.strata.case import prepare
 
 
 def model_of(case, **changes):
-    case = replace(case, study=case.study.replace(fit=changes))
-    return spatial_model(
-        case, {name: name for name in case.study.fit.columns}, jax.devices()[0], Notes()
-    )
+    settings = case.study.replace(fit=changes).fit
+    spec = Spec("fields", settings, {name: name for name in settings.columns})
+    return spatial_model(spec, spec.applied_to(case), jax.devices()[0], Notes())
 
 
 def timed(model):
     start = np.array([time.perf_counter(), time.process_time()])
     with one_blas_thread():
-        fit = fit_spatial(model)
-        posterior = Posterior.of(fit, Notes())
-        total, gradient = posterior.total(0)
-        errors = posterior.errors(gradient - total / total.sum() @ gradient)
-    answer = fit.estimate.cost, total, np.sqrt((errors.sampling + errors.assumptions).diagonal())
+        fit = fit_fields(model, Search())
+        se = index_of(fit, Notes())[0]["se_log"].values[0]
+    answer = fit.fits[0].estimate.cost, fit.totals[0], se
     return np.array([time.perf_counter(), time.process_time()]) - start, answer
 
 
@@ -50,9 +54,13 @@ def main(folder):
     first, (cost, total, se) = timed(model)
     times = {"ours": first, "ours, compiled": timed(model)[0]}
     times["ours, with curves and seasons too"] = timed(model_of(case))[0]
-    peer = fit_in_tmb(model, Path(folder))
-    theirs = np.array([sum(peer["seconds"]), sum(peer["cpu_seconds"])])
-    nodes = len(model.latent.design.fields.lattice.area)
+    kept = Path(folder) / ANSWER
+    if kept.exists():
+        print(f"TMB's answer and times are an earlier run's, from {kept}")
+    peer = json.loads(kept.read_text()) if kept.exists() else fit_in_tmb(model, Path(folder))
+    # TMB uses one core, so time beyond the processor's was spent waiting on a busy machine.
+    theirs = np.minimum([sum(peer["seconds"]), np.inf], sum(peer["cpu_seconds"]))
+    nodes = model.fields.nodes
     print(f"{processor()}; jax {jax.__version__}, TMB {peer['tmb']}; {nodes} nodes")
     print(f"TMB: {theirs[0]:.0f} s, {theirs[1]:.0f} s of CPU; fit, errors, bias: {peer['seconds']}")
     for name, ours in times.items():

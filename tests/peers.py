@@ -17,6 +17,7 @@ from habitat_engine.fitting.spatial.model import spatial_model
 from habitat_engine.fitting.spec import Spec, read_case
 from habitat_engine.likelihood.variances import estimate_variances
 from habitat_engine.messages import Notes
+from habitat_engine.study.fit import DELTA_FAMILIES
 
 STORED = Path(__file__).parent / "fitting" / "peers"
 TIGHT = 1e-6
@@ -34,6 +35,29 @@ def full_study(log=None, **changes):
         habitat={"model": "depth", "hypotheses": 20},
         fit={"model": "spatiotemporal", "resolution": 5, "random": "vessel", "smooth": "moon"},
     ).replace(**changes)
+
+
+def delta_study(family):
+    """Small catches are made zeros, which a third of the sets then are."""
+    log = logbook()
+    log[["fish", "weight"]] = log[["fish", "weight"]].where(log["fish"] > 3, 0)
+    if family == "delta-gamma":
+        log["fish"] = log["weight"]
+    return full_study(log, fit={"family": family, "fixed": True, "hbf_effect": False})
+
+
+def rows_to_predict(model):
+    """Fitted records, the same in other cells, and those again on a vessel that is new."""
+    record = np.arange(5, 960, 120)
+    elsewhere = np.random.default_rng(0).choice(len(model.domain.cells), (2, len(record)))
+    cell = np.r_[model.domain.home[record], elsewhere.ravel()]
+    asked = pd.DataFrame({"record": np.tile(record, 3), "cell": cell})
+    asked["new_level"] = asked.index >= 2 * len(record)
+    table = logbook().iloc[model.case.records["row"].to_numpy()[asked["record"]]]
+    table = table.reset_index(drop=True).drop(columns=["fish", "weight"])
+    table[["lat", "lon"]] = model.domain.cells[["lat", "lon"]].to_numpy()[cell]
+    table.loc[asked["new_level"], "vessel"] = 99
+    return asked, table
 
 
 def mixed_study(family):
@@ -80,9 +104,13 @@ if __name__ == "__main__":
     from tmb_peer import fit_in_tmb
 
     simulated().to_csv(STORED / "logbook.csv", index=False)
-    model = model_of(full_study())
-    z = estimate_variances(model.latent, TIGHT).laplace.mode.effects[model.latent.curve_effects]
-    answer = fit_in_tmb(model, Path(sys.argv[1]), z)
-    kept = {key: value for key, value in answer.items() if "seconds" not in key}
-    (STORED / "tmb.json").write_text(json.dumps(kept) + "\n")
+    studies = {"tmb": full_study()} | {f"tmb-{name}": delta_study(name) for name in DELTA_FAMILIES}
+    for name, study in studies.items():
+        model, z = model_of(study), None
+        if model.effort.size:
+            latent = model.one_part().latent
+            z = estimate_variances(latent, TIGHT).laplace.mode.effects[latent.offset_effects]
+        answer = fit_in_tmb(model, Path(sys.argv[1]), z, rows_to_predict(model)[0])
+        kept = {key: value for key, value in answer.items() if "seconds" not in key}
+        (STORED / f"{name}.json").write_text(json.dumps(kept) + "\n")
     subprocess.run(["Rscript", "glmmtmb.R"], cwd=STORED, check=True)

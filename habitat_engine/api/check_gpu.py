@@ -33,7 +33,8 @@ class Comparison:
 
 
 def comparisons(path: Path | None) -> Iterator[Comparison]:
-    """`run`, then the spatio-temporal fit, of a study or else of the demo with gear ranges."""
+    """`run`, the spatio-temporal fit and a delta model, of a study or else of the demo with gear
+    ranges. If the study's own fit is a delta model, it is made once."""
     if not gpu_memory():
         raise InputError(no_gpu("here"))
     with tempfile.TemporaryDirectory() as scratch:
@@ -45,7 +46,10 @@ def comparisons(path: Path | None) -> Iterator[Comparison]:
             study = Study.load(path)
         yield _compare("run", run, study, _RUN)
         spatial = study.replace(fit={"model": "spatiotemporal"})
-        yield _compare("Spatio-temporal fit", fit, spatial, _FIT)
+        if not study.fit.is_delta:
+            yield _compare("Spatio-temporal fit", fit, spatial, _FIT)
+            spatial = spatial.replace(fit={"family": "delta-lognormal"})
+        yield _compare("Delta model", fit, spatial, _FIT)
 
 
 def _compare(

@@ -12,7 +12,7 @@ from habitat_engine.execution.journal import Journal
 from habitat_engine.fitting.checkpoints import resumable_search
 from habitat_engine.fitting.result import result_of
 from habitat_engine.fitting.solvers import fit_model
-from habitat_engine.fitting.spatial.search import Search, log
+from habitat_engine.fitting.spatial.search import NotConverged, Search, log
 from habitat_engine.fitting.spec import Spec, read_case
 from habitat_engine.likelihood.threads import one_blas_thread
 from habitat_engine.results.staging import OutFolder
@@ -44,8 +44,8 @@ def fit(
         A `Study`, the path of a study file, or a stored `result.nc` to repeat.
     out
         Folder for `index.csv`, `curves.csv`, `result.nc` and the rest. With None, nothing is
-        written. A spatio-temporal fit logs its progress beside that folder, in a file of the same
-        name ending in `.log`. If it is interrupted, the same call resumes it.
+        written. The fit logs its progress beside that folder, in `FOLDER.fit.log`, which becomes
+        the folder's `fit.log`. If a spatio-temporal fit is interrupted, the same call resumes it.
     overwrite
         Replace an earlier result in `out`.
     report
@@ -82,9 +82,14 @@ def fit(
     with (
         open_job(study, out, overwrite, *where, fitting=True) as job,
         open_journal(out) as journal,
-        logged(out),
+        logged(out, journal),
     ):
-        result = estimate(job, journal)
+        try:
+            result = estimate(job, journal)
+        except NotConverged:
+            if journal is not None:
+                journal.discard()
+            raise
         if out is not None:
             log.info("Writing the result.")
             write_folder(result, Path(out), overwrite, report)

@@ -9,7 +9,8 @@ from habitat_engine.results.netcdf import FILE_NAME, write_files
 from habitat_engine.results.staging import staged_folder
 from habitat_engine.results.tables import TABLE_FILES, index_tables
 
-FILES = (*TABLE_FILES, FILE_NAME, "notes.txt", "index.png", "report.html")
+LOG_FILE = "fit.log"
+FILES = (*TABLE_FILES, FILE_NAME, "notes.txt", "index.png", "report.html", LOG_FILE)
 
 
 def fill_folder(result: xr.Dataset, folder: Path, report: bool) -> None:

@@ -5,26 +5,39 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from habitat_engine.api.folder import LOG_FILE
+from habitat_engine.execution.journal import Journal
 from habitat_engine.fitting.spatial.search import log
 from habitat_engine.messages import InputError
-from habitat_engine.results.staging import OutFolder, nearest_folder
+from habitat_engine.results.staging import OutFolder
 
-FILE_NAME = "fit.log"
-_LONGEST_NAME = 60  # characters, of up to 4 bytes each
+
+class _QuietFile(logging.FileHandler):
+    """A log that cannot be written, as on a full disk, is no reason to stop a fit."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            super().emit(record)
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        pass
+
+    def close(self) -> None:
+        with suppress(OSError):
+            super().close()
 
 
 @contextmanager
-def logged(out: OutFolder) -> Iterator[None]:
-    """Log to a file beside `out`, and move it into that folder once the result is there.
+def logged(out: OutFolder, journal: Journal | None) -> Iterator[None]:
+    """Log to a file beside the `journal`, and move it into `out` once the result is there.
 
-    An interrupted fit leaves the file, and the fit that resumes it adds to it.
+    The file lasts as long as the journal, so the fit that resumes an interrupted one adds to it.
     """
-    if out is None:
+    if out is None or journal is None:
         yield
         return
-    folder = Path(out).expanduser().resolve()
-    path = nearest_folder(folder) / f"{folder.name[:_LONGEST_NAME]}.{FILE_NAME}"
-    handler, level = logging.FileHandler(path, encoding="utf-8", delay=True), log.level
+    path = journal.path.with_name(f"{journal.path.stem.removeprefix('.')}.{LOG_FILE}")
+    handler, level = _QuietFile(path, encoding="utf-8", delay=True), log.level
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -36,7 +49,9 @@ def logged(out: OutFolder) -> Iterator[None]:
             log.setLevel(level)
             handler.close()
     except InputError:
-        path.unlink(missing_ok=True)  # a refusal writes nothing
+        if not journal.path.exists():  # a refusal writes nothing
+            with suppress(OSError):
+                path.unlink()
         raise
     with suppress(OSError):  # as when Windows holds the file for whoever is watching it
-        path.replace(folder / FILE_NAME)
+        path.replace(Path(out).expanduser() / LOG_FILE)

@@ -209,7 +209,7 @@ def test_work_lands_on_the_chosen_device_among_several():
         "PYTHONPATH": os.pathsep.join([str(script.parents[1]), os.environ.get("PYTHONPATH", "")]),
     }
     printed = subprocess.check_output([sys.executable, script], env=env, text=True)
-    assert printed.split() == ["tables:2", "kernel:2", "agrees:True"]
+    assert printed.split() == ["tables:2", "kernel:2", "agrees:True", "solver:2"]
 
 
 def test_the_kernel_stays_in_float32_where_a_user_has_enabled_float64(ensemble):

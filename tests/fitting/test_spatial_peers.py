@@ -4,12 +4,14 @@ import json
 
 import numpy as np
 import pytest
-from peers import STORED, TIGHT, full_study, mixed_study, model_of
+from peers import STORED, TIGHT, delta_study, full_study, mixed_study, model_of, rows_to_predict
 from scipy.stats import norm
 
+import habitat_engine as he
 from habitat_engine.fitting.index import index_of
+from habitat_engine.fitting.spatial.delta import Delta, effort_slope
 from habitat_engine.fitting.spatial.fit import SpatialFit
-from habitat_engine.fitting.spatial.search import PartFit
+from habitat_engine.fitting.spatial.search import PartFit, Search
 from habitat_engine.fitting.terms import VAGUE_SD
 from habitat_engine.likelihood.laplace import Laplace
 from habitat_engine.likelihood.latent_prior import FLAT_SD
@@ -17,24 +19,56 @@ from habitat_engine.likelihood.variances import estimate_at, estimate_variances
 from habitat_engine.messages import Notes
 
 
-@pytest.fixture(scope="module")
-def model():
-    return model_of(full_study())
-
-
-def test_the_likelihood_estimates_index_and_errors_are_those_of_tmb(model):
-    tmb = json.loads((STORED / "tmb.json").read_text())
-    part = model.one_part()
+def tightly(part):
     found = estimate_variances(part.latent, TIGHT)
-    assert list(found.laplace.at) == tmb["names"]
-    assert found.cost == pytest.approx(tmb["cost"], abs=2e-3)
-    np.testing.assert_allclose(found.laplace.values, tmb["theta"], atol=0.01)
-    others = found.laplace.mode.effects[part.latent.offset_effects.start :]
-    np.testing.assert_allclose(others, tmb["coefficients"], atol=3e-3)
-    fit = SpatialFit(model, [PartFit(part, found.laplace, found)], None, {})
-    np.testing.assert_allclose(fit.totals[0], tmb["total"], rtol=1e-3)
-    se = index_of(fit, Notes())[0]["se_log"][0]
-    np.testing.assert_allclose(se, tmb["se_log"], rtol=0.03)
+    return PartFit(part, found.laplace, found)
+
+
+def assert_same_estimates(fit, tmb, coefficients):
+    assert tmb["converged"]
+    assert fit.estimate.cost == pytest.approx(tmb["cost"], abs=2e-3)
+    np.testing.assert_allclose(fit.laplace.values, tmb["theta"], atol=0.01)
+    ours = fit.effects[fit.model.latent.offset_effects.start :]
+    np.testing.assert_allclose(ours, coefficients, atol=3e-3)
+
+
+def assert_same_index(fit, tmb, total, se):
+    np.testing.assert_allclose(fit.totals[0], tmb["total"], rtol=total)
+    np.testing.assert_allclose(index_of(fit, Notes())[0]["se_log"][0], tmb["se_log"], rtol=se)
+
+
+def assert_same_predictions(study, model, tmb):
+    """Of a whole fit, which stops a little short of the mode."""
+    found = he.predict(he.fit(study), rows_to_predict(model)[1])
+    np.testing.assert_allclose(np.log(found["expected"]), tmb["log_expected"], atol=0.01)
+    np.testing.assert_allclose(found["se_log"], tmb["se_log_expected"], rtol=0.03)
+
+
+def test_the_likelihood_estimates_index_and_errors_are_those_of_tmb():
+    tmb, model = json.loads((STORED / "tmb.json").read_text()), model_of(full_study())
+    part = tightly(model.one_part())
+    assert list(part.laplace.at) == tmb["names"]
+    assert_same_estimates(part, tmb, tmb["coefficients"][:-1])  # the last is a new vessel's
+    assert_same_index(SpatialFit(model, [part], None, {}), tmb, total=1e-3, se=0.03)
+    assert_same_predictions(full_study(), model, tmb)
+
+
+@pytest.mark.parametrize("family", ["delta-lognormal", "delta-gamma"])
+def test_a_delta_model_is_that_of_tmb(family):
+    tmb = json.loads((STORED / f"tmb-{family}.json").read_text())
+    model = model_of(delta_study(family))
+    delta = Delta.of(model, Search())
+    encounter = tightly(delta.encounter())
+    positive = tightly(delta.positive(encounter.laplace.mode.eta, effort_slope(encounter)))
+    *others, _new_vessel, slope = tmb["encounter"]["coefficients"]
+    before_vessels = len(others) - model.rows["vessel"].nunique()
+    assert_same_estimates(encounter, tmb["encounter"], np.insert(others, before_vessels, slope))
+    assert_same_estimates(positive, tmb["positive"], tmb["positive"]["coefficients"][:-1])
+    fit = SpatialFit(model, [encounter, positive], delta, {})
+    assert_same_index(fit, tmb, total=1e-3, se=0.03)
+    # Fitting the parts in turn costs little beside TMB's fit of both at once.
+    assert_same_index(fit, tmb["joint"], total=0.01, se=0.05)
+    assert_same_predictions(delta_study(family), model, tmb)
 
 
 @pytest.mark.parametrize("temporal", ["random-walk", "independent"])

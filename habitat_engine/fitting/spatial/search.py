@@ -21,6 +21,10 @@ _ROUGH, _EXACT = 1e-3, 1e-7  # of the log posterior: enough to predict and to dr
 _UNDATED_ROUNDS, _UNDATED_SETTLED = 6, 1e-3
 
 
+class NotConverged(InputError):
+    """A search that failed, and so is not worth resuming."""
+
+
 @dataclass(frozen=True)
 class PartFit:
     """A part at the mode of its effects. `found` is the search's end, if there was a search."""
@@ -84,7 +88,7 @@ class Search:
             if model.seasons.has_undated:
                 fit = self._with_undated(model, fit)
         except NoMode:
-            raise InputError(_advice(model, part)) from None
+            raise NotConverged(_advice(model, part)) from None
         self.known |= fit.answer()
         self.keep(self.known)
         return fit
