@@ -152,7 +152,9 @@ def test_the_command_needs_no_logbook_and_follows_an_ocean_that_moved(tmp_path):
     home.mkdir()
     logbook().to_csv(home / "sets.csv", index=False)
     ocean().to_netcdf(home / "ocean.nc")
-    text = 'species = "BET"\nfishery = {path = "sets.csv", cell = 5}\nocean.temperature = "ocean.nc"'
+    text = (
+        'species = "BET"\nfishery = {path = "sets.csv", cell = 5}\nocean.temperature = "ocean.nc"'
+    )
     (home / "study.toml").write_text(text + "\nhabitat.hypotheses = 8")
     result = he.fit(home / "study.toml", tmp_path / "fit", report=False)
     table, out = (home / "sets.csv").rename(tmp_path / "rows.csv"), tmp_path / "out.csv"

@@ -4,7 +4,6 @@ import runpy
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from predicting import FIELDS, LON, YEARS, bottom, grid, logbook, ocean, study, surface
 
@@ -93,7 +92,7 @@ def test_index_sst_keeps_each_quarters_warm_water(usual):
     assert 0 < warm.mean() < 1
     wanted = (warm.mean(axis=0) * usual["map_area"].values)[warm.any(axis=0)]
     np.testing.assert_allclose(found["map_area"], wanted)
-    with pytest.raises(he.InputError, match="No part of the domain is within index.sst"):
+    with pytest.raises(he.InputError, match=r"No part of the domain is within index\.sst"):
         summing(None, sst=[0, 10])
 
 

@@ -8,6 +8,7 @@ effectiveness of one gear, the fleet's mean, in the water fished. The gear's par
 from dataclasses import dataclass
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from scipy import sparse
@@ -102,7 +103,7 @@ def _of_mean_gear(
     if case.study.habitat.model == "depth":
         return _Series(np.zeros(shape[0]), sparse.csr_array(shape))
     profile = np.sum(np.asarray(parts.hooks), axis=0, dtype=float)
-    gear = np.broadcast_to((profile / profile.sum()).astype(np.float32), parts.hooks.shape)
+    gear = jnp.broadcast_to((profile / profile.sum()).astype(np.float32), parts.hooks.shape)
     effort = Effort(parts._replace(hooks=gear), None, curves.prior, device)
     effectiveness, slopes = effort.with_gradient(curves.z)
     effectiveness = np.maximum(effectiveness, MIN_EFFECTIVENESS)

@@ -45,14 +45,19 @@ def fleet_summary(case: Case, fleet: pd.Categorical) -> xr.Dataset:
     in_company = (present.sum(axis=1) > 1)[stratum]
     count, effort = summed(None), summed(hooks)
     fished = np.where(count > 0, 1.0, np.nan)
-    described = {
+    described: dict[str, tuple[np.ndarray, str, str | None]] = {
         "records": (count.astype(np.int32), "records used", "1"),
         "hooks": (effort, "nominal hooks", "1"),
         "catch": (summed(catch), "catch", catch_units(case)),
-        "zero_share": (summed(catch == 0) / (count * fished), "share of records without catch"),
+        "zero_share": (
+            summed(catch == 0) / (count * fished),
+            "share of records without catch",
+            "1",
+        ),
         "shared_hooks": (
             summed(hooks * in_company) / (effort * fished),
             "share of hooks in strata that another fleet also fished",
+            "1",
         ),
     }
     if VESSEL in records:
@@ -60,7 +65,11 @@ def fleet_summary(case: Case, fleet: pd.Categorical) -> xr.Dataset:
         pairs = pd.unique((group * len(vessels) + vessel)[vessel >= 0])
         named = summed(None, pairs // max(len(vessels), 1))
         known = (named > 0) | (count == 0)
-        described["vessels"] = (np.where(known, named, np.nan), "vessels that the records name")
+        described["vessels"] = (
+            np.where(known, named, np.nan),
+            "vessels that the records name",
+            "1",
+        )
     result = xr.Dataset(
         {f"fleet_{k}": variable(("fleet", "fleet_year"), *each) for k, each in described.items()},
         {

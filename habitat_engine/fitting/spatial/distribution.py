@@ -71,7 +71,7 @@ class _Maps:
             return np.bincount(place, rows.area * values, np.prod(shape)).reshape(shape)
 
         area = times_area(1)
-        inside = area.any(axis=0)
+        inside = area.sum(axis=0) > 0
         cells, area = model.domain.cells[inside], area[:, inside]
         has_value = estimated[cells["region"].to_numpy()].T & (area > 0)
         divisor = np.where(has_value, area, np.nan)
