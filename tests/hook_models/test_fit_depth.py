@@ -72,6 +72,13 @@ def test_fish_of_no_species_are_not_counted_as_the_one_asked_for():
     assert "fish have no species" in same(hooks, species="BET").attrs["warnings"]
 
 
+def test_a_label_that_nearly_names_the_species_is_named():
+    hooks = hook_by_hook()
+    hooks["species"] = np.where(hooks.pop("catch"), "Bigeye tuna", "")
+    hooks.loc[hooks["basket"] == 40, "species"] = "Bigye tuna"
+    assert "species is 'Bigye tuna' on" in same(hooks, species="bigeye").attrs["warnings"]
+
+
 def test_sets_numbered_afresh_on_each_trip_stay_apart():
     rows = ROWS.assign(trip=ROWS["set"] // 6, set=ROWS["set"] % 6).rename(columns={"catch": "BET"})
     assert same(rows, species="bigeye")["sets"] == 24

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from habitat_engine.messages import InputError, some_of, suggest
+from habitat_engine.messages import InputError, suggest
 from habitat_engine.readers.fishery.catch_columns import CATCH, CatchColumns, Named
-from habitat_engine.readers.fishery.catch_words import IN_A_TONNE, may_mean, units_of
+from habitat_engine.readers.fishery.catch_words import IN_A_TONNE, units_of, warn_of_near_misses
 from habitat_engine.readers.fishery.columns import FisheryColumns
 from habitat_engine.readers.fishery.layouts import BLANK_IS_ZERO, PLAIN
 from habitat_engine.readers.fishery.sets import Sets
@@ -161,21 +161,8 @@ class Catches:
                 f"{zeros.sum():,} row(s)."
             )
         self._report_fates()
-        self._warn_of_near_misses()
-
-    def _warn_of_near_misses(self) -> None:
-        """Name the labels that may be meant for the study's species, but are not counted."""
-        if self._labels is None:
-            return
-        table, species = self.columns.table, self.plan.species
-        near = [label for label in self._labels.categories if may_mean(label, species)]
-        if (rows := self._labels.isin(near)).any():
-            table.notes.warn(
-                f"{table.name}: {self.plan.species_column} is {some_of(list(map(repr, near)))} on "
-                f"{rows.sum():,} row(s) (the first is {table.where(int(rows.argmax()))}). That is "
-                f"close to {species}, but is taken as another species, so those fish are not "
-                f"counted. If they should be, write {species} there."
-            )
+        if self._labels is not None and self.plan.species_column:
+            warn_of_near_misses(table, self.plan.species_column, self._labels, self.plan.species)
 
     def _report_fates(self) -> None:
         """Note how much of the catch each fate gives, since discards are added too."""

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from habitat_engine.messages import some_of
 from habitat_engine.readers.species import known_code, nearly_names, species_code
 from habitat_engine.readers.tables import Table, name_key
 
@@ -40,6 +41,18 @@ def may_mean(label: str, species: str) -> bool:
     whole = re.sub(rf"(?i)\b({_PART})\b", "", label)
     is_part = whole != label and name_key(species_code(whole)) == name_key(species)
     return is_part or nearly_names(label, species)
+
+
+def warn_of_near_misses(table: Table, column: str, labels: pd.Categorical, species: str) -> None:
+    """Name the `labels` of a column that may be meant for the species, but are not counted."""
+    near = [label for label in labels.categories if may_mean(str(label), species)]
+    if (rows := labels.isin(near)).any():
+        table.notes.warn(
+            f"{table.name}: {column} is {some_of(list(map(repr, near)))} on {rows.sum():,} row(s) "
+            f"(the first is {table.where(int(rows.argmax()))}). That is close to {species}, but is "
+            "taken as another species, so those fish are not counted. If they should be, write "
+            f"{species} there."
+        )
 
 
 def parts_of_catch(table: Table, species: str, alone: bool) -> list[str]:

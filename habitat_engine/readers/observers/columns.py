@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from habitat_engine.messages import InputError, Notes, suggest
-from habitat_engine.readers.fishery.catch_words import unread_parts
+from habitat_engine.readers.fishery.catch_words import unread_parts, warn_of_near_misses
 from habitat_engine.readers.fishery.column_names import NAMES
 from habitat_engine.readers.fishery.columns import Columns
 from habitat_engine.readers.fishery.effort import (
@@ -241,6 +241,7 @@ def of_species(table: Table, column: str, species: str | None, fish: np.ndarray)
         raise InputError(
             f"{table.name}: {column} never holds '{species}'. {suggest(species, names[:30])}"
         )
+    warn_of_near_misses(table, column, labels, species_code(species))
     if (unnamed := (labels.codes < 0) & (fish > 0)).any():
         table.notes.warn(
             f"{table.name}: {fish[unnamed].sum():,.0f} fish have no {column}, and are not counted "
