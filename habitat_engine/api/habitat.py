@@ -19,6 +19,7 @@ from habitat_engine.readers.ocean import source_files
 from habitat_engine.results.netcdf import name_inputs
 from habitat_engine.study import Study, StudyLike, as_study
 from habitat_engine.study.gear import MAX_HBF
+from habitat_engine.study.ocean import OCEANS_ON_OFFER
 
 DEFAULT_HBF = (5, 10, 15, 20, 25, 30)
 MOST_YEARS = 500
@@ -97,7 +98,7 @@ def _mapped(study: Study, notes: Notes) -> Study:
     if study.habitat.model == "depth":
         raise InputError('The depth model has no habitat to map. Set habitat.model = "habitat".')
     if study.ocean.temperature is None:
-        raise InputError("Habitat maps need ocean.temperature. Give it under [ocean].")
+        raise InputError(f"Habitat maps need ocean.temperature. {OCEANS_ON_OFFER}")
     if study.ocean.oxygen is None:
         notes.warn("Mapped without oxygen, so low oxygen limits no habitat.")
     if study.gear.shoaling != "currents":

@@ -167,13 +167,18 @@ class Ocean(Settings):
         return {name: source for name, source in given.items() if source is not None}
 
 
+OCEANS_ON_OFFER = (
+    'Under [ocean], write temperature = { product = "atlas" } for the built-in climatology, which '
+    'needs no network. Or fetch "godas" (each year from 1980) or "woa23" from NOAA in the same '
+    "way, or give the path of your own file."
+)
+
+
 def missing_temperature() -> InputError:
     """The error for a habitat model without an ocean, with every way forward."""
     return InputError(
         "The habitat model needs ocean.temperature, and each record's hooks between floats (HBF). "
-        'Under [ocean], write temperature = { product = "atlas" } for the built-in climatology, '
-        'which needs no network. Or fetch "godas" (each year from 1980) or "woa23" from NOAA in '
-        "the same way, or give the path of your own file. If you have no HBF, use `fit` with "
-        'fit.model = "spatiotemporal" and fit.habitat = false, which needs neither HBF nor an '
-        'ocean. With HBF, habitat.model = "depth" also needs no ocean.'
+        f'{OCEANS_ON_OFFER} If you have no HBF, use `fit` with fit.model = "spatiotemporal" and '
+        "fit.habitat = false, which needs neither HBF nor an ocean. With HBF, "
+        'habitat.model = "depth" also needs no ocean.'
     )

@@ -182,7 +182,7 @@ def test_refusals(study_file):
         ({}, {"years": 1990}, "first year and then the last"),
         ({}, {"years": (19900, 19901)}, "first year and then the last"),
         ({}, {"workers": 2}, "Give `out`"),
-        ({"ocean": {"temperature": None}}, {}, "need ocean.temperature"),
+        ({"ocean": {"temperature": None}}, {}, 'need ocean.temperature.* product = "atlas"'),
         ({"habitat": {"model": "depth"}}, {}, "no habitat to map"),
         ({"grid": {"basin": "pacific", "cell": 0.05}}, {}, "over the limit of 20,000,000"),
     ):
