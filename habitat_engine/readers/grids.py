@@ -58,14 +58,6 @@ def basin(name: str) -> Basin:
     return basins[name.lower()]
 
 
-def basin_of(lat: ArrayLike, lon: ArrayLike) -> Basin:
-    """The basin that holds most of the points (degrees).
-
-    Extents overlap, as over the Gulf of Mexico, so a point counts for the ocean that it is in.
-    """
-    return max(_basins().values(), key=lambda each: int(each.in_ocean(lat, lon).sum()))
-
-
 @cache
 def land() -> tuple[np.ndarray, ...]:
     """Closed outlines of land, each (points, 2): longitude in [-180, 180], then latitude.

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from habitat_engine import InputError
-from habitat_engine.readers.grids import basin, basin_of, land
+from habitat_engine.readers.grids import basin, land
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,8 @@ def test_an_unknown_basin_gets_a_suggestion():
     [(0, 200, "pacific"), (25, 270, "atlantic"), (-15, 110, "indian"), (0, 5, "atlantic")],
 )
 def test_points_find_their_own_ocean_where_extents_overlap(lat, lon, name):
-    assert basin_of([lat, lat, -10], [lon, lon, 80]).name == name
+    oceans = ("pacific", "indian", "atlantic")
+    assert [each for each in oceans if basin(each).in_ocean(lat, lon)] == [name]
 
 
 def test_land_is_where_it_should_be():
