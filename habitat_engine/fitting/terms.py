@@ -98,7 +98,7 @@ def listed_terms(
     """The terms with these `names`, in order, of the covariates in `rows`.
 
     Fixed effects learn from the `fitted` rows, by default all. An interaction brings its
-    variables' own effects, unless the periods' effects already hold them.
+    variables' own effects, unless the periods' effects or the seasonal fields already hold them.
     """
     seen = slice(None) if fitted is None else fitted
     found: list[Term] = []
@@ -117,7 +117,7 @@ def listed_terms(
         else:
             listed = {each.lower() for each in (*names, *(term.name for term in found))}
             unlisted = [variable for variable in variables if variable.lower() not in listed]
-            mains = [variable for variable in unlisted if varies_within(rows[variable], period)]
+            mains = [each for each in unlisted if _needs_own_effect(fit, rows[each], period)]
             terms = [term for variable in mains for term in _own_effects(fixed(variable))]
             terms += _interaction(name, fit, [fixed(variable) for variable in variables])
         found += [replace(term, step=name, density=fit.lists("density", name)) for term in terms]
@@ -158,6 +158,14 @@ def random_term(name: str, values: pd.Series) -> Term:
 def varies_within(values: pd.Series, period: np.ndarray) -> bool:
     """Whether a variable takes two values in any period."""
     return bool(values.groupby(period).nunique(dropna=False).max() > 1)
+
+
+def _needs_own_effect(fit: Fit, values: pd.Series, period: np.ndarray) -> bool:
+    """Whether no other part of the model holds the effect of an interaction's variable."""
+    has_seasonal_fields = fit.model == "spatiotemporal" and fit.seasonal and np.ptp(period) > 0
+    if has_seasonal_fields and str(values.name).lower() == "quarter":
+        return False
+    return varies_within(values, period)
 
 
 def _own_effects(basis: Basis) -> Iterator[Term]:

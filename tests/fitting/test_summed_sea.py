@@ -79,6 +79,13 @@ def test_an_unusable_domain_is_refused(table, fit, message):
         summing(table, **fit)
 
 
+def test_an_interaction_with_the_quarter_leaves_the_seasons_to_their_fields(usual):
+    """A second effect of the quarter would be unbounded, and inflate the bias correction."""
+    found = summing(None, covariates="flag:quarter")
+    assert "no bound" not in found.attrs["warnings"]
+    np.testing.assert_allclose(totals(found), totals(usual), rtol=0.1)
+
+
 def test_sea_far_from_any_record_is_counted():
     found = summing(grid(), logbook().query("lon < 180"))
     fish = found["density"] * found["map_area"]
