@@ -63,6 +63,8 @@ nav:
   - Guides:
       - compare.md
       - fit.md
+      - terms.md
+      - predict.md
       - sensitivity.md
       - tags.md
       - corrections.md
