@@ -7,11 +7,13 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tomllib
 from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer.main
@@ -28,6 +30,7 @@ pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
+R_SCRIPT = ROOT / "examples/from_r.R"
 MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 FUNCTIONS = [name for name in he.__all__ if name not in ("InputError", "StudyWarning")]
 
@@ -94,17 +97,43 @@ def test_the_tutorial_runs_on_a_small_moving_stock(tmp_path, monkeypatch):
     assert "1999" in Path("index.ss").read_text()
 
 
-@pytest.mark.usefixtures("beside_the_demo")
-def test_r_passes_a_data_frame_and_gets_an_index():
+def test_the_r_guide_shows_its_script():
+    steps = re.split(r"(?m)^# \d\. .*\n", R_SCRIPT.read_text(encoding="utf-8"))[1:]
+    *shown, _with_reticulate = (body for _, body in blocks(ROOT / "docs/r.md", "r"))
+    assert [body.strip() for body in shown] == [step.strip() for step in steps]
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, and Rscript is not on the PATH")
+def test_the_r_guide_finds_its_simulated_decline(tmp_path):
+    program = shutil.which("habitat-engine", path=sysconfig.get_path("scripts"))
+    environment = os.environ | {"HABITAT_ENGINE": program or "habitat-engine"}
+    subprocess.run(["Rscript", R_SCRIPT], cwd=tmp_path, env=environment, check=True)
+    index = pd.read_csv(tmp_path / "fitted/index.csv")["index"].to_numpy()
+    stock = np.linspace(1, 0.5, 8)
+    assert index == pytest.approx(stock / stock.mean(), rel=0.1)
+
+    rows = pd.read_csv(tmp_path / "predicted.csv")
+    total = (rows["density"] * rows["area"]).groupby(rows["year"]).sum(skipna=False).to_numpy()
+    assert total / total.mean() == pytest.approx(index, rel=0.01)
+
+    runs = pd.read_csv(tmp_path / "runs/run-changes.csv")
+    true_change = stock[-3:].mean() / stock[:3].mean() - 1
+    assert len(runs) == 4
+    assert runs["change_lower"].max() < true_change < runs["change_upper"].min()
+    assert "2018" in (tmp_path / "index.ss").read_text()
+
+
+def test_reticulate_fits_the_r_guides_logbook(tmp_path):
     probe = ["Rscript", "-e", "library(reticulate)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("needs R with reticulate")
+    _, logbook, *_, fitting = (body for _, body in blocks(ROOT / "docs/r.md", "r"))
+    script = logbook + re.sub(r"use_virtualenv.*", "", fitting)
+    (tmp_path / "script.R").write_text(script, encoding="utf-8")
     python = os.environ | {"RETICULATE_PYTHON": sys.executable}
-    subprocess.run(["Rscript", ROOT / "examples/from_r.R"], env=python, check=True)
-    index, sets = pd.read_csv("from-r/index.csv"), pd.read_csv("habitat-demo/logbook.csv")
-    sets = sets[(sets["date"] >= "1996") & (sets["lat"].abs() < 10)]
-    assert index["catch"].tolist() == sets.groupby(sets["date"].str[:4])["catch"].sum().tolist()
-    assert index["index"].mean() == pytest.approx(1, abs=1e-4)
+    subprocess.run(["Rscript", "script.R"], cwd=tmp_path, env=python, check=True)
+    index = pd.read_csv(tmp_path / "from-reticulate/index.csv")
+    assert index["year"].tolist() == list(range(2011, 2019))
 
 
 def test_help_lists_every_command_with_its_whole_description():
