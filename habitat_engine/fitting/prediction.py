@@ -12,10 +12,11 @@ from habitat_engine.fitting.covariates import FROM_OCEAN, categories, values_of
 from habitat_engine.fitting.predictor import Located, Predictor, StoredFields
 from habitat_engine.fitting.record_effort import HabitatEffort, RecordEffort
 from habitat_engine.fitting.spatial.domain import coast
+from habitat_engine.fitting.spelling import spelt_as_fitted
 from habitat_engine.fitting.terms import with_interactions
 from habitat_engine.likelihood.columns import Columns
 from habitat_engine.likelihood.lattice import interpolation
-from habitat_engine.messages import InputError, Notes
+from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.records import WHOLE_YEAR
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.cells import cell_centres, cell_numbers
@@ -46,6 +47,7 @@ def predict_case(
     covariates, unreadable = _covariates(predictor, case, name, notes)
     made = predictor.places.of_records([own.PERIOD, *predictor.variables], case, region)
     rows = covariates.assign(**made, **{own.LOG_EFFORT: 0.0})
+    rows = spelt_as_fitted(rows, predictor.terms, notes)
 
     faults: list[Fault] = []
     located = None
@@ -144,10 +146,12 @@ def _values_without_effect(predictor: Predictor, rows: pd.DataFrame) -> Iterator
 def _tell_of_new_values(predictor: Predictor, rows: pd.DataFrame, notes: Notes) -> None:
     """Count the predictions at levels, or at numbers, that the fitted records did not have."""
     for term in {term.name: term for term in predictor.terms if term.kind == "random"}.values():
-        if new := int(term.unknown(rows).sum()):
+        if (is_new := term.unknown(rows)).any():
+            labels = some_of([str(label) for label in rows[term.variables[0]][is_new].unique()], 3)
             notes.note(
-                f"{new:,} rows have no '{term.name}', or one that the fit did not have. They get "
-                "the mean effect, and `se_log` includes the spread between levels."
+                f"{is_new.sum():,} rows have no '{term.name}', or one that the fit did not have: "
+                f"{labels}. They get the mean effect, and `se_log` includes the spread between "
+                "levels."
             )
     for name, (low, high) in {line.variable: line.span for line in _lines(predictor)}.items():
         if beyond := int(((rows[name] < low) | (rows[name] > high)).sum()):

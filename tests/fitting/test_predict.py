@@ -119,6 +119,14 @@ def test_a_new_level_has_the_mean_effect_and_its_variance(mixed):
     assert without["expected"][0] == new["expected"][0]
 
 
+def test_labels_match_the_logbook_s_in_any_letter_case(mixed):
+    rows = logbook().head(20)
+    typed = rows.assign(vessel=rows["vessel"].str.lower(), flag=rows["flag"].str.upper())
+    found = he.predict(mixed[1], typed)
+    np.testing.assert_array_equal(found["expected"], he.predict(mixed[1], rows)["expected"])
+    assert "'CÔTE, 南' as 'Côte, 南'" in found.attrs["notes"]
+
+
 def test_rows_that_cannot_be_predicted_are_blank_with_their_reasons(mixed):
     changes = {
         "no estimate for this period": {"year": 2010},

@@ -13,6 +13,7 @@ from habitat_engine.fitting.places import Places, record_periods
 from habitat_engine.fitting.spatial.domain import Domain
 from habitat_engine.fitting.spatial.given_domain import KEPT_IN_QUARTER
 from habitat_engine.fitting.spatial.seasons import Seasons
+from habitat_engine.fitting.spelling import spelt_as_fitted
 from habitat_engine.fitting.terms import Term, with_interactions
 from habitat_engine.messages import InputError, Notes, some_of
 from habitat_engine.readers.records import WHOLE_YEAR
@@ -86,6 +87,7 @@ def summed_rows(
             values = _from_records(case, domain, rows, records[name], notes)
         found[name] = _typed_like(records[name], values)
     variables = with_interactions(pd.DataFrame(found, rows.index), case.study.fit)
+    variables = spelt_as_fitted(variables, terms, notes)
     _check_values(terms, variables, rows, points, notes)
 
     period, cell, region, area = (rows[k].to_numpy() for k in ("period", "cell", "region", "area"))
