@@ -13,7 +13,7 @@ from habitat_engine.ocean.columns import WaterColumns
 from habitat_engine.preference.presets import resolved
 from habitat_engine.readers.fishery.new_rows import read_new_rows
 from habitat_engine.readers.gear_history import read_gear_history
-from habitat_engine.readers.records import USED
+from habitat_engine.readers.records import USED, WHOLE_YEAR
 from habitat_engine.strata.case import (
     Case,
     _needed_ocean,
@@ -77,6 +77,11 @@ def prepare_rows(
         raise InputError(
             f"{source.name} has no row to use ({', '.join(source.table['reason'].unique())}). Fill "
             "in what the rows lack."
+        )
+    if study.index.period == "quarter" and (source.table["quarter"] == WHOLE_YEAR).all():
+        raise InputError(
+            f"{source.name} gives no quarters, and the fit is by quarter. Add a column `quarter`, "
+            "`month` or `date`."
         )
     study = corrections.within_reach(study, source.table[source.table["reason"] == USED], notes)
     in_use = pooled([source], study, notes)

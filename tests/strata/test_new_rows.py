@@ -100,3 +100,23 @@ def test_an_unknown_bait_costs_only_its_row():
     case, _, reasons = prepare_rows(settings, rows, Notes(), [], False, 1)
     assert case.records["row"].tolist() == [0, 2]
     assert "bait" in reasons[1]
+
+
+@pytest.mark.parametrize("corner", ["north-west", "toward-zero"])
+def test_a_corner_keeps_its_cell_beside_a_row_that_is_no_corner(corner):
+    settings = study({"path": logbook(), "cell": 5, "corner": corner})
+    rows = ROWS.assign(lat=[-10, -10, -7.5], lon=[170, 175, 177.5])
+    case, _, _ = prepare_rows(settings, rows, Notes(), [], False, 5)
+    assert case.strata["lat"][case.records["stratum"]].tolist() == [-12.5, -12.5, -7.5]
+
+
+def test_a_column_that_may_be_the_hooks_is_named():
+    rows = ROWS.rename(columns={"hbf": "hooks_between_floats"}).assign(planned_effort=2500)
+    prepare_rows(study(), rows, notes := Notes(), [], False, 1)
+    assert "If 'planned_effort' is the number of hooks" in notes.warnings[0]
+
+
+def test_a_quarterly_fit_asks_for_the_quarters():
+    quarterly = study(index={"period": "quarter"})
+    with pytest.raises(InputError, match="Add a column `quarter`"):
+        prepare_rows(quarterly, ROWS.drop(columns="month"), Notes(), [], False, 1)

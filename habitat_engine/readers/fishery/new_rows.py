@@ -1,5 +1,6 @@
 """A table of rows to predict, read as its study's logbook is, but without catches or filters."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,7 @@ from habitat_engine.readers.tables.source import RowBlock, TableSource
 from habitat_engine.study.fishery import Fishery
 
 DEFAULT_HOOKS = 1000.0
+_LIKE_HOOKS = re.compile("hooks|effort", re.IGNORECASE)
 _OF_THE_CATCH = ("catch", "species", "fate")
 
 
@@ -212,7 +214,15 @@ def _read(
 def _hooks(columns: FisheryColumns) -> np.ndarray:
     if columns.find("hooks"):
         return read_effort(columns, any_gear=True).hooks
-    columns.notes.note(
-        f"{columns.table.name} has no column of hooks, so each row has {DEFAULT_HOOKS:,.0f}."
-    )
-    return np.full(len(columns.table), DEFAULT_HOOKS)
+    table = columns.table
+    assumed = f"{table.name} has no column of hooks, so each row has {DEFAULT_HOOKS:,.0f}."
+    of_gear = columns.present("hbf")
+    unread = [c for c in table.columns if _LIKE_HOOKS.search(c) and c not in of_gear]
+    if unread:
+        columns.notes.warn(
+            f"{assumed} If '{unread[0]}' is the number of hooks, rename it `hooks`, because "
+            "`expected` is in proportion to that."
+        )
+    else:
+        columns.notes.note(assumed)
+    return np.full(len(table), DEFAULT_HOOKS)

@@ -50,8 +50,13 @@ def read_chosen_positions(columns: FisheryColumns, largest: float) -> dict[str, 
     guess = min(columns.source.cell or _coarse_grid(lat, lon) or 1.0, largest)
     grid, cell = _sizes_in_table(columns, lat) or (guess, guess)
     corner = columns.source.corner or _usual_corner(columns)
-    all_corners = _at_corner(lat, lon, grid).all()
-    return _inside_cells(columns, lat, lon, grid, cell, corner if all_corners else None)
+    at_corner = _at_corner(lat, lon, grid)
+    if at_corner.all():
+        return _inside_cells(columns, lat, lon, grid, cell, corner)
+    if corner != "south-west":  # a point on an edge goes north and east anyway
+        north, east = _to_centre(lat, lon, grid, corner)
+        lat, lon = lat + north * at_corner, lon + east * at_corner
+    return _inside_cells(columns, lat, lon, grid, cell, None)
 
 
 def _decoded(columns: FisheryColumns) -> dict[str, np.ndarray]:
@@ -63,6 +68,16 @@ def _at_corner(lat: np.ndarray, lon: np.ndarray, grid: Degrees) -> np.ndarray:
     return (_on_edge(lat, grid) & _on_edge(lon, grid)) | np.isnan(lat) | np.isnan(lon)
 
 
+def _to_centre(
+    lat: np.ndarray, lon: np.ndarray, grid: Degrees, corner: str
+) -> tuple[Degrees, Degrees]:
+    """How far north and east a cell's centre lies from that `corner`."""
+    half = grid / 2
+    if corner == "toward-zero":
+        return np.copysign(half, lat), np.copysign(half, lon)
+    return (-half if corner == "north-west" else half), half
+
+
 def _inside_cells(
     columns: FisheryColumns,
     lat: np.ndarray,
@@ -72,12 +87,10 @@ def _inside_cells(
     corner: str | None,
 ) -> dict[str, np.ndarray]:
     """Move each position off the edges of its cell, in place."""
-    if corner == "toward-zero":
-        lat += np.copysign(grid / 2, lat)
-        lon += np.copysign(grid / 2, lon)
-    elif corner:
-        lat += -grid / 2 if corner == "north-west" else grid / 2
-        lon += grid / 2
+    if corner:
+        north, east = _to_centre(lat, lon, grid, corner)
+        lat += north
+        lon += east
     else:
         lat[_on_edge(lat, grid)] += NUDGE
         lon[_on_edge(lon, grid)] += NUDGE
