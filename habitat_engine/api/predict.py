@@ -80,7 +80,7 @@ def predict(
     >>> import pandas as pd
     >>> recent = {"path": "habitat-demo/logbook.csv", "years": [1997, 1999]}
     >>> result = he.fit(he.Study.load("habitat-demo/study.toml").replace(fishery=recent))
-    >>> rows = pd.read_csv("habitat-demo/logbook.csv").query("year == 1999 and hbf > 5").head(2)
+    >>> rows = pd.read_csv("habitat-demo/logbook.csv").tail(2)
     >>> he.predict(result, rows)["expected"].gt(0).tolist()
     [True, True]
     """

@@ -16,7 +16,9 @@ from habitat_engine.cli.out_of_memory import advice, is_out_of_memory
 from habitat_engine.messages import Advance, InputError, StudyWarning, progress_bar
 
 GROUPS = {
-    "From logbook to assessment": ("demo", "init", "inspect", "fit", "compare", "run", "export"),
+    "From logbook to assessment": (
+        *("demo", "init", "inspect", "fit", "compare", "sensitivity", "predict", "run", "export"),
+    ),
     "Maps and reports": ("habitat", "report"),
     "Observer data": ("fit-depth", "compare-depth", "compare-periods", "fit-soak", "fit-bait"),
     "Line simulation": ("line", "line-density"),
