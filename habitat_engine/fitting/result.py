@@ -22,9 +22,11 @@ from habitat_engine.strata.statistic import scaled
 
 def result_of(fit: FittedModel, compute: Compute, notes: Notes) -> xr.Dataset:
     """Everything that `result.nc` holds of a fitted model, but for its provenance."""
-    case, curves, (effort, expected) = fit.case, fit.curves, fit.by_stratum()
+    case, curves = fit.case, fit.curves
+    effort, expected = fit.by_stratum()
     drawn = None if curves is None else curves.drawn()
-    result, (index, trends) = base_result(case, effort, drawn, notes), index_of(fit, notes)
+    result = base_result(case, effort, drawn, notes)
+    index, trends = index_of(fit, notes)
     result.update(index)
     _align_nominal(result, notes)
     result["stratum_expected"] = variable("stratum", expected, "fitted catch", catch_units(case))
@@ -32,7 +34,8 @@ def result_of(fit: FittedModel, compute: Compute, notes: Notes) -> xr.Dataset:
     result.update(coverage(result, case, notes, fields=fit.spec.place == "fields"))
     placement = None
     if curves is not None and drawn is not None:
-        placement, best = HookPlacement(case, curves.prior.night is not None), drawn.take([0])
+        placement = HookPlacement(case, curves.prior.night is not None)
+        best = drawn.take([0])
         tell_of_deep_hooks(case, placement.parts(), notes)
         result.update(curves.rows())
         result.update(steps(placement, best, effort, compute))

@@ -79,10 +79,13 @@ def unsupported_changes(fit: FittedModel, anatomy: Anatomy, index: xr.Dataset) -
     """A warning for each thing other than the catches that sets a change in the `index`."""
     case, eta = fit.case, np.nan_to_num(anatomy.eta)
     mean, record = np.exp(eta), examples_of(anatomy.unit)
+    catch = np.bincount(anatomy.unit, case.records["catch"])
     slope = mean / np.maximum(anatomy.family.variance(eta), 1e-300)
-    weight, score = slope * mean, slope * (np.bincount(anatomy.unit, case.records["catch"]) - mean)
-    factors, lines = dict(_factors(fit, anatomy, record)), []
-    for region in _regions(case, index, case.group[case.records["stratum"]][record], anatomy.eta):
+    weight, score = slope * mean, slope * (catch - mean)
+    factors = dict(_factors(fit, anatomy, record))
+    group = case.group[case.records["stratum"]][record]
+    lines = []
+    for region in _regions(case, index, group, anatomy.eta):
         alone = region.freed(weight, score, None)
         if fit.spec.place == "fields":
             lines += _finding(region, None, *alone, variance=alone[1])
@@ -136,17 +139,20 @@ def _finding(
     region: _Region, factor: str | None, shift: np.ndarray, added: np.ndarray, variance: np.ndarray
 ) -> list[str]:
     """`shift` and `added` are what freeing the `factor` does to each change and to its variance."""
-    doubt, claimed = np.sqrt(np.maximum(added, 0)), _TIMES_THE_MODELS * region.se
+    doubt = np.sqrt(np.maximum(added, 0))
+    claimed = _TIMES_THE_MODELS * region.se
     vague = doubt > np.maximum(_WIDE_SE, claimed)
-    moved = np.abs(shift) > np.maximum(
-        np.maximum(_LARGE_SHIFT, claimed), _CLEAR * np.sqrt(np.abs(variance))
-    )
+    beyond_chance = np.abs(shift) > _CLEAR * np.sqrt(np.abs(variance))
+    moved = beyond_chance & (np.abs(shift) > np.maximum(_LARGE_SHIFT, claimed))
     moved[:-1] = False  # among hundreds of single changes, some are far out by chance
     if not (marked := np.flatnonzero(vague | moved)).size:
         return []
     unlinked = np.flatnonzero(doubt[:-1] > _NO_LINK)
-    marked = unlinked if len(unlinked) and factor else marked[::-1]
-    worst = marked[np.abs(region.value[marked]).argmax()] if len(unlinked) and factor else marked[0]
+    if len(unlinked) and factor:
+        marked = unlinked
+        worst = marked[np.abs(region.value[marked]).argmax()]
+    else:
+        worst = marked[-1]
     if moved[worst]:
         evidence = f"the catches alone give {_percent(region.value[worst] + shift[worst])}"
     elif doubt[worst] > _NO_LINK:

@@ -120,12 +120,18 @@ class SpatialFit(FittedModel):
 
     @property
     def steps(self) -> list[str]:
-        fields, has_effort = self.model.fields, self.spec.settings.habitat or self.case.factors
-        counts = {SPATIAL: fields.spatial, SEASONAL: fields.seasonal, CHANGING: fields.temporal}
-        place, season, changing = ([name] * (count > 1) for name, count in counts.items())
+        fields = self.model.fields
+        has_effort = bool(self.spec.settings.habitat or self.case.factors)
         terms = [term.step for term in self.model.terms if term.step != EFFECTIVE]
-        effort = [EFFECTIVE] * bool(has_effort and self.spec.has(EFFECTIVE))
-        return [PERIOD, *place, *season, *dict.fromkeys(terms), *changing, *effort]
+        included = {
+            PERIOD: True,
+            SPATIAL: fields.spatial > 1,
+            SEASONAL: fields.seasonal > 1,
+            **dict.fromkeys(terms, True),
+            CHANGING: fields.temporal > 1,
+            EFFECTIVE: has_effort and self.spec.has(EFFECTIVE),
+        }
+        return [step for step, present in included.items() if present]
 
     @cached_property
     def curves(self) -> FittedCurves | None:
@@ -148,16 +154,19 @@ class SpatialFit(FittedModel):
 
     @cached_property
     def totals(self) -> np.ndarray:
+        """(regions, periods): NaN where nothing informs a period, and 0 where it had no catch."""
         model, case = self.model, self.case
-        group, totals = case.group[case.records["stratum"]], self._summed(self.density.mean)
-        fished, used = (
-            np.bincount(group, rows, totals.size).reshape(case.shape) > 0
-            for rows in (model.usable, model.weight)
-        )
-        caught = np.bincount(case.strata["region"], case.strata["catch"]) > 0
-        covered, barren = caught[:, None] & (totals > 0), self._period_catch == 0
-        estimated = covered & (used | self.spec.settings.fill_gaps)
-        return np.where(estimated, totals, np.where(covered & fished & barren, 0, np.nan))
+        totals = self._summed(self.density.mean)
+        group = case.group[case.records["stratum"]]
+
+        def has_any(records: np.ndarray) -> np.ndarray:
+            return np.bincount(group, records, totals.size).reshape(case.shape) > 0
+
+        region_has_catch = np.bincount(case.strata["region"], case.strata["catch"]) > 0
+        covered = region_has_catch[:, None] & (totals > 0)
+        estimated = covered & (has_any(model.weight) | self.spec.settings.fill_gaps)
+        fished_in_vain = covered & has_any(model.usable) & (self._period_catch == 0)
+        return np.where(estimated, totals, np.where(fished_in_vain, 0, np.nan))
 
     @property
     def _period_catch(self) -> np.ndarray:
@@ -173,9 +182,8 @@ class SpatialFit(FittedModel):
             factor = highest_effect(first.laplace.family, eta, rows)
             if self.delta:
                 usual = pd.DataFrame(self.totals).where(self.totals > 0).mean(axis=1).to_numpy()
-                found[:, at] = (
-                    usual * expit(eta[rows] + np.log(factor)).sum() / expit(eta[rows]).sum()
-                )
+                highest_chance = expit(eta[rows] + np.log(factor)).sum()
+                found[:, at] = usual * highest_chance / expit(eta[rows]).sum()
             else:
                 mode = np.exp(first.model.summed.predictor(first.effects))
                 found[:, at] = self._summed(mode)[:, at] * factor
@@ -205,26 +213,27 @@ class SpatialFit(FittedModel):
 
     @cached_property
     def _errors(self) -> Errors:
+        """The covariance of the log totals, parted into that of the catches and that of the
+        assumptions. `with_z` is their covariance with the effort's parameters."""
         pairs = zip(self.posteriors, self.gradients, strict=True)
-        totals, with_offsets = zip(*(posterior.errors(g) for posterior, g in pairs), strict=True)
-        total, with_z, covariance = (
-            np.sum(totals, axis=0),
-            with_offsets[0],
-            self.z_covariance(with_gear=False),
-        )
+        of_parts = [posterior.errors(gradient) for posterior, gradient in pairs]
+        total = np.sum([covariance for covariance, _ in of_parts], axis=0)
+        of_z = self.z_covariance(with_gear=False)
         if self.delta:
             slopes = self.model.effort(self.z)[1]
             changes = (slopes.times(unit) for unit in np.eye(slopes.size))
-            with_z = self.change_in_totals(self.responses(changes)) @ covariance
-        by_curves = with_z @ np.linalg.solve(covariance, with_z.T)
+            with_z = self.change_in_totals(self.responses(changes)) @ of_z
+        else:
+            _, with_z = of_parts[0]
+        by_curves = with_z @ np.linalg.solve(of_z, with_z.T)
+        # A delta model's parts hold the curves fixed, so their errors do not include the curves'.
+        sampling = total if self.delta else total - by_curves
         by_gear = self.change_in_totals([posterior.shifts for posterior in self.posteriors])
         period = np.nonzero(self.totals > 0)[1]
         unseen = self._unseen_drift() * (period == period[:, None])
-        sampling, of_curves = (
-            total if self.delta else total - by_curves,
-            len(self.curves.z) if self.curves else 0,
-        )
-        return Errors(sampling, by_curves + by_gear @ by_gear.T + unseen, with_z[:, :of_curves])
+        assumptions = by_curves + by_gear @ by_gear.T + unseen
+        curve_parameters = len(self.curves.z) if self.curves else 0
+        return Errors(sampling, assumptions, with_z[:, :curve_parameters])
 
     def _usual_se(self) -> float:
         """The median error of the log of a total, about the mean of them all."""
@@ -253,9 +262,8 @@ class SpatialFit(FittedModel):
     def by_stratum(self) -> tuple[np.ndarray, np.ndarray]:
         stratum, model = self.case.records["stratum"], self.model
         expected = np.where(model.weight > 0, np.exp(self.log_means()), 0)
-        return np.bincount(stratum, np.exp(self.log_effort) * model.usable), np.bincount(
-            stratum, expected
-        )
+        effort = np.exp(self.log_effort) * model.usable
+        return np.bincount(stratum, effort), np.bincount(stratum, expected)
 
     def anatomy(self) -> Anatomy:
         """A delta model's effects are those on the log of expected catch, made linear."""
@@ -275,9 +283,8 @@ class SpatialFit(FittedModel):
                 values += self.log_effort - np.log(case.records["hooks"].to_numpy())
                 parts = parts[-1:]  # the encounter's slope on effort leaves expected catch as it is
             for fit, slope in parts:
-                values += slope * fit.model.latent.design.predictor(
-                    fit.effects * fit.model.of_step(step)
-                )
+                own_effects = fit.effects * fit.model.of_step(step)
+                values += slope * fit.model.latent.design.predictor(own_effects)
             effects.append(Effect(step, values, by.get(step)))
         eta = np.where(self.model.weight > 0, self.log_means(), np.nan)
         return Anatomy(np.arange(len(eta)), eta, family, effects, self.model.weight)
