@@ -212,8 +212,9 @@ class Hessian:
         every = np.arange(len(order.rank))
         entries.reshape(-1)[order.position(every, every)] += np.r_[prior.own.ravel(), prior.shared]
         to_next = order.staged(np.r_[prior.to_next.ravel(), 0 * prior.shared][None])[:, 0]
-        with jax.enable_x64(True), jax.default_device(device):
-            factor = frontal.compiled_factor(frontal.Stages(entries, to_next, order.slots))
+        with jax.enable_x64(True):
+            slots = jax.device_put(order.slots, device)  # which takes all later work there
+            factor = frontal.compiled_factor(frontal.Stages(entries, to_next, slots))
             return cls(order, factor, float(np.asarray(factor.log_determinant)))
 
     def solve(self, vectors: np.ndarray) -> np.ndarray:

@@ -96,7 +96,7 @@ def test_an_interrupted_repeat_resumes_to_the_same_result(sparse, tmp_path, monk
 
     arguments = ["compare", str(sparse / "result.nc"), "--out", str(tmp_path / "b"), "--no-report"]
     with monkeypatch.context() as patch:
-        patch.setattr(contest, "_scores", interrupt)
+        patch.setattr(contest, "held_out_scores", interrupt)
         assert CliRunner().invoke(app, arguments).exit_code
     monkeypatch.setattr(CellFit, "log_means", interrupt)
     done = CliRunner().invoke(app, arguments)

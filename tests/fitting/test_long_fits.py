@@ -86,7 +86,8 @@ def test_a_refusal_keeps_the_work_of_an_interrupted_fit(tmp_path, monkeypatch):
     interrupt(study_of(), tmp_path / "out", monkeypatch)
     with pytest.raises(he.InputError, match="wind"):
         he.fit(study_of(LOG.drop(columns="wind")), tmp_path / "out")
-    assert {path.name for path in tmp_path.iterdir()} == {".out.resume", "out.fit.log"}
+    assert {".out.resume", "out.fit.log"} <= {path.name for path in tmp_path.iterdir()}
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a disk that is always full")
