@@ -100,11 +100,17 @@ def _mapped(study: Study, notes: Notes) -> Study:
     if study.ocean.temperature is None:
         raise InputError(f"Habitat maps need ocean.temperature. {OCEANS_ON_OFFER}")
     if study.ocean.oxygen is None:
-        notes.warn("Mapped without oxygen, so low oxygen limits no habitat.")
+        notes.warn(
+            "Mapped without oxygen, so the maps let fish use water of any oxygen level. Give "
+            "ocean.oxygen to allow for it."
+        )
     if study.gear.shoaling != "currents":
         return study.replace(ocean={"currents": None})
     if study.ocean.currents is None:
-        notes.warn("Mapped without currents, so no line shoals.")
+        notes.warn(
+            "Mapped without currents, so the maps do not lift the lines (shoaling). Give "
+            "ocean.currents, or a fixed share as gear.shoaling."
+        )
     return study
 
 

@@ -179,5 +179,5 @@ def _tell_of_blanks(reasons: pd.Series, notes: Notes) -> None:
         listed = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
         notes.warn(
             f"{counts.sum():,} of {len(reasons):,} rows cannot be predicted, and are blank: "
-            f"{listed}. Each has its `reason`."
+            f"{listed}. The column `reason` gives the cause for each row."
         )

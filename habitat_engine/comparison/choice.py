@@ -98,15 +98,15 @@ def _reason(comparison: Comparison) -> str:
     if not np.isfinite(scores["se"]).any():
         return (
             f"{opening} It is the most general. The data cannot tell the models apart, because "
-            "too few squares were fished in a period to hold any out."
+            "too few squares were fished in each period to leave any out for testing."
         )
     if len(alike) == 1:
         behind = (scores["difference"] / scores["se"]).drop(chosen)
         worse = scores["difference"][behind.idxmin()] / scores["deviance"].min()
         return (
-            f"{opening} It predicts held-out catches best, and the nearest rival, "
-            f"`{behind.idxmin()}`, is {behind.min():.1f} standard errors behind, with a deviance "
-            f"{worse:.1%} higher."
+            f"{opening} It predicts held-out catches best. The next best model is "
+            f"`{behind.idxmin()}`, whose deviance is {worse:.1%} higher, which is "
+            f"{behind.min():.1f} standard errors."
         )
     return (
         f"{opening} It predicts held-out catches about as well as {_listed(alike.drop(chosen))} "
@@ -135,14 +135,17 @@ def _disagreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     if not (apart := _apart(change.loc[alike])):
         return []
     return [
-        "The data cannot tell which trend is right. Models that predict alike disagree on the "
-        f"change from the first years to the last: {apart}. Carry both into the assessment."
+        "The data cannot tell which trend is right. Some models predict equally well, but "
+        f"disagree on the change from the first years to the last. It ranges {apart}. Run the "
+        "assessment with both indices, which are in `model-indices.csv`."
     ]
 
 
 def _agreement(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     measured = change[comparison.scores["alike"][change.index]].count().max() > 1
-    line = f"Their trends agree to within {_DISAGREEMENT:.0%}, though they could share an error."
+    line = (
+        f"Their trends agree to within {_DISAGREEMENT:.0%}, but they could all have the same bias."
+    )
     return [line] if measured else []
 
 
@@ -155,17 +158,20 @@ def _untested_gear(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     if not habitat:
         return [
             "No model here allows for changes in gear depth, because HBF is unknown or changes "
-            "only between periods. If the gear deepened, they all take that for abundance."
+            "only between periods. If the gear became deeper, they all read that as a change in "
+            "abundance. To allow for it, give an ocean, and HBF or gear.history."
         ]
     blind = [name for name in MOST_GENERAL_FIRST if name in change.index.drop(habitat)]
     apart = _apart(change.loc[[chosen, *(blind if chosen in habitat else habitat)[:1]]])
     told = apart == _apart(change[comparison.scores["alike"][change.index]])
-    line = (
+    if not apart:
+        return []
+    choice = "makes that allowance untested" if chosen in habitat else "makes no such allowance"
+    effect = "" if told else f" With and without it, the change ranges {apart}."
+    return [
         "HBF does not vary within periods, so cross-validation cannot test the allowance for "
-        "deeper gear, which the chosen model "
-        + ("takes on trust." if chosen in habitat else "does not make.")
-    )
-    return [line + (not told) * f" With and without it the change runs {apart}."] if apart else []
+        f"deeper gear. The chosen model {choice}.{effect} Run the assessment both ways."
+    ]
 
 
 def _lost_corrections(comparison: Comparison) -> list[str]:
@@ -173,9 +179,9 @@ def _lost_corrections(comparison: Comparison) -> list[str]:
     if not names or comparison.chosen not in ON_NOMINAL_HOOKS:
         return []
     return [
-        f"`{comparison.chosen}` is on nominal hooks, so the index leaves out the study's "
-        f"corrections ({names}). Cross-validation cannot test those that change only between "
-        "periods."
+        f"`{comparison.chosen}` uses nominal hooks, so the index leaves out the study's "
+        f"corrections ({names}). Cross-validation cannot test a correction that changes only "
+        "between periods. If you trust the corrections, use `fit`, which applies them."
     ]
 
 
@@ -184,18 +190,22 @@ def _tell(comparison: Comparison, notes: Notes) -> None:
     scored = folds.scored[case.records["stratum"]]
     sides = " or ".join(f"{side:g}°" for side in sorted(set(folds.sides)))
     notes.note(
-        f"Cross-validation held out blocks of one {sides} square in one year, in {FOLDS} folds. It "
-        f"scored {scored.sum():,} of {len(scored):,} records; in the periods of any others, no "
-        "other fold has catch. It cannot test what the periods' effects absorb, such as a gear "
-        "history or a rise in the whole fleet's skill."
+        f"Cross-validation held out blocks of one {sides} square in one year, in {FOLDS} folds. "
+        f"It scored {scored.sum():,} of {len(scored):,} records. A record is scored only if "
+        "another fold has catch in its period. Cross-validation cannot test a change that affects "
+        "all records of a period alike, such as a gear history or a rise in the whole fleet's "
+        "skill."
     )
     if not hbf_varies(case):
-        notes.note("HBF does not vary within periods, so `glm` and `spatiotemporal` go without it.")
+        notes.note(
+            "HBF does not vary within periods, so `glm` and `spatiotemporal` have no effect of HBF."
+        )
     for reason, same in scores.drop(list(comparison.fits)).groupby("reason", sort=False):
         notes.warn(f"{_listed(same.index)} could not be fitted. {reason}")
     for name, row in scores.loc[list(comparison.fits)].iterrows():
         if row["reason"] or row["fallback_share"] > _MUCH_FALLBACK:
             notes.warn(
-                f"`{name}` could not predict {row['fallback_share']:.0%} of the held-out records, "
-                f"where it is scored on plain catch rates. {row['reason']}".strip()
+                f"`{name}` could not predict {row['fallback_share']:.0%} of the held-out records. "
+                "Simple catch rates took the place of its predictions there, so its score is less "
+                f"reliable. {row['reason']}".strip()
             )

@@ -110,7 +110,10 @@ def score_runs(runs: Mapping[str, tuple[Bench, Answer]], notes: Notes) -> pd.Dat
         own = {name: _same_folds(folds, case, runs[name][0].case) for name in names}
         usable = {name: each for name, each in own.items() if each is not None}
         for name in own.keys() - usable.keys():
-            notes.note(f"'{name}' has no score, because its cells span the folds of '{first}'.")
+            notes.note(
+                f"'{name}' has no score. Its cells do not fit inside the blocks that are held out "
+                f"of '{first}', so the two cannot be tested in the same way."
+            )
         if len(usable) < 2:
             continue
         eta = {}
@@ -119,7 +122,10 @@ def score_runs(runs: Mapping[str, tuple[Bench, Answer]], notes: Notes) -> pd.Dat
             predicted, reasons = cross_validate(bench, each, {AS_GIVEN: answer})
             eta[name] = predicted[AS_GIVEN]
             for reason in reasons.values():
-                notes.warn(f"The score of '{name}' is partly that of plain catch rates. {reason}")
+                notes.warn(
+                    f"'{name}' could not predict some held-out records. Simple catch rates took "
+                    f"the place of its predictions there, so its score is less reliable. {reason}"
+                )
         scores = held_out_scores(case, folds, eta)
         scores.loc[scores["difference"] < _TIED * scores["deviance"], ["difference", "se"]] = 0
         steps = (scores["difference"] / (_TIED * scores["deviance"].min())).round()

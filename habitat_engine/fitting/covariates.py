@@ -126,7 +126,10 @@ def _covariate(name: str, values: pd.Series, categorical: bool, notes: Notes) ->
     if blank == len(values):
         raise InputError(f"fit.covariates: '{name}' is blank in every row used. Remove it.")
     if blank:
-        notes.warn(f"'{name}' is blank in {blank:,} rows, which get an effect of their own.")
+        notes.warn(
+            f"'{name}' is blank in {blank:,} rows, which get an effect of their own. That can "
+            "bias the index if the blanks are mostly in certain years. Fill them in if you can."
+        )
     if categorical or not pd.api.types.is_numeric_dtype(values):
         return categories(values)
     return values.astype(float)
@@ -139,7 +142,8 @@ def _tell_of_codes(name: str, values: pd.Series, notes: Notes) -> None:
     if 2 < len(distinct) <= _FEW_VALUES and (distinct % 1 == 0).all():
         notes.warn(
             f"'{name}' holds {len(distinct)} whole numbers and is fitted as a straight line. If "
-            "they are codes, list it in fit.categorical."
+            "the numbers are codes, a line has no meaning. In that case, list it in "
+            "fit.categorical."
         )
 
 

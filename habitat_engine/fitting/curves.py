@@ -47,9 +47,15 @@ def starting_prior(case: Case, notes: Notes) -> Prior:
     kinds = {"depth" if habitat.model == "depth" else "temperature"}
     kinds |= {"oxygen"} if prior.oxygen else set()
     if fixed != set(CURVES) and fixed - kinds:
-        notes.warn(f"fit.fixed: this study has no {' or '.join(sorted(fixed - kinds))} curve.")
+        notes.warn(
+            f"fit.fixed: this study has no {' or '.join(sorted(fixed - kinds))} curve, so that "
+            "name has no effect. Remove it."
+        )
     if held := sorted(fixed & kinds):
-        notes.note(f"Held fixed, so adding nothing to the intervals: {', '.join(held)} curve.")
+        notes.note(
+            f"These curves are held fixed: {', '.join(held)}. The intervals do not include any "
+            "error in them."
+        )
     if study is not case.study:
         notes.note(
             f"'{study.species}' has no curve, so the fit starts from a flat one, with a prior "
@@ -57,14 +63,15 @@ def starting_prior(case: Case, notes: Notes) -> Prior:
         )
     elif prior.size:
         notes.note(
-            f"The prior is centred on the study's base curves, raised to at least {FLOOR:.0%} of "
-            f"their peak, with fit.prior_sd = {study.fit.prior_sd:g}. Ranges and further curves "
-            "under [habitat] serve only `run`."
+            "The prior is centred on the study's base curves, with fit.prior_sd = "
+            f"{study.fit.prior_sd:g}. Values below {FLOOR:.0%} of a curve's peak are first raised "
+            "to that level. Any ranges and further curves under [habitat] are used only by `run`."
         )
     if prior.size and habitat.fitted:
         notes.warn(
-            "The prior is an earlier fit (habitat.fitted). If that was to the same catches, they "
-            "count twice: remove habitat.fitted."
+            "The prior is an earlier fit (habitat.fitted). If that fit used the same catches, "
+            "they count twice, and the intervals are too narrow. In that case, remove "
+            "habitat.fitted."
         )
     return prior
 
@@ -130,14 +137,16 @@ class FittedCurves:
             plain = self.case.study.fit.model == "plain"
             notes.warn(
                 "The fitted curves lie far outside their prior. Either the study's curves are "
-                "wrong, or the curves are standing in for something else, such as targeting or "
-                f"seasonal movement: try fit.covariates{' and fit.seasonal_cells' * plain}."
+                "wrong, or the fitted curves describe something other than habitat, such as "
+                "targeting or seasonal movement. That could bias the index. Try "
+                f"fit.covariates{' and fit.seasonal_cells' * plain}."
             )
         oxygen = self.prior.oxygen
         if oxygen and oxygen.basis.any() and np.greater(*oxygen.values(self.z)[[0, -1]]):
             notes.warn(
-                "The fitted oxygen curve is higher in the poorest water than in the richest, so it "
-                'is probably standing in for something else. Compare with fit.fixed = "oxygen".'
+                "The fitted oxygen curve is higher in water with the least oxygen than in water "
+                "with the most. So it probably describes something other than oxygen, which could "
+                'bias the index. Compare with fit.fixed = "oxygen".'
             )
 
 

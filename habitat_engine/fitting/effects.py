@@ -149,12 +149,14 @@ def _tell_of_unbounded(rows: pd.DataFrame, notes: Notes) -> None:
     terms, named = list(unbounded["term"].unique()), some_of(list(unbounded["name"]))
     if len(terms) > 1:
         notes.warn(
-            f"The effects of {', '.join(terms[:-1])} and {terms[-1]} are confounded: their levels "
-            f"change together, so the catches set no bound on: {named}. Do not interpret those "
-            "effects. Remove all but one of the terms, or join them into one column."
+            f"The effects of {', '.join(terms[:-1])} and {terms[-1]} are confounded, because "
+            "their levels change together. So the catches set no bound on these effects: "
+            f"{named}. Do not interpret them. Remove all but one of the terms, or join them into "
+            "one column."
         )
     elif terms:
         notes.warn(
-            f"The catches set no bound on: {named}. Such a level has almost no catch, or repeats "
-            "another part of the model. Merge it with another level, or remove the term."
+            f"The catches set no bound on these effects: {named}. Such a level has almost no "
+            "catch, or repeats another part of the model. Merge it with another level, or remove "
+            "the term."
         )

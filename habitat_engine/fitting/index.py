@@ -123,10 +123,13 @@ def _region_shares(
         notes.note("No period has an index in every region, so the regions have no `region_share`.")
         return xr.Dataset()
     span = f"{years[0]}–{years[1]}" if years else "all years"
-    notes.note(
-        f"`region_share` compares the regions over {span}: the {(common & wanted).sum():,} of "
-        f"those {wanted.sum():,} periods in which every region has an index."
-    )
+    text = f"`region_share` compares the regions in {span}."
+    if not common[wanted].all():
+        text += (
+            f" It uses the {(common & wanted).sum():,} of those {wanted.sum():,} periods in which "
+            "every region has an index."
+        )
+    notes.note(text)
     fish /= fish.sum()
     share, region = fish.sum(axis=1), np.nonzero(totals > 0)[0]
     slopes = ((region == np.arange(len(share))[:, None]) - share[:, None]) * fish[totals > 0]
@@ -172,12 +175,14 @@ def _tell(case: Case, totals: np.ndarray, se: np.ndarray, notes: Notes) -> None:
     if (empty := totals == 0).any():
         notes.warn(
             f"No {case.study.species} was caught in {named_periods(case, empty)}. The index there "
-            "is 0, with an upper limit but no `se_log`."
+            "is 0. It has an upper limit but no `se_log`, so most assessment models cannot use "
+            "it. Leave those periods out, or use longer periods."
         )
     if (vague := se > _USELESS_SE).any():
         notes.warn(
-            f"The catches say next to nothing of the index in {named_periods(case, vague)}. Leave "
-            "those periods out of an assessment."
+            "The catches give almost no information about the index in "
+            f"{named_periods(case, vague)}, so its errors there are very large. Leave those "
+            "periods out of an assessment."
         )
     caught = np.bincount(case.strata["region"], case.strata["catch"]) > 0
     lacking = {

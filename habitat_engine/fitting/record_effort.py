@@ -45,8 +45,8 @@ def scenarios_of(case: Case, notes: Notes) -> Iterator[Scenario]:
     if not scenarios:
         return
     notes.note(
-        f"The intervals include {len(scenarios)} draws of the gear's ranges and the "
-        "corrections' uncertainty, by a linear approximation about the fit."
+        "The intervals include the uncertainty of the gear and of the corrections. It comes from "
+        f"{len(scenarios)} draws, whose effects on the fit are found by a linear approximation."
     )
     with progress("Gear and corrections", len(scenarios)) as advance:
         for scenario in scenarios:
@@ -58,8 +58,9 @@ def tell_of_idle_hooks(usable: np.ndarray, catch: np.ndarray, unit: str, notes: 
     """Count the observations whose hooks all hang outside the habitat."""
     if not usable.all():
         notes.warn(
-            f"No hook reaches habitat in {(~usable).sum():,} of {len(usable):,} observations, with "
-            f"{catch[~usable].sum():,.0f} {unit}. They are not in the fit."
+            f"No hook reaches habitat in {(~usable).sum():,} of {len(usable):,} observations, so "
+            f"they are not in the fit. They caught {catch[~usable].sum():,.0f} {unit}. If that is "
+            "a large catch, the curves or the hook depths are wrong: check them."
         )
 
 

@@ -57,6 +57,7 @@ def _align_nominal(result: xr.Dataset, notes: Notes) -> None:
     result["nominal_index"].values = scaled(np.where(np.isnan(index), np.nan, nominal))
     if zero := int(((nominal == 0) & (index > 0)).sum()):
         notes.note(
-            f"`cpue` and `nominal_cpue` are medians, and 0 in {zero} periods where most strata "
-            "caught nothing. The index is not affected. Compare it with `pooled_index`."
+            f"`cpue` and `nominal_cpue` are medians. They are 0 in {zero} periods, in which most "
+            "strata caught nothing. The index is not affected. Compare it with `pooled_index`, "
+            "which comes from total catch divided by total hooks."
         )

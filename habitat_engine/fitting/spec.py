@@ -54,9 +54,9 @@ class Spec:
         if settings.habitat and not settings.free_curves and nothing_identifies_curves(case):
             notes.warn(
                 "The curves are held as the study gives them, because the data cannot identify "
-                "them: HBF comes from a gear history, and the ocean is the same in every year. The "
-                "index is only as good as those curves, and its intervals do not allow for them. "
-                "To estimate them all the same, set fit.free_curves = true."
+                "them: HBF comes from a gear history, and the ocean is the same in every year. "
+                "The index is only as good as those curves, and its intervals do not include any "
+                "error in them. To estimate them even so, set fit.free_curves = true."
             )
             settings = study.replace(fit={"fixed": True}).fit
         return cls("cells" if settings.model == "plain" else "fields", settings, columns)
@@ -122,7 +122,10 @@ def family_of(case: Case, notes: Notes) -> Family:
             f"{case.catch_unit}. Give numbers of fish, or remove fit.family."
         )
     if fit.model != "plain":
-        notes.note(f"The catch is in {case.catch_unit}: the family is Tweedie, the index biomass.")
+        notes.note(
+            f"The catch is in {case.catch_unit}, so the family is Tweedie and the index is of "
+            "biomass."
+        )
         return "tweedie"
     notes.warn(
         f"The catch is in {case.catch_unit}, not counts. It is fitted by quasi-Poisson, with a "

@@ -179,7 +179,9 @@ def _own_effects(basis: Basis) -> Iterator[Term]:
 def _smooth_terms(name: str, x: np.ndarray) -> list[Term]:
     """A cubic smoothing spline, as a straight line and a penalised curve about it."""
     if len(pd.unique(x[~np.isnan(x)])) < 3:
-        raise InputError(f"fit.smooth: '{name}' has under 3 values. List it in fit.covariates.")
+        raise InputError(
+            f"fit.smooth: '{name}' has fewer than 3 values. List it in fit.covariates."
+        )
     line, *blanks = _own_effects(Line.of(name, x))
     sd = standard_deviation(f"{name} smooth", 0.2, 1)
     curve = Term(name, name, "smooth", (Cosines.of(name, x, decay=2),), sd)

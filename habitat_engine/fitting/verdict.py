@@ -99,26 +99,31 @@ def identification(contrast: float, parameters: float) -> str:
     """`is_identified` in a sentence."""
     if contrast < _LEAST_CONTRAST:
         return (
-            "The data cannot identify the curves: gear hardly varies within periods, so the fit "
-            "cannot tell habitat from shifts in where the fish are, and its intervals do not "
-            "cover that."
+            "The data cannot identify the curves, because the gear hardly varies within periods. "
+            "So the fit cannot separate the fish's depth from changes in where the fish are, and "
+            "the intervals do not include that doubt. Compare with a fit that holds the curves "
+            "(fit.fixed = true)."
         )
     if parameters < _LEAST_PARAMETERS:
         return (
-            f"The data cannot identify the curves: the catches set only {parameters:.1f} of their "
-            "parameters, and the rest is the prior."
+            f"The data cannot identify the curves. The catches determine only {parameters:.1f} of "
+            "their parameters, so the curves come mostly from the prior. Check that the study's "
+            "curves suit the species."
         )
     return (
-        f"Gear depth varies by {contrast:.0f} m (SD) within periods, and the catches set about "
-        f"{parameters:.0f} of the curves' parameters."
+        f"Within periods, gear depth has a standard deviation of {contrast:.0f} m. The catches "
+        f"determine about {parameters:.0f} of the curves' parameters."
     )
 
 
 def prior_trend(regions: list[str], trends: Trends) -> str:
     """A sentence on the regions whose trend rests on the prior."""
     names = [regions[i] for i in np.flatnonzero(trends.rests_on_prior)]
+    where = f" in {some_of(names)}" if len(regions) > 1 else ""
     most = np.exp(DEVIATE * trends.from_prior[trends.rests_on_prior].max())
     return (
-        f"The trend in {some_of(names)} rests on the prior: other curves within it would change "
-        f"the last period against the first by a factor of up to {most:.2f}."
+        f"The trend{where} rests on the prior of the curves, more than on the catches. Other "
+        "curves that the prior allows would change the ratio of the last period to the first by a "
+        f"factor of up to {most:.2f}. Show the assessment how the index changes with other "
+        "curves, or give measured curves as habitat.tags."
     )

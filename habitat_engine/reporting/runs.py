@@ -172,7 +172,7 @@ def findings(runs: Runs) -> list[str]:
         if len(others):
             moved = ((1 + others["change"]) / (1 + others["base_change"]) - 1).abs()
             most = others.loc[moved.fillna(0).idxmax()]
-            text += f" The furthest from that is '{most['run']}', with {percent(most['change'])}"
+            text += f" The run that differs most is '{most['run']}', with {percent(most['change'])}"
             if percent(most["base_change"]) != percent(base["change"]):
                 text += f" where '{first}' has {percent(most['base_change'])} in the same periods"
             text += "."

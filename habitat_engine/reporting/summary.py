@@ -80,7 +80,7 @@ def _pooled_story(region: xr.Dataset) -> str:
     low, high = np.sort([1 + pooled, 1 + nominal])
     if np.isnan(pooled) or high <= _ANOTHER_STORY * low:
         return ""
-    return f" Total catch divided by total hooks tells another story: it {_moved(pooled)}."
+    return f" Total catch divided by total hooks behaved differently: it {_moved(pooled)}."
 
 
 def headline(result: xr.Dataset) -> str:
@@ -156,7 +156,7 @@ def basis(result: xr.Dataset) -> str:
     count = result.sizes.get("hypothesis", 0)
     one, many = ("hypothesis", "hypotheses")
     if result.attrs["kind"] == "fit":
-        one, many = ("fitted curve", "fitted curves")
+        one, many = ("draw of the curves", "draws of the curves")
     return (
         f"{result.attrs['species']}: used {rows[used].sum():,} of {rows.sum():,} rows "
         f"({catch[used].sum():,.0f} {result.attrs['catch_unit']}) in "

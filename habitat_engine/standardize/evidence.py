@@ -77,7 +77,10 @@ def _evidence(
     effects = sum(c.design.size for c in regions)
     if sum(len(c.rows) for c in regions) - effects < _LEAST_FREEDOM:
         if index.weight_by_fit:
-            notes.warn(f"{_UNTESTED} So index.weight_by_fit leaves the hypotheses equal.")
+            notes.warn(
+                f"{_UNTESTED} So index.weight_by_fit has no effect, and the hypotheses have equal "
+                "weights."
+            )
         return xr.Dataset(attrs={"verdict": _UNTESTED})
 
     family, rivals = _fit_rivals(regions, effort, compute)
@@ -122,8 +125,9 @@ def _scored_strata(ensemble: Ensemble, cell: np.ndarray, notes: Notes) -> np.nda
     chosen = order[: np.searchsorted(np.cumsum(counts[order]), most) + 1]
     rows = np.flatnonzero(np.isin(cell, chosen))
     notes.note(
-        f"Hypotheses and nominal effort are scored on a seeded sample of {len(chosen):,} of "
-        f"{len(counts):,} cells ({len(rows):,} strata). index.weight_by_fit scores them all."
+        f"Hypotheses and nominal effort are scored on a random sample of {len(chosen):,} of "
+        f"{len(counts):,} cells ({len(rows):,} strata), drawn with habitat.seed. With "
+        "index.weight_by_fit, every cell is scored."
     )
     return rows
 
@@ -206,8 +210,8 @@ def _verdict(contest: _Contest, deviance: np.ndarray) -> str:
         text += "" if contest.worse else " That does not show that its trend is right."
     else:
         text = (
-            f"The catches cannot tell the base habitat from nominal effort ({scores}, a difference "
-            "within their noise)."
+            f"The catches cannot tell the base habitat from nominal effort ({scores}). A "
+            "difference of that size could be chance."
         )
     if len(deviance) > 1:
         better = np.count_nonzero(deviance < contest.nominal - _NEGLIGIBLE)
@@ -218,14 +222,16 @@ def _verdict(contest: _Contest, deviance: np.ndarray) -> str:
 def _tell(case: Case, effort: np.ndarray, family: NegativeBinomial, notes: Notes) -> None:
     notes.note(
         f"Catches are scored as negative binomial (size {family.size:.3g}) with period and cell "
-        "effects. That tests how effort varies among strata, and not its trend."
+        "effects. That tests how effective effort varies among strata. It does not test the trend "
+        "of effective effort through time."
     )
     catch = case.strata["catch"].to_numpy()
     stray = catch[(effort <= 0) & (catch > 0)]
     notes.note(
-        f"In scoring, every hook also gets {STRAY_SHARE:.0%} of the mean effectiveness, so a catch "
-        "where a hypothesis gives no effort counts against it and is not left out. The base has "
-        f"{len(stray):,} such strata, with {stray.sum():,.0f} {case.catch_unit}."
+        "Some strata have catch although a hypothesis gives them no effective effort. The base "
+        f"has {len(stray):,} such strata, with {stray.sum():,.0f} {case.catch_unit}. So that such "
+        f"a catch counts against the hypothesis, scoring adds {STRAY_SHARE:.0%} of the mean "
+        "effectiveness to every hook."
     )
 
 
@@ -242,14 +248,21 @@ def _warn_if_worse(
     losing = [name for name, here in each.items() if here.worse and here.clear]
     if len(each) > 1:
         told = (f"{name} {here.base - here.nominal:+,.0f}" for name, here in each.items())
-        notes.note(f"The base habitat's deviance less nominal effort's: {', '.join(told)}.")
+        notes.note(
+            "The base habitat's deviance minus that of nominal effort, by region: "
+            f"{', '.join(told)}. A value below 0 favours the habitat."
+        )
     if contest.worse or losing:
         where = "" if contest.worse else f" in {some_of(losing)}"
-        doubt = ", though within their noise" if contest.worse and not contest.clear else ""
+        doubt = (
+            (", although the difference could be chance")
+            if contest.worse and not contest.clear
+            else ""
+        )
         notes.warn(
             f"The base habitat explains the catches worse than nominal effort does{where}{doubt}. "
-            "They lend this index no support over nominal CPUE. Check the curves and the gear, or "
-            "estimate the curves with `habitat-engine fit`."
+            "So the catches give no reason to prefer this index to nominal CPUE. Check the curves "
+            "and the gear, or estimate the curves with `habitat-engine fit`."
         )
 
 
@@ -261,19 +274,22 @@ def _weights(
     distinct = len(np.unique(ensemble.same))
     effective = 1 / (np.bincount(ensemble.same, weight) ** 2).sum()
     text = (
-        f"Weighted by fit, the {distinct:,} distinct hypotheses count as {effective:,.1f} "
-        f"(deviances divided by {design_effect:.2g} for correlation between strata)."
+        f"Weighted by fit, the {distinct:,} distinct hypotheses count as {effective:,.1f} of "
+        f"equal weight. The deviances were divided by {design_effect:.2g}, to allow for "
+        "correlation between strata."
     )
     if effective < min(_FEW_HYPOTHESES, distinct / 2):
         notes.warn(
-            f"{text} So few leave `lower`, `upper` and `se_log_hypotheses` too narrow. Draw more "
-            "hypotheses near the best, or estimate the curves with `habitat-engine fit`."
+            f"{text} With so few, `lower`, `upper` and `se_log_hypotheses` understate the "
+            "uncertainty. Draw more hypotheses near the best, or estimate the curves with "
+            "`habitat-engine fit`."
         )
     else:
         notes.note(text)
     if ensemble.case.study.habitat.fitted is not None:
         notes.warn(
-            "The hypotheses are draws from a fit. If it was to these catches, index.weight_by_fit "
-            "counts them twice: turn it off."
+            "The hypotheses are draws from a fit. If that fit used these catches, "
+            "index.weight_by_fit counts them twice, and the intervals are too narrow. In that "
+            "case, turn it off."
         )
     return weight

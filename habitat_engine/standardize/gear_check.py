@@ -17,6 +17,7 @@ from habitat_engine.kernels.habitat import fish_share
 from habitat_engine.likelihood.families import Poisson
 from habitat_engine.likelihood.solver import Design, Ridge, fit_glm
 from habitat_engine.messages import Notes, some_of
+from habitat_engine.readers.regions import WHOLE
 from habitat_engine.results.change import end_weights
 from habitat_engine.results.netcdf import variable
 from habitat_engine.standardize.evaluation import Ensemble
@@ -57,10 +58,11 @@ class _Finding:
 
     def told(self, region: str) -> str:
         (shallow, deep), (low, high) = self.hbf, self.interval()
+        place = "In the whole area" if region == WHOLE else f"In {region}"
         size, way = abs(np.expm1(self.error)), "high" if self.error > 0 else "low"
         return (
-            f"In {region}, an effective hook at {deep:g} HBF catches {self.ratio:.2f} times what "
-            f"one at {shallow:g} does in the same stratum. That alone leaves the index about "
+            f"{place}, an effective hook at {deep:g} HBF catches {self.ratio:.2f} times as much "
+            f"as one at {shallow:g} HBF in the same stratum. That alone leaves the index about "
             f"{size:.0%} too {way} in {self.years} (95% interval {low:+.0%} to {high:+.0%})."
         )
 
@@ -86,16 +88,19 @@ def with_gear_check(result: xr.Dataset, ensemble: Ensemble, notes: Notes) -> xr.
         if finding.told(name) not in off[:_MOST_TOLD]:
             notes.note(finding.told(name))
     if untested := [name for name in case.regions if name not in found]:
+        where = f" in {some_of(untested)}" if len(case.regions) > 1 else ""
         notes.note(
-            f"The allowance for gear is untested in {some_of(untested)}: too few strata hold "
-            "records of their own, differing HBF that link the first years' gear to the last's."
+            f"The allowance for gear is untested{where}. The test needs strata in which records "
+            "of different HBF fished together, and too few of those link the gear of the first "
+            "years to that of the last."
         )
     if off:
         more = len(off) - _MOST_TOLD
+        rest = f" The notes give {more} more." if more > 0 else ""
         line = (
-            "Catch per effective hook still depends on hooks between floats (HBF), so the trend is "
-            f"off. {' '.join(off[:_MOST_TOLD])} {f'The notes give {more} more. ' * (more > 0)}"
-            "Estimate the curves with `habitat-engine fit`, or try `habitat-engine compare`."
+            "Catch per effective hook still depends on hooks between floats (HBF), so the trend "
+            f"is biased. {' '.join(off[:_MOST_TOLD])}{rest} Estimate the curves with "
+            "`habitat-engine fit`, or try `habitat-engine compare`."
         )
         notes.warn(line)
         verdict += f"\n{line}"

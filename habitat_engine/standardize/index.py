@@ -36,15 +36,17 @@ def hypothesis_series(ensemble: Ensemble, series: np.ndarray, notes: Notes) -> x
         tell = notes.warn if totals.max() - totals[0] > 0.01 * len(case.strata) else notes.note
         tell(
             f"Hypotheses leave out {totals.min():,} to {totals.max():,} of {len(case.strata):,} "
-            "strata, where no hook reaches their habitat."
+            "strata, where no hook reaches their habitat. So their indices do not all use the "
+            "same data. If the numbers differ much, narrow the ranges under [habitat]."
         )
     has_index = np.isfinite(relative_series(cpue, counted[0] > 0))
     lost = has_index.any(axis=0) & ~has_index
     if lost.any():
         notes.warn(
             f"{lost.any(axis=(1, 2)).sum():,} of {len(cpue):,} hypotheses have no index in some "
-            "periods, where no hook reaches their habitat or their whole series is 0. In "
-            f"{lost.any(axis=0).sum():,} periods the index and its interval rest on the others."
+            "periods, because no hook reaches their habitat or their whole series is 0. In "
+            f"{lost.any(axis=0).sum():,} periods the index and its interval come from the other "
+            "hypotheses alone. Check that the ranges under [habitat] suit the species."
         )
     dims = ("hypothesis", *SERIES)
     stored = {
@@ -107,11 +109,15 @@ def check_statistic(case: Case, effort: np.ndarray, cpue: np.ndarray, notes: Not
     if zero and sample.statistic == "median":
         notes.warn(
             f"The median CPUE is 0 in {zero} of {np.isfinite(cpue).sum()} periods, because most "
-            f"strata caught no {case.study.species}. It then says nothing about abundance: set "
-            'index.statistic to "mean" or "ratio".'
+            f"strata caught no {case.study.species}. A median of 0 says nothing about abundance. "
+            'Set index.statistic to "mean" or "ratio".'
         )
     elif zero:
-        notes.warn(f"No {case.study.species} was caught in {zero} periods, whose CPUE is 0.")
+        notes.warn(
+            f"No {case.study.species} was caught in {zero} periods, so their CPUE is 0. Most "
+            "assessment models cannot use an index of 0. Leave those periods out, or use longer "
+            "periods."
+        )
     if sample.statistic != "mean":
         return
     terms = sample.weight * sample.catch / np.where(effort > 0, effort, np.inf)
@@ -119,6 +125,8 @@ def check_statistic(case: Case, effort: np.ndarray, cpue: np.ndarray, notes: Not
     ruled = sum(group.max() > group.sum() / 2 for group in many)
     if ruled:
         notes.warn(
-            f"In {ruled} periods one stratum makes up over half of the mean CPUE, as happens where "
-            'fish were caught on next to no effective effort. "median" and "ratio" resist that.'
+            f"In {ruled} periods one stratum makes up more than half of the mean CPUE. That "
+            "happens where fish were caught with almost no effective effort, and it makes the "
+            'index jump. Set index.statistic to "median" or "ratio", which such strata affect '
+            "less."
         )

@@ -28,11 +28,13 @@ def check_median(result: xr.Dataset, case: Case, notes: Notes) -> None:
             low, high = np.quantile(median[region, at] / pooled[region, at], [0.05, 0.95])
             most = (empty[region, at] / total[region, at]).max()
             if most > _MANY_EMPTY and high > _ERRATIC * low:
-                erratic.append(f"{name} (up to {most:.0%} empty; a factor of {high / low:.0f})")
+                where = f" in {name}" if len(case.regions) > 1 else ""
+                erratic.append(f"{high / low:.0f}{where} (up to {most:.0%} of strata are empty)")
     if erratic:
         notes.warn(
-            f"Many strata caught no {case.study.species}, and the median CPUE swings against total "
-            f"catch over total effort in {some_of(erratic)}. The index then follows where the "
-            'fleet fished more than abundance: set index.statistic to "ratio", or keep to the '
+            f"Many strata caught no {case.study.species}, which makes the median CPUE unstable. "
+            "Compared with total catch divided by total effort, it swings by a factor of "
+            f"{some_of(erratic)}. The index then follows where the fleet fished more than "
+            'abundance. Set index.statistic to "ratio", or keep to the '
             "species' grounds with index.regions, or use `habitat-engine fit`."
         )

@@ -134,20 +134,26 @@ def _tell(
         told = [f"{max(sizes.values()):g}°"]
     notes.note(
         f"Sampling error comes from {case.study.index.bootstrap:,} bootstrap replicates of the "
-        f"base hypothesis, over blocks of {', '.join(told)}."
+        f"base hypothesis. They resample blocks of {', '.join(told)}."
     )
     if case.study.index.bootstrap < _WANTED_REPLICATES:
-        notes.warn(f"Under {_WANTED_REPLICATES} replicates in index.bootstrap give rough errors.")
+        notes.warn(
+            f"index.bootstrap is below {_WANTED_REPLICATES}, so the standard errors are rough. "
+            "Raise it for a final index."
+        )
     if borrowed.any():
         notes.warn(
-            "Some periods span too few blocks to measure their own sampling error, and borrow it "
-            f"from the region's other periods: {named_periods(case, borrowed)}."
+            "Some periods have data in too few blocks to measure their own sampling error: "
+            f"{named_periods(case, borrowed)}. They borrow it from the region's other periods, so "
+            "their `se_log` is rough. Give them little weight in an assessment."
         )
     if unknown.any():
+        names = [case.regions[at] for at in np.flatnonzero(unknown)]
+        where = f" in {some_of(names)}" if len(case.regions) > 1 else ""
         notes.warn(
-            f"`se_log` is empty in {some_of([case.regions[r] for r in np.flatnonzero(unknown)])}. "
-            f"Sampling error needs two periods with catch, one of them spread over at least "
-            f"{_ENOUGH_BLOCKS:g} blocks. Use larger regions, or a smaller index.block or grid.cell."
+            f"`se_log` is empty{where}, because sampling error cannot be measured. That needs two "
+            f"periods with catch, and one of them must have data in at least {_ENOUGH_BLOCKS:g} "
+            "blocks. Use larger regions, or a smaller index.block or grid.cell."
         )
 
 

@@ -120,7 +120,9 @@ def prepare(
         screen_gear(in_use, study, history)
     else:
         notes.warn(
-            "With no habitat and no HBF, the index does not allow for changes in gear depth."
+            "With no habitat and no HBF, the index does not allow for changes in gear depth. If "
+            "the fleet moved to deeper or shallower gear, the trend is biased. Say so where you "
+            "use the index, or add a column `hbf`."
         )
     cell = analysis_cell(in_use, study)
     keep_core(in_use, study, cell)
@@ -163,13 +165,19 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
     elif ocean.temperature is None:
         raise missing_temperature()
     elif ocean.oxygen is None:
-        notes.warn("Ran without oxygen: low oxygen limits no habitat. Give ocean.oxygen to add it.")
+        notes.warn(
+            "Ran without oxygen, so the model lets fish use water of any oxygen level. It may put "
+            "them too deep where deep water lacks oxygen. Give ocean.oxygen to allow for that."
+        )
     if study.gear.shoaling != "currents":
         idle.append("currents")
         if study.gear.recorders is None:
             notes.note(f"Every hook's depth is cut by {study.gear.shoaling:.0%} for shoaling.")
     elif ocean.currents is None:
-        notes.warn("Ran without currents: no line shoals. Give ocean.currents or gear.shoaling.")
+        notes.warn(
+            "Ran without currents, so the model does not lift the lines (shoaling). It may put "
+            "the hooks too deep. Give ocean.currents, or a fixed share as gear.shoaling."
+        )
     idle = [name for name in idle if getattr(ocean, name) is not None]
     if idle:
         notes.note(f"This study's model does not use the ocean's {', '.join(idle)}.")

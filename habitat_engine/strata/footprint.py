@@ -75,8 +75,8 @@ def _check_footprint(strata: pd.DataFrame, case: Case, notes: Notes) -> None:
     ]
     if changes:
         notes.warn(
-            f"The fished area changed much {some_of(changes)}. The index describes only the "
-            "water fished in each period, and is biased if the fleet kept to the better grounds. "
+            f"The fished area changed greatly {some_of(changes)}. The index describes only the "
+            "water fished in each period. It is biased if the fleet kept to the better grounds. "
             'See `area_fished`, and compare with `fit` under model = "spatiotemporal".'
         )
 

@@ -116,6 +116,7 @@ def tell_of_deep_hooks(case: Case, parts: HooksInWater, notes: Notes) -> None:
     below = 1 - np.sum(np.asarray(parts.hooks), dtype=float) / (scale * hooks.sum())
     if below >= _NOTE_BELOW:
         (notes.warn if below >= _WARN_BELOW else notes.note)(
-            f"{below:.1%} of hooks settle below the last depth bin ({grid.depth_edges[-1]:g} m) "
-            "and fish nothing. Check gear.spacing and gear.angle, or raise grid.depth_bins."
+            f"{below:.1%} of hooks settle below the last depth bin ({grid.depth_edges[-1]:g} m), "
+            "so the model gives them no effective effort. Check gear.spacing and gear.angle, or "
+            "raise grid.depth_bins."
         )

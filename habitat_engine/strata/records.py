@@ -143,7 +143,8 @@ def screen_gear(in_use: UsedRecords, study: Study, history: GearHistory | None) 
         )
     if history.shares[:, history.hbf < least].any():
         in_use.notes.note(
-            f"The gear history's HBF below {least} is kept, as its catch cannot be told apart."
+            f"The gear history includes HBF below {least}. That gear is kept, because its catch "
+            "cannot be separated from the rest."
         )
 
 
@@ -159,7 +160,14 @@ def analysis_cell(in_use: UsedRecords, study: Study) -> float:
     )
     for size in sizes[sizes < cell]:
         nested = abs(cell / size - round(cell / size)) < 1e-6
-        tell = in_use.notes.note if nested else in_use.notes.warn
-        how = "summed into" if nested else "assigned by position to, as they do not fit in,"
-        tell(f"Records on {size:g}° cells are {how} the {cell:g}° analysis cells.")
+        if nested:
+            in_use.notes.note(
+                f"Records on {size:g}° cells are summed into the {cell:g}° analysis cells."
+            )
+        else:
+            in_use.notes.warn(
+                f"Records on {size:g}° cells do not fit in the {cell:g}° analysis cells. Each goes "
+                "to the cell that holds its centre, so some effort is in the wrong cell. To avoid "
+                f"that, set grid.cell to a multiple of {size:g}."
+            )
     return cell

@@ -48,10 +48,11 @@ def clusters(study: Study, records: pd.DataFrame, notes: Notes) -> pd.Series:
             f"{_through_time(cluster == number, records)}."
         )
     notes.note(
-        f"The clusters rest on the catches, {study.species} among them. When a stock falls its "
-        "records move to other clusters, so targeting can absorb a real change in abundance, and "
-        "the intervals do not allow for that. Show the index without it too. In simulated "
-        "logbooks it helped where HBF was not recorded, and mostly hurt where it was."
+        f"The targeting clusters rest on the catches, which include {study.species}. When a stock "
+        "falls, its records move to other clusters. So targeting can absorb a real change in "
+        "abundance, and the intervals do not allow for that. Show the index without targeting "
+        "too. In simulated logbooks, targeting improved the index where HBF was not recorded, and "
+        "mostly made it worse where HBF was recorded."
     )
     return pd.Series(pd.Categorical.from_codes(cluster.to_numpy(), pd.Index(labels)), records.index)
 

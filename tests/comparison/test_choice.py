@@ -55,7 +55,8 @@ def told(case, models, deviance=100.0):
 def test_a_clear_winner_is_chosen_however_simple(logbook):
     attrs, warnings = told(logbook.case()[0], {"glm": (0, 0.5), "spatiotemporal": (2.5, 0.9)})
     assert attrs["chosen"] == "glm"
-    assert "`spatiotemporal`, is 2.5 standard errors behind" in attrs["choice"]
+    assert "next best model is `spatiotemporal`" in attrs["choice"]
+    assert "which is 2.5 standard errors" in attrs["choice"]
     assert "cannot tell" not in attrs["choice"] + warnings
 
 
@@ -80,7 +81,7 @@ def test_a_winner_that_ignores_untestable_gear_is_doubted(logbook):
     case, _ = logbook.case(logbook.sets.assign(hbf=lambda sets: sets["year"] - 1995))
     attrs, warnings = told(case, {"spatiotemporal": (0, 1), "spatiotemporal-habitat": (5, 0.5)})
     assert attrs["chosen"] == "spatiotemporal"
-    assert "deeper gear, which the chosen model does not make" in warnings
+    assert "The chosen model makes no such allowance" in warnings
 
 
 def test_models_that_agree_without_knowing_the_gear_do_not_reassure(logbook):

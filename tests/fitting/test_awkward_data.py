@@ -54,7 +54,7 @@ def test_a_covariate_that_repeats_the_cells_is_set_aside(world):
     result = held(world, log, covariates="zone")
     np.testing.assert_allclose(result["index"], held(world, log)["index"], rtol=1e-6)
     assert result["coefficient_estimate"].isnull().sum() == 1
-    assert "repeat the cell effects" in result.attrs["warnings"]
+    assert "repeats the cell effects" in result.attrs["warnings"]
 
 
 def test_blanks_and_numeric_codes(world):
@@ -129,5 +129,5 @@ def test_a_covariate_that_foretells_every_zero_is_reported(world):
     result = held(
         world, world.log.assign(x=1.0 * lost, catch=world.log["catch"] * ~lost), covariates="x"
     )
-    assert "no bound on: x" in result.attrs["warnings"]
+    assert "no bound on these effects: x" in result.attrs["warnings"]
     np.testing.assert_allclose(result["index"], held(world, world.log[~lost])["index"], rtol=1e-3)

@@ -77,9 +77,9 @@ def test_a_median_among_empty_strata_is_warned_of_and_the_pooled_figure_told():
     late, east = log["year"] > 2003, (log["lon"] - 182.5) // 5
     catch = np.select([late & (east < 3), late & (east < 5), late], [0, 2, 200], 40)
     result = run(log.assign(catch=catch))
-    assert "median CPUE swings" in result.attrs["warnings"]
-    assert "empty; a factor of 38" in result.attrs["warnings"]
-    story = "Total catch divided by total hooks tells another story: it rose by 89%."
+    assert "makes the median CPUE unstable" in result.attrs["warnings"]
+    assert "swings by a factor of 38 (up to" in result.attrs["warnings"]
+    story = "Total catch divided by total hooks behaved differently: it rose by 89%."
     assert findings(result)[0].endswith(f"median nominal CPUE -95%. {story}")
     assert headline(result).endswith(f"median nominal CPUE fell by 95%. {story}")
 
@@ -97,4 +97,4 @@ def test_the_depth_model_is_caught_on_another_simulators_bigeye(shared):
     found, true = (v[-3:].mean() / v[:3].mean() for v in (result["index"].values[0], truth))
     assert 1 + result["gear_trend_error"] == pytest.approx(found / true, rel=0.15)
     assert "does not show that its trend is right" in result.attrs["verdict"]
-    assert "the trend is off" in result.attrs["verdict"]
+    assert "the trend is biased" in result.attrs["verdict"]

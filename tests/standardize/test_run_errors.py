@@ -85,7 +85,7 @@ def test_small_regions_get_smaller_blocks_or_no_error():
     assert "blocks of 5°" in nominal(table).attrs["notes"]
     result = nominal(table, block=90)
     assert result["se_log"].isnull().all()
-    assert "`se_log` is empty in all" in result.attrs["warnings"]
+    assert "`se_log` is empty, because" in result.attrs["warnings"]
 
 
 def test_a_thin_period_is_flagged_and_not_trusted():
@@ -93,7 +93,7 @@ def test_a_thin_period_is_flagged_and_not_trusted():
     result = nominal(table)
     assert result["few_strata"].values[0].tolist() == [0, 0, 0, 0, 0, 1]
     assert result["se_log"].values[0, -1] > 2 * result["se_log"].values[0, :-1].max()
-    assert "other periods: 2005" in result.attrs["warnings"]
+    assert "own sampling error: 2005" in result.attrs["warnings"]
 
 
 def test_cells_tile_the_globe():

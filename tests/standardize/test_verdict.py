@@ -97,7 +97,7 @@ def test_weights_find_the_true_curve_and_narrow_the_index(habitual):
     assert weighted["hypothesis_weight"].sum() == pytest.approx(1)
     assert weighted["hypothesis_weight"] @ weighted["hypothesis_shift"] == pytest.approx(2, abs=0.6)
     assert weighted["se_log_hypotheses"].mean() < plain["se_log_hypotheses"].mean() / 2
-    assert "too narrow" in weighted.attrs["warnings"]
+    assert "understate the uncertainty" in weighted.attrs["warnings"]
 
 
 @pytest.mark.parametrize("own_night", [False, True])
@@ -153,7 +153,7 @@ def test_a_large_case_is_scored_on_a_sample_of_cells(habitual, monkeypatch):
 def test_catches_that_cannot_judge_say_so(table):
     found = score(ensemble(table, weight_by_fit=True))
     assert "cannot test" in found.attrs["verdict"]
-    assert "leaves the hypotheses equal" in found.attrs["warnings"]
+    assert "the hypotheses have equal weights" in found.attrs["warnings"]
     assert not found.data_vars
 
 

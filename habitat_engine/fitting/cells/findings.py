@@ -37,8 +37,8 @@ def of_glm(model: HabitatModel, mode: Mode, notes: Notes) -> xr.Dataset:
     if size := getattr(mode.solution.family, "size", None):
         notes.note(
             f"The GLM's negative binomial has a size of {size:.4g}. Its standard errors are "
-            f"{np.sqrt(mode.dispersion):.2f} times the family's own, because neighbours err "
-            "together."
+            f"multiplied by {np.sqrt(mode.dispersion):.2f}, because the residuals of nearby "
+            "records are correlated."
         )
     return _scalars(model, mode).assign_attrs(model="glm")
 
@@ -67,8 +67,9 @@ def of_habitat(
             notes.warn(line)
     if mode.dispersion > _OVERDISPERSED and model.counts:
         notes.note(
-            f"Residuals vary {mode.dispersion:,.1f} times as much as the family allows, singly or "
-            "in blocks of cells. The likelihood was divided by that, which widens the intervals."
+            f"Residuals vary {mode.dispersion:,.1f} times as much as the family allows, in single "
+            "records or in blocks of cells. The log likelihood was divided by that number, which "
+            "widens the intervals."
         )
     curves.tell_of_surprises(notes)
     result = _scalars(
@@ -88,9 +89,10 @@ def _against_nominal(mode: Mode, nominal: float, gain: float) -> str:
     deviance = mode.solution.deviance
     outweighed = len(mode.z) and deviance < nominal and gain <= _CLEAR_GAIN
     cost = ", before allowing for the curves' parameters" if outweighed else ""
+    remedy = " So the catches do not support this index. Check the curves and the gear."
     return (
         f"The fit converged, and the {curves} explain the catches {how} nominal effort (deviance "
-        f"{deviance:,.0f} against {nominal:,.0f}{cost})."
+        f"{deviance:,.0f} against {nominal:,.0f}{cost}).{remedy if gain < -_CLEAR_GAIN else ''}"
     )
 
 
@@ -107,15 +109,16 @@ def tell_of_rows_left(
     fished = np.bincount(table["period"], reached, totals.size).reshape(case.shape) > 0
     if (apart := fished & np.isnan(totals) & (totals > 0).any(axis=1, keepdims=True)).any():
         notes.warn(
-            f"The index is empty in {named_periods(case, apart)}: no cell with catch links them to "
-            "the region's other periods, so abundance cannot be told from place. A coarser "
-            "grid.cell may link them."
+            f"The index is empty in {named_periods(case, apart)}. Those periods share no cell "
+            "that had catch with the region's other periods. So the model cannot separate a "
+            "change in abundance from a change of fishing ground. A coarser grid.cell may link "
+            "them."
         )
     if (idle := reached & ~fitted).any():
         cells = table["cell"][idle & ~table["cell"].isin(table["cell"][fitted])].nunique()
         notes.note(
             f"{idle.sum():,} of {len(table):,} observations ({table['hooks'][idle].sum():,.0f} "
-            f"hooks, {table['catch'][idle].sum():,.0f} {case.catch_unit}), among them {cells:,} "
-            "whole cells, are not in the likelihood: their cell, period or covariate level caught "
-            "nothing, or is not linked to the rest."
+            f"hooks, {table['catch'][idle].sum():,.0f} {case.catch_unit}) are not in the "
+            f"likelihood. They include {cells:,} whole cells. Their cell, period or covariate "
+            "level had no catch, or cannot be compared with the other records."
         )

@@ -71,8 +71,9 @@ class HabitatModel:
                 return solution
             solution = self._at_variances(offset, replace(solution, ridge=ridge))
         raise InputError(
-            "The fit did not converge, so there is no index: the variances of fit.random and "
-            "fit.smooth did not settle. Remove a term that has about as many levels as records."
+            "The fit did not converge, so there is no index. The variances of fit.random and "
+            "fit.smooth were still changing. Remove any term that has about as many levels as "
+            "there are records."
         )
 
     def _at_variances(self, offset: np.ndarray, start: Solution | None) -> Solution:
@@ -102,8 +103,8 @@ def checked(solution: Solution) -> Solution:
     if not solution.converged:
         raise InputError(
             "The fit did not converge, so there is no index. The period, cell and covariate "
-            "effects did not settle, as happens when many rest on one or two catches. Use fewer "
-            "fit.covariates, a coarser grid.cell, or yearly periods."
+            "effects were still changing. That happens when many of them depend on only one or "
+            "two catches. Use fewer fit.covariates, a coarser grid.cell, or yearly periods."
         )
     return solution
 

@@ -86,8 +86,9 @@ def layout_of(
     table, covariates = observations.table, observations.covariates
     if not (table["catch"][usable] > 0).any():
         raise InputError(
-            "No catch lies in the records used, so there is nothing to fit. Check `species`, and "
-            "that curves held fixed leave some habitat where the hooks are."
+            "No catch lies in the records used, so there is nothing to fit. Check `species`. If "
+            "the curves are held fixed, check that they give some habitat at the depths of the "
+            "hooks."
         )
     unshrunk = covariates.filter([name for name in names if fit.kind(name) != "random"])
     fitted, period = _estimable(table, unshrunk, usable), table["period"].to_numpy()
@@ -119,17 +120,19 @@ def layout_of(
         )
     if repeating := [t.name for t, at in zip(terms, places, strict=True) if lost[at].any()]:
         notes.warn(
-            "These terms are constant, or repeat the cell effects or an earlier covariate, and "
-            f"some of their effects have no estimate: {some_of(list(dict.fromkeys(repeating)))}. "
-            "The index is not affected. `relative_level` is, if they differ between regions."
+            "Some effects of these terms have no estimate: "
+            f"{some_of(list(dict.fromkeys(repeating)))}. Such a term is constant, or repeats the "
+            "cell effects or an earlier covariate. The index is not affected. But if the term "
+            "differs between regions, `relative_level` may be wrong. Remove the term."
         )
     position, of_periods = np.split(np.where(lost, -1, np.cumsum(~lost) - 1), [sum(sizes)])
     periods = pd.Series(np.r_[of_periods, [-1] * len(reference)], [*others, *reference])
     if fitted.sum() <= len(cells) + (fixed := int((is_fixed & ~lost).sum())):
         raise InputError(
-            f"Only {fitted.sum():,} observations can be fitted, for {len(cells):,} cell effects "
-            f"and {fixed:,} period and covariate effects, which leaves none to measure "
-            "error. Cells must be fished in several periods: raise grid.cell, or add records."
+            f"Only {fitted.sum():,} observations can be fitted, but the model has {len(cells):,} "
+            f"cell effects and {fixed:,} period and covariate effects. That leaves none to "
+            "measure error. Cells must be fished in several periods. Raise grid.cell, or add "
+            "records."
         )
     kept = columns[:, ~lost]
     return Layout(fitted, known, kept, group, terms, places, position, periods.sort_index())
@@ -170,6 +173,7 @@ def _main_sets(table: pd.DataFrame) -> np.ndarray:
 def _tell_of_lost_levels(name: str, levels: set[str], notes: Notes) -> None:
     if levels:
         notes.warn(
-            f"These levels of '{name}' caught nothing that can be compared, so they have no "
-            f"effect and their rows do not inform the index: {some_of(sorted(levels))}."
+            f"These levels of '{name}' caught nothing that can be compared with the other levels: "
+            f"{some_of(sorted(levels))}. Their effects cannot be estimated, so the index does not "
+            "use their rows. To use them, merge each with another level."
         )

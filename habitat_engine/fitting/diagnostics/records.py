@@ -108,18 +108,21 @@ def _tell(case: Case, wild: pd.DataFrame, others: pd.DataFrame, notes: Notes) ->
             source, line, catch, factor = records.loc[at, ["source", "line", "catch", "factor"]]
             marked = (np.arange(np.prod(case.shape)) == at).reshape(case.shape)
             said.append(
-                f"{case.account.names[int(source)]}, line {line:.0f} ({catch:,.6g} "
-                f"{case.catch_unit}; {named_periods(case, marked)} by about {factor - 1:+.0%})"
+                f"{case.account.names[int(source)]}, line {line:.0f} (its {catch:,.6g} "
+                f"{case.catch_unit} change {named_periods(case, marked)} by about "
+                f"{factor - 1:+.0%})"
             )
         return some_of(said, 4)
 
     if len(wild):
         notes.warn(
-            f"A single record, far from all the others, moves its period's index: {named(wild)}. "
-            "Check its catch and hooks. Correct it, or compare with a fit without it."
+            "A single record is very unlike all the others, and moves its period's index: "
+            f"{named(wild)}. Check its catch and hooks. Correct it if it is wrong. If it is "
+            "right, compare with a fit without it."
         )
     if len(others):
         notes.note(
-            f"Where catches are few or uneven, one record moves its period's index by "
-            f"{_FAR_MOVE - 1:.0%} or more: {named(others)}. See `influential-records.csv`."
+            f"In some periods, one record moves its period's index by {_FAR_MOVE - 1:.0%} or "
+            f"more: {named(others)}. That is usual where catches are few or uneven. See "
+            "`influential-records.csv`."
         )

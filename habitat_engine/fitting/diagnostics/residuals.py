@@ -39,8 +39,9 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
     if case.catch_unit != "fish" and not isinstance(family, Tweedie | Hurdle):
         family = _best_tweedie(catch[used], eta[used])
         notes.note(
-            "Quasi-Poisson is no distribution, so the residuals are those of a Tweedie fitted "
-            f"about the model's means, with a power of {family.power:.2f}."
+            "Quasi-Poisson is not a full distribution, so it has no quantile residuals. The "
+            "residuals use a Tweedie distribution instead, with the model's means and a power of "
+            f"{family.power:.2f}."
         )
     empty = np.exp(family.log_likelihood(np.zeros(len(eta)), eta))[used]
     zeros = _zeros(case, case.group[stratum[used]], catch[used] == 0, empty)

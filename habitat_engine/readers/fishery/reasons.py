@@ -212,12 +212,12 @@ def report_faults(records: Records, notes: Notes) -> None:
         remedies.append("Fill in or correct those that you can.")
     if serious.keys() & by_fleet:
         remedies.append(
-            "If fleets come and go, the index may step there: choose `flags` and `years` that "
-            "report alike."
+            "Leaving out whole years of a fleet can put a false step in the index. Choose `flags` "
+            "and `years` in which the fleets report in the same way."
         )
     if other_unit_reasons(records.catch_unit)[0] in serious:
         other = "tonnes" if records.catch_unit == "fish" else "fish"
-        remedies.append(f'catch_unit = "{other}" would read the other unit.')
+        remedies.append(f'To use the rows in {other} instead, set catch_unit = "{other}".')
     notes.warn(f"{records.name}: some rows are left out. {_listed(serious)} {' '.join(remedies)}")
 
 
