@@ -11,7 +11,6 @@ import habitat_engine as he
 from habitat_engine.cli import app
 from habitat_engine.comparison import contest
 from habitat_engine.comparison.models import MODELS
-from habitat_engine.fitting.cells.fit import CellFit
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +61,7 @@ def sparse(logbook, tmp_path_factory):
     out = tmp_path_factory.mktemp("sparse")
     sets = logbook.sets[logbook.sets.index % 50 < 3].query("year < 2007")
     sets = sets.assign(lat=2.5, lon=142.5 + 5 * (sets.index % 2), hbf=10, flag="<b>" + sets["flag"])
+    sets["catch"] *= 1 + 9 * (sets.index % 2)  # so that a model with terms is chosen
     sets.to_csv(out / "sets.csv", index=False)
     he.compare(logbook.study(out / "sets.csv"), out)
     return out
@@ -98,7 +98,7 @@ def test_an_interrupted_repeat_resumes_to_the_same_result(sparse, tmp_path, monk
     with monkeypatch.context() as patch:
         patch.setattr(contest, "held_out_scores", interrupt)
         assert CliRunner().invoke(app, arguments).exit_code
-    monkeypatch.setattr(CellFit, "log_means", interrupt)
+    monkeypatch.setattr(contest, "fit_model", interrupt)
     done = CliRunner().invoke(app, arguments)
     assert "12 fits were reused" in done.output
     assert "The chosen model is" in done.output

@@ -63,7 +63,9 @@ def test_the_gains_from_gear_and_vessels_are_found(world, model):
     result = world.fit(log, fit=model | {"categorical": "boat"})
     gear = centred(np.log(log["effort"]).groupby(log["year"]).mean())
     vessels = centred(pd.Series(skill).groupby(log["year"]).mean())
-    for source, truth in {"gear": gear, "vessels": vessels, "all": gear * vessels}.items():
+    series = result["catchability"].isel(region=0).to_pandas()
+    np.testing.assert_allclose(series.loc["gear"], gear, rtol=0.06)
+    for source, truth in {"vessels": vessels, "all": gear * vessels}.items():
         found = result.sel(catchability_source=source).isel(region=0)
         np.testing.assert_allclose(found["catchability"], truth, rtol=0.06)
         rate = 100 * np.expm1(np.polyfit(world.years, np.log(truth), 1)[0])
@@ -103,7 +105,9 @@ def test_a_sound_fit_s_fleets_and_areas_agree_with_its_index(fitted):
     assert "single record" not in fitted.attrs["warnings"]
 
 
-@pytest.mark.parametrize("model", [{"family": "poisson"} | HELD, FIELDS | {"family": "poisson"}])
+@pytest.mark.parametrize(
+    "model", [{"family": "poisson"} | HELD, FIELDS | {"family": "delta-gamma"}, FIELDS]
+)
 def test_a_wild_record_is_named_with_the_change_that_it_makes(world, model, tmp_path):
     log = world.log.copy()
     log.loc[500, "catch"] = 20 * log["catch"].max()

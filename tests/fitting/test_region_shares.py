@@ -8,6 +8,7 @@ from scipy.stats import chi2
 
 import habitat_engine as he
 from habitat_engine.fitting import index
+from habitat_engine.fitting.cells import habitat_model
 
 
 @pytest.fixture(scope="module", params=stock.MODELS)
@@ -41,8 +42,9 @@ def test_the_joint_covariance_holds_the_errors_of_all_regions(result):
     np.testing.assert_allclose(np.einsum("rprq->rpq", joint), result["log_covariance"], atol=1e-8)
 
 
-def test_the_plain_models_covariances_are_those_of_its_glm():
+def test_the_plain_models_covariances_are_those_of_its_glm(monkeypatch):
     """A quasi-Poisson GLM by Newton's method, and the delta method by finite differences."""
+    monkeypatch.setattr(habitat_model, "_OWN_FREEDOM", np.inf)  # one dispersion for all regions
     log = stock.logbook(1)
     result = he.fit(stock.study(log, "plain").replace(fit={"family": "poisson"}))
     year, cell, _ = np.indices((6, len(stock.LAT), 6)).reshape(3, -1)

@@ -93,7 +93,7 @@ def test_uneven_squares_ask_for_a_cell_effect_which_then_fits_them():
 
 
 def test_density_that_runs_away_from_the_records_is_bounded():
-    sets = sets_of()
+    sets = sets_of().query("lat > 1 or lon > 191").copy()
     sets["shelf"] = np.random.default_rng(3).random(len(sets))
     grid = pd.DataFrame(np.mgrid[0.5:10, 190.5:210].reshape(2, -1).T, columns=["lat", "lon"])
     grid = grid.assign(shelf=np.where(grid.index == 0, 12, 0.5))

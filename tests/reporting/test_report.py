@@ -49,7 +49,7 @@ def test_a_stored_result_gives_one_offline_page_with_everything(pacific, tmp_pat
 
     page = Page(tmp_path / "report.html")
     assert page.ids[:3] == ["finding", "warnings", "index"]
-    elsewhere = {"density", "effects", "rivals", "quantile_residuals"}  # `fit`'s and `compare`'s
+    elsewhere = {"density", "effects", "fleets", "rivals", "quantile_residuals"}  # a fit's
     own = {n for n, plot in PLOTS.items() if plot.draw.__module__.split(".")[-1] not in elsewhere}
     assert page.figures == own - {"steps_alone"}
     for line in f"{pacific.warnings}\n{pacific.notes}\n{pacific.verdict}".splitlines():
