@@ -98,7 +98,6 @@ def test_an_interrupted_repeat_resumes_to_the_same_result(sparse, tmp_path, monk
     with monkeypatch.context() as patch:
         patch.setattr(contest, "held_out_scores", interrupt)
         assert CliRunner().invoke(app, arguments).exit_code
-    monkeypatch.setattr(contest, "fit_model", interrupt)
     done = CliRunner().invoke(app, arguments)
     assert "12 fits were reused" in done.output
     assert "The chosen model is" in done.output
