@@ -54,6 +54,12 @@ def test_the_interval_of_influence_follows_from_the_coefficient_s(world):
     np.testing.assert_allclose(reach, 1.96 * result["coefficient_se"].item() * abs(moon), rtol=1e-3)
 
 
+def test_the_seasonal_field_s_influence_on_a_quarterly_index_has_a_useful_interval(world):
+    result = world.fit(fit=FIELDS | {"seasonal": True}, index={"period": "quarter"})
+    seasonal = result.sel(term="seasonal field")
+    assert (seasonal["influence_upper"] / seasonal["influence_lower"]).max() < 1.2
+
+
 @pytest.mark.parametrize("model", [{}, FIELDS, FIELDS | {"family": "delta-gamma"}])
 def test_the_gains_from_gear_and_vessels_are_found(world, model):
     rng, log = np.random.default_rng(3), world.log.copy()

@@ -11,7 +11,9 @@ from scipy import sparse
 
 from habitat_engine.fitting.curves import DEVIATE
 from habitat_engine.fitting.fitted import Anatomy, Effect, FittedModel, Sums
+from habitat_engine.fitting.spec import SEASONAL
 from habitat_engine.results.netcdf import SERIES, text, variable
+from habitat_engine.strata.case import Case
 
 # The endings of the names of an estimate and its limits, and of their descriptions.
 ENDS = {
@@ -20,6 +22,7 @@ ENDS = {
     "_upper": ": upper end of the 95% interval",
 }
 _MOST_LEVELS, _CLASSES = 24, 10
+_LARGEST_LOG = 300  # whose exponential does not overflow
 
 
 def influence(fit: FittedModel, anatomy: Anatomy) -> xr.Dataset:
@@ -39,36 +42,46 @@ def influence(fit: FittedModel, anatomy: Anatomy) -> xr.Dataset:
         values = effect.values[unit]
         means = np.bincount(group, share * values, records.size).reshape(case.shape)
         gradient = of_blocks(sums, [at for step, _, at in sums.blocks if step == effect.name])
-        by_period.append(factors_with_limits(means, sums.covariance(gradient), weights))
-        values -= (weights * means).sum(axis=1)[region]
-        level = _levels(effect, unit, values)
-        codes, count = level.codes.astype(np.int64), len(level.categories)
-        spread = np.bincount(codes * case.shape[1] + period, minlength=count * case.shape[1])
-        spread = spread.reshape(count, -1).astype(np.int32)
-        seen = spread.any(axis=1)
-        factor = np.exp(np.bincount(codes, values, count)[seen] / spread[seen].sum(axis=1))
-        names = level.categories[seen]
-        levels.append(pd.DataFrame({"term": effect.name, "name": names, "effect": factor}))
-        counts.append(spread[seen])
-    table = pd.concat(levels)
-    factors = {
-        f"influence{end}": variable(
-            ("term", *SERIES), values, f"factor by which the term raised CPUE{said}"
-        )
-        for (end, said), values in zip(ENDS.items(), np.stack(by_period, axis=1), strict=True)
-    }
-    return xr.Dataset(
-        factors
-        | {
-            "level_term": text("level", table["term"], "term of the model"),
-            "level_name": text("level", table["name"], "level, or class of values"),
-            "level_effect": variable(
-                "level", table["effect"].to_numpy(), "factor on catch, over the records' mean"
-            ),
-            "level_records": variable(("level", "period"), np.vstack(counts), "records"),
-        },
-        {"term": text("term", [effect.name for effect in anatomy.effects], "term of the model")},
+        # In a quarterly index, the level of a quarter's field is one with its periods' effects.
+        seasons = case.periods.get("quarter") if effect.name == SEASONAL else None
+        by_period.append(factors_with_limits(means, sums.covariance(gradient), weights, seasons))
+        mean_of_region = (weights * means).sum(axis=1)
+        table, count = _level_effects(effect, unit, values - mean_of_region[region], period, case)
+        levels.append(table)
+        counts.append(count)
+    return _stored(np.stack(by_period, axis=1), pd.concat(levels), np.vstack(counts), anatomy)
+
+
+def _level_effects(
+    effect: Effect, unit: np.ndarray, values: np.ndarray, period: np.ndarray, case: Case
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each level's `effect`, as a factor, and its number of records (levels, periods)."""
+    level, periods = _levels(effect, unit, values), len(case.periods)
+    codes, count = level.codes.astype(np.int64), len(level.categories)
+    records = np.bincount(codes * periods + period, minlength=count * periods)
+    records = records.reshape(count, periods).astype(np.int32)
+    seen = records.any(axis=1)
+    mean = np.bincount(codes, values, count)[seen] / records[seen].sum(axis=1)
+    table = {"term": effect.name, "name": level.categories[seen], "effect": np.exp(mean)}
+    return pd.DataFrame(table), records[seen]
+
+
+def _stored(
+    factors: np.ndarray, levels: pd.DataFrame, records: np.ndarray, anatomy: Anatomy
+) -> xr.Dataset:
+    """`factors` is (estimate and limits, terms, regions, periods)."""
+    terms = [effect.name for effect in anatomy.effects]
+    result = xr.Dataset(coords={"term": text("term", terms, "term of the model")})
+    for (end, said), values in zip(ENDS.items(), factors, strict=True):
+        meaning = f"factor by which the term raised CPUE{said}"
+        result[f"influence{end}"] = variable(("term", *SERIES), values, meaning)
+    result["level_term"] = text("level", levels["term"], "term of the model")
+    result["level_name"] = text("level", levels["name"], "level, or class of values")
+    result["level_effect"] = variable(
+        "level", levels["effect"].to_numpy(), "factor on catch, divided by the records' mean"
     )
+    result["level_records"] = variable(("level", "period"), records, "records")
+    return result
 
 
 def of_blocks(sums: Sums, blocks: list[np.ndarray]) -> sparse.csr_array:
@@ -81,20 +94,26 @@ def of_blocks(sums: Sums, blocks: list[np.ndarray]) -> sparse.csr_array:
     return gradient
 
 
+def within_regions(covariance: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Each region's block (regions, periods, periods) of the covariance of a flattened series."""
+    return np.einsum("rprq->rpq", covariance.reshape(2 * shape))
+
+
 def factors_with_limits(
-    logs: np.ndarray, covariance: np.ndarray, weights: np.ndarray
+    logs: np.ndarray, covariance: np.ndarray, weights: np.ndarray, seasons: pd.Series | None = None
 ) -> np.ndarray:
     """exp of `logs` (regions, periods) less their mean in the region, and its 95% limits, stacked.
 
-    `covariance` is that of the flattened logs. The `weights` of a region's periods add up to 1,
-    and a period without weight gets NaN.
+    `covariance` is that of the flattened logs. The mean has the periods' `weights`, and a period
+    without weight gets NaN. With `seasons` (periods,), it is the mean of the period's own season.
     """
-    within = np.einsum("rprq->rpq", covariance.reshape(2 * logs.shape))
-    with_mean = np.einsum("rpq,rq->rp", within, weights)
-    of_mean = (with_mean * weights).sum(axis=1, keepdims=True)
-    variance = np.einsum("rpp->rp", within) - 2 * with_mean + of_mean
-    reach = np.minimum(DEVIATE * np.sqrt(np.maximum(variance, 0)), 300)
-    centred = np.where(weights > 0, logs - (weights * logs).sum(axis=1, keepdims=True), np.nan)
+    season = np.zeros(logs.shape[1]) if seasons is None else seasons.to_numpy()
+    in_mean = weights[:, None, :] * (season[:, None] == season)
+    total = in_mean.sum(axis=2, keepdims=True)
+    centring = np.eye(len(season)) - in_mean / np.where(total > 0, total, 1)
+    variance = (centring @ within_regions(covariance, logs.shape) * centring).sum(axis=2)
+    reach = np.minimum(DEVIATE * np.sqrt(np.maximum(variance, 0)), _LARGEST_LOG)
+    centred = np.where(weights > 0, np.einsum("rpq,rq->rp", centring, logs), np.nan)
     return np.exp([centred, centred - reach, centred + reach])
 
 
@@ -107,12 +126,14 @@ def _levels(effect: Effect, unit: np.ndarray, values: np.ndarray) -> pd.Categori
         return pd.Categorical(by)
     if by is not None:
         level = by.cat.codes.to_numpy()
-        values = (np.bincount(level, values) / np.maximum(np.bincount(level), 1))[level]
+        mean_of_level = np.bincount(level, values) / np.maximum(np.bincount(level), 1)
+        values = mean_of_level[level]
     distinct = pd.factorize(values, sort=True)[0]
     ties = np.bincount(distinct)
-    rank = ((ties.cumsum() - ties / 2) * _CLASSES / len(values)).astype(np.int8)[distinct]
+    middle_rank = ties.cumsum() - ties / 2
+    classes = (middle_rank * _CLASSES / len(values)).astype(np.int8)
     names = [f"{100 * i // _CLASSES}–{100 * (i + 1) // _CLASSES}%" for i in range(_CLASSES)]
-    return pd.Categorical.from_codes(rank, names)
+    return pd.Categorical.from_codes(classes[distinct], names)
 
 
 def _classes(x: np.ndarray) -> pd.Categorical:
@@ -121,7 +142,15 @@ def _classes(x: np.ndarray) -> pd.Categorical:
         names = [f"{value:.10g}" for value in edges]
     else:
         edges = np.unique(np.nanquantile(x, np.arange(_CLASSES) / _CLASSES, method="lower"))
-        digits = next(n for n in range(3, 18) if len({f"{e:.{n}g}" for e in edges}) == len(edges))
-        names = [f"from {value:.{digits}g}" for value in edges]
+        names = [f"from {value}" for value in _told_apart(edges)]
     codes = np.where(np.isnan(x), len(edges), np.searchsorted(edges, x, "right") - 1)
     return pd.Categorical.from_codes(codes, [*names, "(blank)"])
+
+
+def _told_apart(values: np.ndarray) -> list[str]:
+    """Distinct numbers as text, with the fewest digits from 3 that keep them distinct."""
+    for digits in range(3, 18):
+        written = [f"{value:.{digits}g}" for value in values]
+        if len(set(written)) == len(values):
+            break
+    return written
