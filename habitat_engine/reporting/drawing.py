@@ -20,11 +20,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's colours, which stay apart under the common forms of colour blindness.
-BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"),
-)
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
+BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = COLOURS
 INK, GREY, NAVY = "#1a1a1a", "#6b6b6b", "#003a5d"
 DASHES = ("-", "--", "-.", ":")
+_LETTERS_ACROSS, _HANDLE = 100, 8  # of a legend, and what each entry's line takes of them
 WIDTH = 7.2  # inches: the text of an A4 or Letter page
 
 # The fonts with Japanese, Korean and Chinese letters that Windows, macOS and Linux come with.
@@ -159,11 +159,13 @@ def panels(
 
 
 def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
-    """One legend above the panels, with each label once."""
+    """One legend above the panels, with each label once. Short labels share one row."""
     entries: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    if sum(len(words) + _HANDLE for words in entries) <= _LETTERS_ACROSS:
+        columns = len(entries)
     if entries:
         figure.legend(
             handles=list(entries.values()),

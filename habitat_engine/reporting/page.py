@@ -81,6 +81,7 @@ def html(result: xr.Dataset, pictures: dict[str, Any]) -> str:
         headline=summary.headline(result),
         basis=summary.basis(result),
         crowded=series.is_crowded(result),
+        undivided=summary.is_undivided(result),
         habitat=summary.has_habitat(result),
         **{name: attrs.get(name, "").splitlines() for name in ("verdict", "warnings", "notes")},
         **{name: json.loads(attrs[name]) for name in ("study", "inputs", "versions")},

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from habitat_engine.reporting import drawing
 from habitat_engine.reporting.drawing import BLUE, GREY, INK
 from habitat_engine.reporting.geography import Raster, View, colour_bar
-from habitat_engine.reporting.series import band, by_region, from_zero, line, year_axis
+from habitat_engine.reporting.series import band, by_region, from_zero, is_crowded, line, year_axis
 
 _CLASSES, _MOST_GEARS, _POINTS = 12, 24, 200
 _NORMAL = NormalDist()  # SciPy's would add a tenth to the imports of a process that draws
@@ -55,7 +55,8 @@ def _middles(x: np.ndarray) -> np.ndarray:
 def _spread(axes: Axes, residual: pd.Series, by: np.ndarray, x: np.ndarray | None = None) -> None:
     levels = residual.groupby(by).quantile(np.array(_LEVELS)).unstack().reindex(x)
     for number, level in enumerate(map(_NORMAL.inv_cdf, _LEVELS)):
-        axes.axhline(level, color=GREY, lw=0.8, ls=":", label=None if number else "If it is right")
+        words = None if number else "If the model is right"
+        axes.axhline(level, color=GREY, lw=0.8, ls=":", label=words)
     line(axes, levels.index, levels[0.5], "Median", color=BLUE)
     band(axes, levels.index, levels[0.25], levels[0.75], "Middle 50%", 0.3)
     band(axes, levels.index, levels[0.05], levels[0.95], "Middle 90%", 0.14)
@@ -88,5 +89,6 @@ def zeros(axes: Axes, here: xr.Dataset) -> None:
     line(axes, time, 100 * here["zeros_expected"], "Expected", color=BLUE)
     low, high = (100 * here[f"zeros_{end}"] for end in ("lower", "upper"))
     band(axes, time, low, high, "95% range under the model", 0.25)
-    axes.plot(time, 100 * here["zeros_observed"], "o", color=INK, label="Observed", clip_on=False)
+    observed, size = 100 * here["zeros_observed"], 1.5 if is_crowded(here) else 3.5
+    axes.plot(time, observed, "o", color=INK, ms=size, label="Observed", clip_on=False)
     from_zero(axes)

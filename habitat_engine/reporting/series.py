@@ -1,5 +1,6 @@
 """Figures of series through time, with a panel for each region."""
 
+import math
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -20,6 +21,7 @@ _HIGHEST = 1.8  # an interval may stretch the axis to this multiple of the lines
 _LEAST_CHANGE = 0.05  # that an axis of factors spans, so that noise does not look like a trend
 _MOST_PERIODS = 80
 _RING: dict[str, Any] = {"marker": "o", "mec": BLUE, "mfc": "white"}
+_CROSS: dict[str, Any] = {"marker": "x", "color": INK, "ms": 5}
 _TICK: dict[str, Any] = {"marker": "|", "color": INK, "mew": 0.6, "ms": 8}
 
 
@@ -38,7 +40,7 @@ def by_region(
             columns = 1 if count <= (2 if tall else 1) else 2 if count <= 6 else 3
             height = {1: 2.0 if tall else 1.6, 2: 1.6, 3: 1.3}[columns]
             many = tall or result.sizes.get("step", 0) > 3
-            rows = -(-entries(result) // 4) if entries else 1 + many
+            rows = math.ceil(entries(result) / 4) if entries else 1 + many
             figure, axes = drawing.panels(count, columns, height, top=0.05 + 0.2 * rows)
             for number, panel in enumerate(axes):
                 here = result.isel(region=number)
@@ -110,7 +112,7 @@ def is_crowded(result: xr.Dataset) -> bool:
     return "quarter" in result.coords and result.sizes["period"] > _MOST_PERIODS
 
 
-def _yearly(series: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+def yearly(series: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """The middle of each year's periods, and the mean of the values that the year has."""
     years = series["year"].values
     means = series.to_series().reset_index().groupby(years).mean()
@@ -127,9 +129,9 @@ def index(axes: Axes, here: xr.Dataset) -> None:
         )
     crowded = is_crowded(here)
     if crowded:
-        line(axes, *_yearly(here["index"]), "Index, yearly mean", color=NAVY, lw=1.8, zorder=3)
+        line(axes, *yearly(here["index"]), "Index, yearly mean", color=NAVY, lw=1.8, zorder=3)
         words = f"{nominal_title(here)}, yearly mean"
-        line(axes, *_yearly(nominal_index(here)), words, color=ORANGE, ls="--", lw=1.1)
+        line(axes, *yearly(nominal_index(here)), words, color=ORANGE, ls="--", lw=1.1)
     else:
         line(axes, time, value, "Standardized index", color=BLUE, lw=1.8, zorder=3)
         line(axes, time, nominal_index(here), nominal_title(here), color=ORANGE, ls="--")
@@ -145,10 +147,20 @@ def index(axes: Axes, here: xr.Dataset) -> None:
         if "se_log" in here:
             factor = np.exp(_Z * np.minimum(here["se_log"].values, 10))
             band(axes, time, value / factor, value * factor, "95% with sampling error", 0.14)
-    if "few_strata" in here and (few := (here["few_strata"].values > 0) & (value >= 0)).any():
-        height, mark = (0 * value, _TICK) if crowded else (value, _RING)
-        axes.plot(time[few], height[few], ls="", zorder=4, label="Few strata", **mark)
+    _mark_weak_periods(axes, here)
     axes.set_ylim(0, max(1.08 * min(axes.dataLim.y1, _HIGHEST * highest), 1.1))
+
+
+def _mark_weak_periods(axes: Axes, here: xr.Dataset) -> None:
+    """Those whose index has few strata behind it, or none as with fit.fill_gaps."""
+    time, value = here["period"].values, here["index"].values
+    filled = here["strata"].values == 0 if "strata" in here else np.zeros(len(time), bool)
+    few = here["few_strata"].values > 0 if "few_strata" in here else filled
+    height, mark = (0 * value, _TICK) if is_crowded(here) else (value, _RING)
+    kinds = {"Few strata": (few & ~filled, mark), "No data (predicted)": (filled, _CROSS)}
+    for words, (periods, look) in kinds.items():
+        if (at := periods & (value >= 0)).any():
+            axes.plot(time[at], height[at], ls="", zorder=4, label=words, **look)
 
 
 @by_region("Hooks (log scale)")

@@ -21,6 +21,7 @@ _LONGEST_SETTING = 400
 
 
 def _shown(value: float, form: str) -> str:
+    value += 0.0  # or a reference level's effect could be −0
     return format(value, form).replace("-", "−") if np.isfinite(value) else MISSING
 
 

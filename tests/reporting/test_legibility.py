@@ -60,6 +60,22 @@ def test_many_quarters_are_read_from_yearly_means_with_marks_off_the_line():
     assert (drawn(axes, "Few strata").get_ydata() == 0).all()
 
 
+def test_a_fleet_s_many_quarters_are_drawn_as_yearly_means():
+    index = np.tile([0.5, 1.5, 1, 1], 63)
+    implied = np.where(index > 1, np.nan, 2 * index)
+    result = quarterly(63, index=index).assign_coords(fleet=["JP"])
+    result["fleet_index"] = ("fleet", *SERIES), [[implied]]
+    (axes,) = he.figure(result, "fleet_indices").axes
+    np.testing.assert_allclose(drawn(axes, " JP").get_ydata(), np.full(63, 2))
+
+
+def test_a_filled_gap_is_not_marked_as_having_few_strata():
+    strata = np.array([20, 0, 3, 20])
+    (axes,) = he.figure(quarterly(1, strata=strata, few_strata=strata < 10)).axes
+    assert drawn(axes, "No data (predicted)").get_xdata().tolist() == [1960.25]
+    assert drawn(axes, "Few strata").get_xdata().tolist() == [1960.5]
+
+
 @pytest.mark.parametrize("meridian", [0, 180, -70])
 def test_the_centre_of_longitude_crosses_any_meridian_without_a_jump(meridian):
     path = (meridian + np.linspace(-35, 35, 8)) % 360
