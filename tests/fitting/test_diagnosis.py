@@ -126,6 +126,18 @@ def test_a_wild_record_is_named_with_the_change_that_it_makes(world, model, tmp_
     assert "index: sets.csv, line 502" in result.attrs["warnings"]
 
 
+def test_a_wild_weight_is_named_though_the_fields_take_up_much_of_it():
+    rng, count = np.random.default_rng(1), 1200
+    sets = pd.DataFrame({"year": np.repeat([2001, 2002, 2003], count // 3), "hooks": 2000})
+    sets["month"] = rng.integers(1, 13, count)
+    sets["lat"], sets["lon"] = rng.uniform(-10, 10, count), rng.uniform(-170, -140, count)
+    sets["BET_kg"] = (rng.geometric(0.3, count) - 1) * rng.gamma(8, 5, count)
+    sets.loc[600, "BET_kg"] = 12 * sets["BET_kg"].max()
+    result = he.fit(he.Study(species="BET", fishery=sets, fit=FIELDS | {"resolution": 3}))
+    assert 1.05 < result["record_factor"].values[0, 1] < 1.2
+    assert "index: the fishery DataFrame, line 601" in result.attrs["warnings"]
+
+
 def test_a_large_fit_stores_a_stated_sample_of_its_residuals(world, monkeypatch):
     monkeypatch.setattr(residuals, "_MOST_STORED", 300)
     result = world.fit(fit=FIELDS | {"family": "delta-gamma"})

@@ -18,7 +18,8 @@ from habitat_engine.results.netcdf import SERIES, text, variable
 from habitat_engine.strata.case import Case
 from habitat_engine.strata.footprint import named_periods
 
-_FAR_MOVE = 1.2  # the factor on a period's index from which a record is named
+# The factors on a period's index from which any record is named, and a wild one.
+_FAR_MOVE, _WILD_MOVE = 1.2, 1.05
 # A record is wild if its score is so many times the root of the sum of squares of the others' in
 # its period, and so many of those have a catch.
 _WILD, _FEWEST_CATCHES = 3.0, 20
@@ -33,14 +34,15 @@ def influential_records(
     totals (regions, periods) divided by those of a fit to another case.
     """
     case, found, wild = fitted.case, _strongest(fitted), _strongest(steady)
-    wild = wild[_is_far(wild) & _is_wild(steady, wild["record"].to_numpy())].copy()
+    is_wild = _moves(wild, _WILD_MOVE) & _is_wild(steady, wild["record"].to_numpy())
+    wild = wild[is_wild].copy()
     if len(wild):
         wild["factor"] = _refitted(steady, wild, refit).fillna(wild["factor"])
         found = pd.concat([wild, found.drop(wild.index, errors="ignore")])
     for name in ("source", "line", "catch"):
         found[name] = case.records[name].to_numpy()[found["record"]]
-    far = found[_is_far(found)]
-    _tell(case, far[far.index.isin(wild.index)], far[~far.index.isin(wild.index)], notes)
+    wild, others = found.loc[wild.index], found.drop(wild.index)
+    _tell(case, wild[_moves(wild, _WILD_MOVE)], others[_moves(others, _FAR_MOVE)], notes)
     table = found.reindex(range(np.prod(case.shape))).astype(float)
     described = {
         "factor": "factor by which the period's most influential record moves its index",
@@ -71,8 +73,9 @@ def _strongest(scores: Scores) -> pd.DataFrame:
     return pd.DataFrame(found, group[most])
 
 
-def _is_far(records: pd.DataFrame) -> np.ndarray:
-    return np.abs(np.log(records["factor"].to_numpy())) >= np.log(_FAR_MOVE)
+def _moves(records: pd.DataFrame, least: float) -> np.ndarray:
+    """Which records multiply or divide their period's index by `least` or more."""
+    return np.abs(np.log(records["factor"].to_numpy())) >= np.log(least)
 
 
 def _is_wild(scores: Scores, rows: np.ndarray) -> np.ndarray:
