@@ -16,7 +16,12 @@ from scipy import sparse
 from habitat_engine.fitting import places as own
 from habitat_engine.fitting.covariates import FROM_OCEAN
 from habitat_engine.fitting.curves import DEVIATE, FittedCurves
-from habitat_engine.fitting.diagnostics.influence import ENDS, factors_with_limits, of_blocks
+from habitat_engine.fitting.diagnostics.influence import (
+    ENDS,
+    factors_with_limits,
+    of_blocks,
+    within_regions,
+)
 from habitat_engine.fitting.effort import Effort
 from habitat_engine.fitting.fitted import Anatomy, FittedModel, Sums
 from habitat_engine.fitting.record_effort import RecordEffort, examples_of
@@ -108,36 +113,50 @@ def _of_mean_gear(
     effectiveness, slopes = effort.with_gradient(curves.z)
     effectiveness = np.maximum(effectiveness, MIN_EFFECTIVENESS)
     group = case.group[case.records["stratum"]][examples_of(placement.part)]
-    entries = np.bincount(placement.part, share), (group, np.arange(len(group)))
-    means = sparse.csr_array(entries, (shape[0], len(group)))
+    share_of_part, part = np.bincount(placement.part, share), np.arange(len(group))
+    means = sparse.csr_array((share_of_part, (group, part)), (shape[0], len(group)))
     gradient = sparse.csr_array(means @ (slopes / effectiveness[:, None]))
     gradient.resize(shape)
     return _Series(means @ np.log(effectiveness), gradient)
+
+
+def _slope_weights(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """What sums a series (regions, periods) to its least-squares slope, in the periods that have
+    `weights`. NaN for a region with one period."""
+    mean_time = weights @ times
+    years = (times - mean_time[:, None]) * (weights > 0)
+    squares = (years**2).sum(axis=1, keepdims=True)
+    return years / np.where(squares > 0, squares, np.nan)
+
+
+def _trend(logs: np.ndarray, covariance: np.ndarray, line: np.ndarray) -> np.ndarray:
+    """The percentage change per year and its 95% limits, (3, regions)."""
+    slope = (line * logs).sum(axis=1)
+    variance = np.einsum("rp,rpq,rq->r", line, covariance, line)
+    reach = DEVIATE * np.sqrt(np.maximum(variance, 0))
+    return 100 * np.expm1([slope, slope - reach, slope + reach])
 
 
 def _stored(
     fit: FittedModel, sums: Sums, series: dict[str, _Series], fished: np.ndarray
 ) -> xr.Dataset:
     weights = fished / np.maximum(fished.sum(axis=1, keepdims=True), 1)
-    years = (fit.case.times - (weights @ fit.case.times)[:, None]) * fished
-    squares = (years**2).sum(axis=1, keepdims=True)
-    line = years / np.where(squares > 0, squares, np.nan)
+    line = _slope_weights(fit.case.times, weights)
     factors, trends = {}, []
     for source, each in series.items():
-        if not each.gradient.count_nonzero() and np.ptp(each.values[fished.ravel()]) < 1e-9:
+        is_constant = np.ptp(each.values[fished.ravel()]) < 1e-9
+        if is_constant and not each.gradient.count_nonzero():
             continue
         logs, covariance = each.values.reshape(fished.shape), sums.covariance(each.gradient)
         factors[source] = factors_with_limits(logs, covariance, weights)
-        within = np.einsum("rprq->rpq", covariance.reshape(2 * fished.shape))
-        se = np.sqrt(np.maximum(np.einsum("rp,rpq,rq->r", line, within, line), 0))
-        slope = (line * logs).sum(axis=1)
-        trends.append(100 * np.expm1([slope, slope - DEVIATE * se, slope + DEVIATE * se]))
+        trends.append(_trend(logs, within_regions(covariance, fished.shape), line))
     if not factors:
         return xr.Dataset()
     dims = "catchability_source", *SERIES
     result = xr.Dataset(coords={dims[0]: text(dims[0], factors, "source of the change")})
     for i, (end, said) in enumerate(ENDS.items()):
-        values, rates = (np.array(each)[:, i] for each in (list(factors.values()), trends))
+        values = np.array([of_source[i] for of_source in factors.values()])
+        rates = np.array([of_source[i] for of_source in trends])
         result[f"catchability{end}"] = variable(dims, values, f"factor on catchability{said}")
         result[f"catchability_trend{end}"] = variable(
             dims[:2], rates, f"change in catchability per year{said}", "percent"

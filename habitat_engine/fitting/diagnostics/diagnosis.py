@@ -38,14 +38,14 @@ def diagnosis(
     anatomy = replace(anatomy, effects=[])  # they are most of its memory
     yield residuals(fit.case, anatomy, notes)
 
-    def over_refit(case: Case) -> np.ndarray:
+    def divided_by_refit(case: Case) -> np.ndarray:
         search = Search(dict(fit.answer()), hold=True)
         other = fit_model(fit.spec, case, compute, Notes(), None, search).totals
         return np.where(fit.totals > 0, fit.totals, np.nan) / np.where(other > 0, other, np.nan)
 
     scores = Scores.of(fit, anatomy)
     steady = scores if changing is None else Scores.of(fit, anatomy, changing)
-    yield influential_records(scores, steady, over_refit, notes)
+    yield influential_records(scores, steady, divided_by_refit, notes)
     yield area_indices(scores, index)
     if len(fleet.categories) > 1:
         yield implied_index(scores, index, "fleet", fleet)

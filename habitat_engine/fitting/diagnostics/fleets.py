@@ -35,7 +35,8 @@ def fleet_summary(case: Case, fleet: pd.Categorical) -> xr.Dataset:
     records, names = case.records, fleet.categories
     years = np.arange(case.periods["year"].min(), case.periods["year"].max() + 1)
     hooks, catch, stratum = (records[name].to_numpy() for name in ("hooks", "catch", "stratum"))
-    group = fleet.codes.astype(np.int64) * len(years) + records["year"].to_numpy() - years[0]
+    year = records["year"].to_numpy() - years[0]
+    group = fleet.codes.astype(np.int64) * len(years) + year
 
     def summed(values: np.ndarray | None, at: np.ndarray = group) -> np.ndarray:
         return np.bincount(at, values, len(names) * len(years)).reshape(len(names), -1)
@@ -62,7 +63,8 @@ def fleet_summary(case: Case, fleet: pd.Categorical) -> xr.Dataset:
     }
     if VESSEL in records:
         vessel, vessels = pd.factorize(records[VESSEL])
-        pairs = pd.unique((group * len(vessels) + vessel)[vessel >= 0])
+        group_and_vessel = group * len(vessels) + vessel
+        pairs = pd.unique(group_and_vessel[vessel >= 0])
         named = summed(None, pairs // max(len(vessels), 1))
         known = (named > 0) | (count == 0)
         described["vessels"] = (

@@ -58,7 +58,7 @@ def influential_records(
 
 def _strongest(scores: Scores) -> pd.DataFrame:
     """Each period's `record` of most influence, the `factor` by which it moves the index, and the
-    `level` of the others' catches over their means. The rows are labelled by group."""
+    `level` of the others' catches divided by their means. The rows are labelled by group."""
     group, score, weight = scores.group, scores.score, scores.weight
     all_weight = scores.by_period(weight)
     all_fitted = all_weight + scores.by_period(score)
@@ -68,7 +68,8 @@ def _strongest(scores: Scores) -> pd.DataFrame:
     rows = np.flatnonzero(compared & (others_fitted > 1e-9 * all_weight[group]))
     group, level = group[rows], others_fitted[rows] / others_weight[rows]
     factor = np.maximum(all_fitted[group] / all_weight[group] / level, 1e-9)
-    most = pd.Series(np.abs(np.log(factor))).groupby(group).idxmax().to_numpy(int)
+    move = pd.Series(np.abs(np.log(factor)))
+    most = move.groupby(group).idxmax().to_numpy(int)
     found = {"record": rows[most], "factor": factor[most], "level": level[most]}
     return pd.DataFrame(found, group[most])
 
@@ -82,16 +83,15 @@ def _is_wild(scores: Scores, rows: np.ndarray) -> np.ndarray:
     group, own = scores.group[rows], scores.score[rows] ** 2
     caught = (scores.case.records["catch"].to_numpy() > 0) & (scores.weight > 0)
     others = scores.by_period(scores.score**2)[group] - own
-    return (own > _WILD**2 * others) & (scores.by_period(caught)[group] > _FEWEST_CATCHES)
+    has_enough_catches = scores.by_period(caught)[group] > _FEWEST_CATCHES
+    return (own > _WILD**2 * others) & has_enough_catches
 
 
 def _refitted(scores: Scores, wild: pd.DataFrame, refit: Callable[[Case], np.ndarray]) -> pd.Series:
     """The factor of each wild record, beside its region's median period; NaN if the fit fails."""
     case, rows = scores.case, wild["record"].to_numpy()
-    catch, usual = (
-        case.records["catch"].to_numpy(float, copy=True),
-        scores.mean[rows] * wild["level"],
-    )
+    catch = case.records["catch"].to_numpy(float, copy=True)
+    usual = scores.mean[rows] * wild["level"]
     catch[rows] = np.round(usual) if case.catch_unit == "fish" else usual
     strata = case.strata.assign(catch=np.bincount(case.records["stratum"], catch))
     try:

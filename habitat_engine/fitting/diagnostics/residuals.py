@@ -1,5 +1,6 @@
 """Randomised quantile residuals (Dunn & Smyth 1996), and zeros against the model's own."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -115,29 +116,34 @@ def _hurdle_chance(family: Hurdle, y: np.ndarray, eta: np.ndarray) -> np.ndarray
 def _tweedie_chance(family: Tweedie, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
     """A Poisson number of fish, each of a gamma weight. Where they are many, every few will do."""
     power = family.power
-    fish, shape = mean ** (2 - power) / (family.scale * (2 - power)), (2 - power) / (power - 1)
-    weights = y / (family.scale * (power - 1) * mean ** (power - 1))
+    fish = mean ** (2 - power) / (family.scale * (2 - power))
+    shape = (2 - power) / (power - 1)
+    gamma_scale = family.scale * (power - 1) * mean ** (power - 1)
+    weights, log_fish = y / gamma_scale, np.log(fish)
     first = np.maximum(np.floor(fish - _REACH * np.sqrt(fish)), 0)
     stride = np.maximum(np.ceil(2 * _REACH * np.sqrt(fish) / _TERMS), 1)
-    total, rows = np.where(first > 0, 0, np.exp(-fish)), np.flatnonzero(y > 0)
-    total[y == 0], log_fish = np.exp(-fish[y == 0]), np.log(fish)
+    starts_with_no_fish = (first == 0) | (y == 0)
+    total, rows = np.where(starts_with_no_fish, np.exp(-fish), 0), np.flatnonzero(y > 0)
     for term in range(_TERMS):
         count = np.maximum(first[rows], 1) + term * stride[rows]
-        chance = stride[rows] * np.exp(count * log_fish[rows] - fish[rows] - gammaln(count + 1))
+        log_poisson = count * log_fish[rows] - fish[rows] - gammaln(count + 1)
+        chance = stride[rows] * np.exp(log_poisson)
         lighter = gammainc(shape * count, weights[rows])
         total[rows] += chance * lighter
         # Both factors only fall once the count is past its mean.
-        rows = rows[np.where(count > fish[rows], chance, 1) * lighter > 1e-2 * _LEAST_CHANCE]
+        largest_later_term = np.where(count > fish[rows], chance, 1) * lighter
+        rows = rows[largest_later_term > 1e-2 * _LEAST_CHANCE]
     return total
 
 
 def _best_tweedie(y: np.ndarray, eta: np.ndarray) -> Tweedie:
-    some = slice(None, None, -(-len(y) // _SAMPLE))
+    some = slice(None, None, math.ceil(len(y) / _SAMPLE))
 
     def family(values: np.ndarray) -> Tweedie:
         return Tweedie(float(np.exp(values[0])), 1 + float(expit(values[1])))
 
-    scale = np.log(np.sum((y - np.exp(eta)) ** 2) / np.exp(1.5 * eta).sum() + _LEAST_CHANCE)
+    squared_error, variance = np.sum((y - np.exp(eta)) ** 2), np.exp(1.5 * eta).sum()
+    scale = np.log(squared_error / variance + _LEAST_CHANCE)
     found = minimize(
         lambda values: -family(values).log_likelihood(y[some], eta[some]).mean(),
         [scale, 0],

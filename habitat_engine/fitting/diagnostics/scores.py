@@ -41,8 +41,9 @@ class Scores:
         """
         less = np.zeros(len(anatomy.eta)) if less is None else less
         case, family, eta = fit.case, anatomy.family, np.nan_to_num(anatomy.eta) - less
-        precision = np.isfinite(anatomy.eta) * anatomy.weight * np.exp(eta)
-        precision = (precision / np.maximum(family.variance(eta), 1e-300))[anatomy.unit]
+        weight = np.isfinite(anatomy.eta) * anatomy.weight
+        variance = np.maximum(family.variance(eta), 1e-300)
+        precision = (weight * np.exp(eta) / variance)[anatomy.unit]
         catch = case.records["catch"].to_numpy()
         mean = np.exp(np.nan_to_num(fit.log_means()) - less[anatomy.unit])
         if isinstance(family, Hurdle) and isinstance(family.positive, Lognormal):
@@ -73,7 +74,8 @@ def implied_index(scores: Scores, index: np.ndarray, name: str, of: pd.Categoric
     enough = summed(scores.weight > 0) >= _FEWEST_RECORDS
     weight = np.where(enough, summed(scores.weight), np.nan)
     excess = summed(scores.score) / weight
-    scatter = summed((scores.score - excess.ravel()[at] * scores.weight) ** 2)
+    left_over = scores.score - excess.ravel()[at] * scores.weight
+    scatter = summed(left_over**2)
     factor = np.maximum(1 + excess, 0)
     usual = np.nansum(factor * weight, axis=2) / np.maximum(np.nansum(weight, axis=2), 1e-300)
     implied = index * factor / np.where(usual > 0, usual, np.nan)[..., None]
@@ -94,7 +96,8 @@ def area_indices(scores: Scores, index: np.ndarray) -> xr.Dataset:
     lines = []
     for rows in strata.groupby("region").indices.values():
         lat, lon, hooks = strata[["lat", "lon", "hooks"]].to_numpy(float)[rows].T
-        west = np.angle(hooks @ np.exp(1j * np.deg2rad(lon)), deg=True) - 180
+        mean_lon = np.angle(hooks @ np.exp(1j * np.deg2rad(lon)), deg=True)
+        west = mean_lon - 180
         lon = (lon - west) % 360 + west
         north, east = (_halving_line(x, hooks, scores.case.cell) for x in (lat, lon))
         area[rows] = 2 * (lat > north) + (lon > east)

@@ -39,7 +39,8 @@ def warn_of_repeated_catches(catches: Catches, year: np.ndarray, used: np.ndarra
     sets_with_unlike_rows = len(pd.unique(record[repeated(part) & ~again]))
     one_fish_each = not plan.weighed and not (amount[rows] > 1).any()
     if one_fish_each or sets_with_unlike_rows > _BY_FISH * len(pd.unique(record)):
-        paired = pd.Series(np.bincount(alike)[alike] % 2 == 0)[~again].groupby(row_year[~again])
+        comes_in_pairs = np.bincount(alike)[alike] % 2 == 0
+        paired = pd.Series(comes_in_pairs[~again]).groupby(row_year[~again])
         doubled = paired.all() & (paired.size() >= _FEWEST_PAIRS)
         again = again & np.isin(row_year, doubled.index[doubled])
     if again.any():

@@ -1,6 +1,7 @@
 """The words that name a catch's unit, or a part of it such as the discards."""
 
 import re
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ _PART = (
     "|depredated|retained|ret|kept|landed|small|large|juveniles?|adults?|males?|females?"
     "|descartes?|rejets?"
 )
+_AROUND = f"({_PART}|{WORD}|of)*"
 _OF_A_SET_ALONE = "discard|releas|descarte|rejet"
 
 
@@ -60,25 +62,30 @@ def parts_of_catch(table: Table, species: str, alone: bool) -> list[str]:
 
     Those that name no species count only if it is `alone` in the table.
     """
-    around, found = f"({_PART}|{WORD}|of)*", []
+    found = []
     for column in table.columns:
         key = name_key(column)[:60]
         if not re.search(_PART, key):
             continue
-        own = any(
-            (key[a:b] == name_key(species) or known_code(key[a:b]) == species)
-            and re.fullmatch(f"{around} {around}", rest := f"{key[:a]} {key[b:]}")
-            and re.search(_PART, rest)
-            for a in range(len(key))
-            for b in range(a + 1, len(key) + 1)
-        )
-        if own or (alone and re.search(_OF_A_SET_ALONE, key) and re.fullmatch(around, key)):
+        names_no_species = re.search(_OF_A_SET_ALONE, key) and re.fullmatch(_AROUND, key)
+        if _names_part_of(key, species) or (alone and names_no_species):
             found.append(column)
     return found
+
+
+def _names_part_of(key: str, species: str) -> bool:
+    """Whether a column's key is the species' name, among words of which one is for a part."""
+    for start, end in combinations(range(len(key) + 1), 2):
+        name, rest = key[start:end], f"{key[:start]} {key[end:]}"
+        is_species = name == name_key(species) or known_code(name) == species
+        if is_species and re.fullmatch(f"{_AROUND} {_AROUND}", rest) and re.search(_PART, rest):
+            return True
+    return False
 
 
 def unread_parts(table: Table, read: str, species: str, alone: bool) -> list[str]:
     """The parts of the catch that hold some, beside the column that is `read`."""
     parts = [column for column in parts_of_catch(table, species, alone) if column != read]
     table.load(parts)
-    return [c for c in parts if (n := table.numbers_or_none(c)) is not None and (n > 0).any()]
+    amounts = {column: table.numbers_or_none(column) for column in parts}
+    return [name for name, catch in amounts.items() if catch is not None and (catch > 0).any()]

@@ -66,8 +66,11 @@ def warn_of_inland(
     by_year = np.bincount(years, inland[used]) / np.maximum(np.bincount(years), 1)
     many = len(rows) > _SHARE_OF_ALL * used.sum() or by_year.max() > _SHARE_OF_A_YEAR
     lat, lon = data["lat"][rows[0]], (data["lon"][rows[0]] + 180) % 360 - 180
-    lines = some_of([str(line) for line in table.lines[rows[:6]]]) + ", …" * (len(rows) > 6)
-    (table.notes.warn if many or columns.layout == PLAIN else table.notes.note)(
+    lines = some_of([str(line) for line in table.lines[rows[:6]]])
+    if len(rows) > 6:
+        lines += ", …"
+    tell = table.notes.warn if many or columns.layout == PLAIN else table.notes.note
+    tell(
         f"{table.name}: {len(rows):,} position(s) in {spans(year[rows])} are far inland, on "
         f"{table.where(0).split()[0]}(s) {lines}. The first is at lat {lat:.4g}, lon {lon:.4g}. "
         f"{_likely_cause(data, rows, used & ~inland)}They are used as they stand, so their catch "

@@ -213,8 +213,9 @@ def _warn_of_coarse_rows(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarr
     places = pd.unique(lat[::step] + 1j * lon[::step])
     for offset in (0, 2.5):
         coarse = _on_edge(places.real - offset, 5) & _on_edge(places.imag - offset, 5)
-        # Over twice the expected share, plus six standard errors.
-        if coarse.sum() >= 4 and coarse.mean() > 0.09 + 1.2 / np.sqrt(len(places)):
+        # More than twice the expected share, plus six standard errors.
+        most_by_chance = 0.09 + 1.2 / np.sqrt(len(places))
+        if coarse.sum() >= 4 and coarse.mean() > most_by_chance:
             columns.notes.warn(
                 f"{columns.table.name} is read as 1° data, but {coarse.mean():.0%} of its "
                 "positions lie on a 5° grid. Set `cell`, or give each row's size in a column "

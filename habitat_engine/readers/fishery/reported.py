@@ -91,12 +91,13 @@ def _unreported(
     place = groups(data["lat"] // _NEARBY_DEGREES, data["lon"] // _NEARBY_DEGREES)
     rows = pd.DataFrame({"rows": 1, "caught": catch > 0, "catch": catch, "hooks": hooks})
     seen = rows[reporting].groupby([place[reporting], data["year"][reporting]]).sum()
-    near = sum(
-        seen.reindex(pd.MultiIndex.from_arrays([place[silent], data["year"][silent] + shift]))
-        .fillna(0)
-        .to_numpy(float)
-        for shift in range(-_NEARBY_YEARS, _NEARBY_YEARS + 1)
-    )
+
+    def seen_in(years: np.ndarray) -> np.ndarray:
+        wanted = pd.MultiIndex.from_arrays([place[silent], years])
+        return seen.reindex(wanted).fillna(0).to_numpy(float)
+
+    shifts = range(-_NEARBY_YEARS, _NEARBY_YEARS + 1)
+    near = sum(seen_in(data["year"][silent] + shift) for shift in shifts)
     count, with_catch, amount, effort = np.transpose(near)
     chance_of_a_catch = with_catch / np.maximum(count, 1)
     expected_catch = hooks[silent] * amount / np.maximum(effort, 1)
