@@ -111,7 +111,10 @@ class Request:
             )
         few = (table["few_strata"] == 1) & ~without_data
         if few.any():
-            self.notes.warn(f"These periods rest on few strata: {named(table[few])}.")
+            self.notes.warn(
+                "These periods rest on few strata, so their index is less reliable: "
+                f"{named(table[few])}. Give them little weight in the assessment."
+            )
         table = table[~gaps].copy()
         if self.levels is not None:
             table["index"] *= table["region"].map(self.levels).astype(float)

@@ -30,7 +30,9 @@ def soak_factor(
     if effect.hours:
         warn_beyond(records, hooks.mean(hooks.soak), effect.hours, "soak effect", "h", notes)
     if effect.origin:
-        remedy = "Its authors advise caution elsewhere: fit your own with `fit-soak`."
+        remedy = (
+            "Its authors advise caution in other fisheries. Fit your own effect with `fit-soak`."
+        )
         effect.origin.warn_outside(records, "soak effect", remedy, notes)
     if "loss_rate" in coefficients.terms:
         _note_losses(records, hooks, decay, coefficients.estimate[0], notes)

@@ -77,8 +77,9 @@ def _fitted(settings: Soak, species: str, notes: Notes) -> SoakEffect:
         )
     if settings.timing is False and stored.coefficients.only(TIMING).terms:
         notes.warn(
-            "The fitted soak effect is applied without its dawn and dusk effects, so it omits that "
-            "longer soaks meet more of them. Fit again with --no-timing to include that."
+            "The fitted soak effect is applied without its dawn and dusk effects. So it does not "
+            "allow for the extra dawns and dusks that a longer soak meets. Fit again with "
+            "--no-timing to include that."
         )
     if stored.species and species_code(stored.species) != species_code(species):
         notes.warn(f"The soak effect was fitted to {stored.species}, and is applied to {species}.")
@@ -113,9 +114,9 @@ def _published(settings: Soak, species: str, notes: Notes) -> SoakEffect:
         coefficients = coefficients.with_se(term, se)
     if any(errors[term] is None for term in coefficients.terms):
         notes.warn(
-            "The published soak tables give no standard errors, so the interval holds only their "
-            "rounding and is too narrow. Give `se` (with timing, dawn_se and dusk_se too) in "
-            "catchability.soak."
+            "The published soak tables give no standard errors. So the interval includes only the "
+            "rounding of their values, and is too narrow. Give `se` in catchability.soak. With "
+            "timing, also give dawn_se and dusk_se."
         )
     source = f"Ward et al. (2004), tables 3 and 4, {name}"
     return SoakEffect(coefficients, source, _PUBLISHED_HOURS, _YELLOWFIN_FISHERY)

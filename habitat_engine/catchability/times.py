@@ -99,13 +99,13 @@ class Soaks:
         if not self.timed.all():
             self._notes.warn(
                 f"{counted(self._records, ~self.timed)} lack usable set and haul times, so all "
-                "their hooks take soak_hours. Check that it is the mean over the hooks, or those "
-                "records will differ from the others."
+                "their hooks take soak_hours. Check that soak_hours is the mean soak of the "
+                "hooks. If it is not, those records are corrected differently from the others."
             )
         if (apart := np.abs(given - mean) > _DISAGREE_HOURS).any():
             self._notes.warn(
-                f"On {counted(self._records, apart)}, soak_hours is over {_DISAGREE_HOURS:g} h "
-                "from the mean soak that the set and haul times give. The times are used."
+                f"On {counted(self._records, apart)}, soak_hours is more than {_DISAGREE_HOURS:g} "
+                "h from the mean soak that the set and haul times give. The times are used."
             )
 
     def night_shares(self, otherwise: float, whole_sets: bool) -> np.ndarray:

@@ -132,7 +132,9 @@ def _values_without_effect(predictor: Predictor, rows: pd.DataFrame) -> Iterator
         if predictor.columns.get(basis.variable) in FROM_OCEAN.values():
             return "no ocean data"
         if isinstance(basis, Levels):
-            return f"'{basis.variable}' is blank, or has a level that the fit has no effect for"
+            return (
+                f"'{basis.variable}' is blank, or has a level whose effect the fit did not estimate"
+            )
         return f"'{basis.variable}' is blank"
 
     for term in predictor.terms:

@@ -89,8 +89,9 @@ def _temperature(study: Study, notes: Notes) -> tuple[Family, Family | None]:
     elif presets.is_bigeye(study) and habitat.relative_to == "ambient":
         day, night = presets.BIGEYE_DAY, presets.BIGEYE_NIGHT
         notes.warn(
-            "The bigeye temperature curves are the built-in ones, model-constructed from published "
-            "ranges and not measured. Give your own tag data as habitat.tags."
+            "The bigeye temperature curves are the built-in ones. They were model-constructed "
+            "from published ranges, and not measured, so they may not suit your stock. Give your "
+            "own tag data as habitat.tags."
         )
     else:
         raise InputError(
@@ -147,8 +148,9 @@ def _tagged(study: Study, notes: Notes) -> Preferences:
     if axis != "depth":
         oxygen = _oxygen(study, notes)
         notes.note(
-            "The tag curves are time per metre of water on offer. They are held flat below "
-            f"{day.x[0, 0]:g} and above {day.x[0, -1]:g} °C, which the fish did not meet."
+            "The tag curves are the time spent at a temperature divided by the metres of water "
+            f"that had it. They are held flat below {day.x[0, 0]:g} and above {day.x[0, -1]:g} "
+            "°C, because the fish did not meet such water."
         )
     lists = {"tag_draw": day, "oxygen_choice": oxygen}
     return Preferences(day, night[0] if night else None, oxygen, _choices(lists))

@@ -114,7 +114,7 @@ def _ranges(
         ranges["oxygen_high"] = presets.OXYGEN_HIGH_RANGE
     asked = habitat.ranges.model_dump(exclude_none=True)
     for name in sorted(asked.keys() - base.keys()):
-        notes.warn(f"habitat.ranges.{name} has nothing to act on in this study, and is not used.")
+        notes.warn(f"habitat.ranges.{name} has no effect in this study. Remove it.")
     ranges = {name: ends for name, ends in (ranges | asked).items() if name in base}
     if "oxygen_low" in base:
         low, high = (ranges.get(k, (base[k], base[k])) for k in ("oxygen_low", "oxygen_high"))

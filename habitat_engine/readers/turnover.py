@@ -116,7 +116,9 @@ def _turnover(table: Table, rows: pd.DataFrame) -> Turnover:
             "share in another year, such as 0 in the year before it came in."
         )
     if total.max() > 1 + 1e-6:
-        table.notes.note(f"{table.name}: shares that add up to just over 1 are scaled to 1.")
+        table.notes.note(
+            f"{table.name}: shares that add up to slightly more than 1 are scaled to 1."
+        )
     gears = rows.groupby("gear")[["catchability", "se"]].first().loc[wide.columns]
     shares = wide.div(total.clip(lower=1), axis=0).to_numpy()
     return Turnover(list(wide.columns), wide.index.to_numpy(), shares, *gears.to_numpy().T)

@@ -36,7 +36,10 @@ class UsedRecords:
             return
         names = ", ".join(self.account.names)
         if mask.all():
-            raise InputError(f"{names}: no row is left, because of: {reason}. {remedy}".strip())
+            raise InputError(
+                f"{names}: no row is left. The last rows were left out for this reason: {reason}. "
+                f"{remedy}".strip()
+            )
         hooks = self.table["hooks"].to_numpy()
         share = hooks[mask].sum() / hooks.sum()
         tell = self.notes.warn if share > _WARN_ABOVE and not chosen else self.notes.note

@@ -234,8 +234,8 @@ def _corner(columns: FisheryColumns, at_corner: np.ndarray, grid: np.ndarray | f
         coarse = np.broadcast_to(grid > 1, len(at_corner))
         if coarse.any() and at_corner[coarse].all():
             table.notes.warn(
-                f"{table.name}: positions of cells over 1° are taken as south-west corners. If "
-                "they are not, give centres."
+                f"{table.name}: positions of cells larger than 1° are taken as south-west "
+                "corners. If they are not, give centres."
             )
         return None
     return _usual_corner(columns)

@@ -45,7 +45,7 @@ def read_line_sets(data: TableLike, columns: Mapping[str, str], notes: Notes) ->
         table.refuse(read[name] < 0, named[name], "it cannot be negative. Correct it.")
         warn_of_suspects(table, named[name], read[name])
     hours = read[soak] / (60 if minutes else 1)
-    too_long = f"that is over {MAX_HOURS} hours. If it is in minutes, read it as soak_minutes."
+    too_long = f"that is more than {MAX_HOURS} hours. If it is in minutes, read it as soak_minutes."
     table.refuse(hours > MAX_HOURS, named[soak], too_long)
     counted = read["catch"] + read["baits"]
     hooks = read["hooks"] if "hooks" in read else counted + read["empty"] + read["other_catch"]
