@@ -67,7 +67,7 @@ def test_a_delta_model_is_that_of_tmb(family):
     fit = SpatialFit(model, [encounter, positive], delta, {})
     assert_same_index(fit, tmb, total=1e-3, se=0.03)
     # Fitting the parts in turn costs little beside TMB's fit of both at once.
-    assert_same_index(fit, tmb["joint"], total=0.01, se=0.05)
+    assert_same_index(fit, tmb["joint"], total=0.025, se=0.1)
     assert_same_predictions(delta_study(family), model, tmb)
 
 

@@ -40,6 +40,8 @@ _THERMOCLINE_SD = 1.0  # of a power, which is near 1 where fish fill a layer eve
 _LEAST_ANOMALY = 0.005
 _REGION_PERIOD_SD = 2.0
 _DEPTH_STEP_SD = 0.3  # of the log of the factor on hook depth
+# Under a looser prior, a habitat that is slightly wrong can pass for a large drift.
+_DRIFT_SCALE = 0.12
 
 
 class TermMaker:
@@ -102,7 +104,7 @@ class TermMaker:
         bases: tuple[Basis, ...] = (self._changes(steps) if steps else walk,)
         if len((fleets := self._levels(own.DRIFT_FLEET)).levels) > 1:
             bases = fleets, *bases
-        sd = _DEPTH_STEP_SD if steps else standard_deviation("gear drift", 0.05, 0.25)
+        sd = _DEPTH_STEP_SD if steps else standard_deviation("gear drift", 0.05, _DRIFT_SCALE)
         return Term("gear drift", EFFECTIVE, "shrunken", bases, sd)
 
     def _variable(self, name: str) -> pd.Series:
