@@ -120,5 +120,5 @@ def tell_of_rows_left(
             f"{idle.sum():,} of {len(table):,} observations ({table['hooks'][idle].sum():,.0f} "
             f"hooks, {table['catch'][idle].sum():,.0f} {case.catch_unit}) are not in the "
             f"likelihood. They include {cells:,} whole cells. Their cell, period or covariate "
-            "level had no catch, or cannot be compared with the other records."
+            "level caught nothing, or cannot be compared with the other records."
         )
