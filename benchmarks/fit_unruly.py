@@ -3,8 +3,8 @@
     python benchmarks/fit_unruly.py --seeds 101 102
     python benchmarks/fit_unruly.py --scenarios rigging --fit '{"habitat": false}' --cache FOLDER
 
-The logbooks come from unruly.py. All fits run in one process, at about 20 seconds each. Seeds 1 to
-5 are kept for the manual's figures: try settings on seeds from 101.
+The logbooks come from unruly.py. All fits run in one process, at about 20 seconds each. Seeds 11
+to 15 are kept for the manual's figures: try settings on seeds from 101.
 """
 
 import argparse

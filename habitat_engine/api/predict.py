@@ -1,6 +1,7 @@
 """`predict`: expected catch and density for any rows, from a stored fit."""
 
 import json
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ from habitat_engine.study.fit import TARGETING
 _VALUES = ["expected", "se_log", "density"]
 _REASON = "reason"
 # The settings that name files which a prediction may read.
+_NO_SUCH_FILE = re.compile(r"no such (\w+ )?file")
 _MOVABLE = {
     "ocean": ("temperature", "oxygen", "currents", "store", "addresses"),
     "gear": ("history", "depths", "recorders"),
@@ -90,7 +92,16 @@ def predict(
         _check_output(target, table, overwrite)
     stored, notes = as_result(result), Notes()
     predictor = storage.restored(stored, "That result" if stored is result else str(result))
-    predicted = _predicted(predictor, _study(stored, predictor, study), table, notes)
+    try:
+        predicted = _predicted(predictor, _study(stored, predictor, study), table, notes)
+    except InputError as error:
+        has_table = isinstance(table, pd.DataFrame) or table.exists()
+        if study is None and has_table and _NO_SUCH_FILE.search(str(error)):
+            raise InputError(
+                f"{error} If the fit's files have moved, add --study with a study that says where "
+                "they are now."
+            ) from None
+        raise
     if target is not None:
         with staged_file(target, overwrite) as scratch:
             write_csv(predicted, scratch)

@@ -51,7 +51,8 @@ def test_the_drift_is_estimated_and_the_trend_corrected(world, rerigged, drift, 
         found["gear_drift"][0], [1, 1, 1, 0.75, 0.75, 0.75], atol=0.6 * within
     )
     assert found["gear_drift_upper"][0, -2] < 0.95
-    assert "gear_drift" not in found.attrs["warnings"]
+    assert "The catches suggest" not in found.attrs["warnings"]
+    assert ("only the catches show" in found.attrs["warnings"]) == (drift is True)
 
 
 def test_each_flag_has_its_own_drift(world, rerigged):

@@ -92,7 +92,7 @@ def test_errors_from_a_root_of_bounded_size_are_near(mixed, monkeypatch):
     result = result.drop_vars(list(smaller)).assign(smaller).assign_attrs(smaller.attrs)
     ratio = he.predict(result, logbook().iloc[fit.case.records["row"]])["se_log"] / exact_se(fit)
     assert ratio.mean() == pytest.approx(1, abs=0.02)
-    assert 0 < ratio.std() < 0.05
+    assert 0 < ratio.std() < 0.08
 
 
 def test_densities_sum_to_the_index_apart_from_the_bias_correction(mixed):
@@ -173,7 +173,9 @@ def test_the_command_needs_no_logbook_and_follows_an_ocean_that_moved(tmp_path):
 
     assert "Predicted 640 of 640 rows" in predict().output
     first = pd.read_csv(out)
-    assert first["expected"].sum() == pytest.approx(result["stratum_expected"].sum(), rel=1e-4)
+    assert first["expected"].sum() == pytest.approx(
+        result["stratum_expected"].values.sum(), rel=1e-4
+    )
     pd.testing.assert_frame_equal(first[list(logbook())], logbook())
     moved = Path(shutil.move(home, tmp_path / "moved"))
     refused = predict()

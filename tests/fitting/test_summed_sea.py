@@ -9,7 +9,7 @@ from predicting import FIELDS, LON, YEARS, bottom, grid, logbook, ocean, study, 
 
 import habitat_engine as he
 from habitat_engine.fitting.ocean_covariates import ocean_covariates
-from habitat_engine.fitting.spatial.domain import domain_of
+from habitat_engine.fitting.spatial.domain import _map_cell_and_square, domain_of
 from habitat_engine.fitting.spatial.given_domain import _areas
 from habitat_engine.fitting.spec import read_case
 from habitat_engine.messages import Notes
@@ -166,3 +166,11 @@ def test_a_small_survey_on_the_default_cells_is_told_to_set_them(cell, warned):
 def test_a_real_survey_is_within_8_percent_of_sdmtmb(shared, family):
     ratio = SURVEY["beside_sdmtmb"](shared / "data" / "surveys", family, 0.05)
     np.testing.assert_allclose(ratio["index"], 1, atol=0.08)
+
+
+@pytest.mark.parametrize("recorded", [0.05, 0.25, 1, 2, 5, 10])
+@pytest.mark.parametrize("step", [0.1, 0.25, 1.5, 3, 5, 6, 7.5, 10, 12, 20, 30])
+def test_a_cell_lies_in_one_square_so_that_no_unfished_square_counts_as_fished(recorded, step):
+    cell, side = _map_cell_and_square(recorded, max(step, recorded))
+    for larger, smaller in ((cell, recorded), (side, cell), (180, side)):
+        assert larger / smaller == pytest.approx(round(larger / smaller))

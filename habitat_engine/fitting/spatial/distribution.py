@@ -163,8 +163,8 @@ def _tell(case: Case, unfished: np.ndarray, notes: Notes) -> None:
         )
     if (guessed := fished & (unfished > _MOSTLY_UNFISHED)).any():
         notes.warn(
-            f"Over half of the index comes from squares not fished in that period in "
-            f"{named_periods(case, guessed)}, so it rests on the fields' predictions. See "
+            f"In {named_periods(case, guessed)}, more than half of the index comes from squares "
+            "that were not fished in that period. It rests on the fields' predictions there. See "
             "`unfished_share`, and compare with a higher fit.min_years or a smaller region."
         )
 

@@ -24,6 +24,7 @@ _FEWEST_NODES, _MOST_NODES = 100, 800
 _CELLS_PER_STEP = 5
 _SHARE_OF_YEARS, _SHARE_OF_CATCH = 0.2, 0.01
 _FEW_CELLS = 50
+_ROUNDING = 1e-9
 _SPLIT_CELLS = 1.5  # cells of half the side for each cell, if positions are finer than the cells
 _LEAST_SEA = 0.01  # of a fished cell that the outlines take for land
 
@@ -71,8 +72,7 @@ def domain_of(case: Case, notes: Notes) -> Domain:
     """
     records, recorded = case.records, round(float(case.records["cell"].max()), 6)
     step = _step(case, recorded)
-    cell = _map_cell(recorded, step)
-    side = max(cell, min(step, _USUAL_STEP))
+    cell, side = _map_cell_and_square(recorded, step)
     numbers = cell_numbers(records["lat"], records["lon"], cell)
     places = _fished_places(case, numbers)
     is_given = case.study.index.domain is not None
@@ -168,11 +168,18 @@ def _fished_cells(case: Case, size: float) -> tuple[np.ndarray, np.ndarray]:
     return cell_centres(pd.unique(numbers), size)
 
 
-def _map_cell(cell: float, step: float) -> float:
-    """The data's cells, joined where they are far finer than the lattice can follow."""
-    sizes = cell * np.arange(1, int(step / cell + 1e-9) + 1)
-    suitable = sizes[tiles_globe(sizes) & (sizes >= step / _CELLS_PER_STEP - 1e-9)]
-    return round(float(suitable[0]), 9) if len(suitable) else cell
+def _map_cell_and_square(recorded: float, step: float) -> tuple[float, float]:
+    """The sides of the map's cells and of the squares, each a whole number of the one before.
+
+    The map joins the records' cells where they are far finer than the lattice can follow.
+    """
+    multiples = recorded * np.arange(2, int(step / recorded + _ROUNDING) + 1)
+    sizes = np.r_[recorded, multiples[tiles_globe(multiples)]].round(9)
+    side = sizes[sizes <= _USUAL_STEP].max(initial=recorded)
+    nests = np.isclose(side / sizes, np.round(side / sizes)) | (sizes > side)
+    coarse_enough = sizes >= step / _CELLS_PER_STEP - _ROUNDING
+    cell = sizes[nests & coarse_enough].min(initial=sizes[-1])
+    return float(cell), float(max(cell, side))
 
 
 def _fished_enough(places: pd.DataFrame, least: int | None) -> np.ndarray:
@@ -189,7 +196,7 @@ def _fished_enough(places: pd.DataFrame, least: int | None) -> np.ndarray:
 
 
 def _cells_within(squares: np.ndarray, side: float, cell: float) -> np.ndarray:
-    count = int(np.ceil(side / cell - 1e-9))
+    count = int(np.ceil(side / cell - _ROUNDING))
     north, east = ((np.mgrid[:count, :count].reshape(2, -1) + 0.5) / count - 0.5) * side
     lat, lon = cell_centres(squares[:, None], side)
     return cell_numbers(lat + north, lon + east, cell).ravel()

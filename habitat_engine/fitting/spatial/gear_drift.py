@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _TESTED_SD = 0.25  # of the log of the factor on depth, at the last period
 _CLEAR_EVIDENCE = 2.0  # the log of a Bayes factor
 _WORTH_A_WARNING = 0.08  # in the log of the factor, from its highest to its lowest
+_LARGE_DRIFT = 0.2  # the same, of an estimated drift
 
 
 def findings(fit: "SpatialFit", notes: Notes) -> xr.Dataset:
@@ -41,23 +42,29 @@ def _estimated(fit: "SpatialFit", term: Term, at: slice, notes: Notes) -> xr.Dat
     fleets = next((basis.levels for basis in term.bases if isinstance(basis, Levels)), ["all"])
     periods = fit.case.periods.reindex(columns=["year", "quarter"], fill_value=0)
     times = fit.model.places.of_rows([own.TIME], periods)[own.TIME]
-    rows = pd.MultiIndex.from_product([fleets, times], names=[own.DRIFT_FLEET, own.TIME]).to_frame(
-        False
-    )
-    columns = term.columns(rows.astype({own.DRIFT_FLEET: "category"})).dense()
-    by_fleet = columns.reshape(len(fleets), len(times), -1)
-    columns = (by_fleet - by_fleet[:, :1]).reshape(columns.shape)
-    variance = (columns @ fit.z_covariance()[at, at] * columns).sum(axis=1)
-    depth, reach = (
-        v.reshape(len(fleets), -1) for v in (columns @ fit.z[at], DEVIATE * np.sqrt(variance))
-    )
-    for fleet, last, error in zip(fleets, depth[:, -1], reach[:, -1], strict=True):
+    pairs = pd.MultiIndex.from_product([fleets, times], names=[own.DRIFT_FLEET, own.TIME])
+    rows = pairs.to_frame(index=False).astype({own.DRIFT_FLEET: "category"})
+    columns = term.columns(rows).dense().reshape(len(fleets), len(times), -1)
+    since_first = columns - columns[:, :1]
+    depth = since_first @ fit.z[at]
+    variance = (since_first @ fit.z_covariance()[at, at] * since_first).sum(axis=-1)
+    reach = DEVIATE * np.sqrt(variance)
+    for fleet, path, error in zip(fleets, depth, reach[:, -1], strict=True):
         whose = f" of {fleet}" * (len(fleets) > 1)
-        notes.note(
-            f"By the last period, the hooks{whose} hang at {np.exp(last):.0%} of their first "
-            f"depth for the same HBF (95% interval {np.exp(last - error):.0%} to "
-            f"{np.exp(last + error):.0%})."
+        said = (
+            f"By the last period, the hooks{whose} hang at {np.exp(path[-1]):.0%} of their first "
+            f"depth for the same HBF (95% interval {np.exp(path[-1] - error):.0%} to "
+            f"{np.exp(path[-1] + error):.0%})."
         )
+        if fit.spec.settings.gear_drift is True and np.ptp(path) > _LARGE_DRIFT:
+            notes.warn(
+                f"The trend rests on a change of hook depth that only the catches show. {said} "
+                "That can move the trend by about as much. A wrong habitat can imitate such a "
+                "change. Ask the fleet whether its gear changed, and give the year, as in "
+                "fit.gear_drift = [1994]. If it did not, compare with fit.gear_drift = false."
+            )
+        else:
+            notes.note(said)
     dims = "drift_fleet", "period"
     return xr.Dataset(
         {

@@ -100,7 +100,9 @@ class TermMaker:
                 f"fit.gear_drift: a step at the start of {outside[0]:g} has no records on one "
                 f"side. Give years from {years.min() + 1} to {years.max()}."
             )
-        walk = Walk(own.TIME, Cosines.of(own.TIME, self._variable(own.TIME).to_numpy(), decay=1))
+        cosines = Cosines.of(own.TIME, self._variable(own.TIME).to_numpy(), decay=1)
+        # Free curves take up a lasting error in depth. A constant beside them would let both stray.
+        walk = Walk(own.TIME, cosines) if self.spec.settings.fixed else cosines
         bases: tuple[Basis, ...] = (self._changes(steps) if steps else walk,)
         if len((fleets := self._levels(own.DRIFT_FLEET)).levels) > 1:
             bases = fleets, *bases
