@@ -29,8 +29,8 @@ from habitat_engine.study.fit import TARGETING
 
 _VALUES = ["expected", "se_log", "density"]
 _REASON = "reason"
-# The settings that name files which a prediction may read.
 _NO_SUCH_FILE = re.compile(r"no such (\w+ )?file")
+# The settings that name files which a prediction may read.
 _MOVABLE = {
     "ocean": ("temperature", "oxygen", "currents", "store", "addresses"),
     "gear": ("history", "depths", "recorders"),

@@ -35,7 +35,9 @@ _SERIES = {
 
 def stored(comparison: Comparison, notes: Notes) -> xr.Dataset:
     """Variables over `model`, and the attributes `chosen` and `choice`, a line for each finding."""
-    scores, fits, change = comparison.scores, comparison.fits, changes(comparison)
+    scores = comparison.scores
+    fits = comparison.fits
+    change = changes(comparison)
     result = xr.Dataset(coords={"model": text("model", scores.index, "model")})
     flags = {
         "chosen": (scores.index == comparison.chosen, "1 for the model of this result"),

@@ -59,7 +59,8 @@ def compare_models(
 
     `columns` is from `wanted_columns`. With a `journal`, give the checksums of the `inputs`.
     """
-    bench, folds = Bench(case, columns, compute, journal, inputs), folds_of(case)
+    bench = Bench(case, columns, compute, journal, inputs)
+    folds = folds_of(case)
     names = models_of(case.study)
     answers = bench.run("Fitting the models", {name: Work(name, fit_all) for name in names[::-1]})
     fits = {name: answers[name] for name in names if FAILURE not in answers[name]}
@@ -138,7 +139,8 @@ def held_out_scores(case: Case, folds: Folds, eta: dict[str, np.ndarray]) -> pd.
     found = {}
     for name in eta:
         excess = (deviance[name] - best).to_numpy()
-        se, missed = clustered_error(excess, *clusters), ~np.isfinite(own[name])
+        se = clustered_error(excess, *clusters)
+        missed = ~np.isfinite(own[name])
         found[name] = deviance[name].mean(), excess.mean(), se, missed.mean()
     return pd.DataFrame.from_dict(found, "index", float, names)
 

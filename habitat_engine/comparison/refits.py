@@ -80,8 +80,6 @@ def _without(spec: Spec, case: Case, compute: Compute, full: Answer, held: np.nd
 
 
 def _at_step(spec: Spec, case: Case, compute: Compute, full: Answer, count: int) -> Answer:
-    simpler, search = (
-        spec.leaving_out(*full["steps"][count:].tolist()),
-        Search(dict(full), hold=True),
-    )
+    simpler = spec.leaving_out(*full["steps"][count:].tolist())
+    search = Search(dict(full), hold=True)
     return {"index": fit_model(simpler, case, compute, Notes(), None, search).totals}

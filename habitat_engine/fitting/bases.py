@@ -267,14 +267,17 @@ class Surface(Basis):
         j, k = np.mgrid[:_SURFACE_WAVES, :_SURFACE_WAVES].reshape(2, -1)[:, 1:]
         squared_frequency = (j / self.height) ** 2 + (k / self.width) ** 2
         smoothest = np.argsort(squared_frequency, kind="stable")[:_SURFACE_PATTERNS]
-        j, k, heights = j[smoothest], k[smoothest], 1 / squared_frequency[smoothest]
+        j = j[smoothest]
+        k = k[smoothest]
+        heights = 1 / squared_frequency[smoothest]
         mean_square = np.where(j > 0, 0.5, 1) * np.where(k > 0, 0.5, 1)
         return j, k, heights / np.linalg.norm(heights) / np.sqrt(mean_square)
 
     def examples(self) -> Examples:
         steps = np.mgrid[:_SURFACE_POINTS, :_SURFACE_POINTS].reshape(2, -1)
         north, east = (steps + 0.5) / _SURFACE_POINTS
-        lat, lon = self.south + north * self.height, (self.west + east * self.width) % 360
+        lat = self.south + north * self.height
+        lon = (self.west + east * self.width) % 360
         labels = [f"{y:.1f}°N {x:.1f}°E" for y, x in zip(lat, lon, strict=True)]
         rows = pd.DataFrame(dict(zip(self.variables, (lat, lon), strict=True)))
         return Examples(labels, np.full(len(labels), np.nan), self.columns(rows))

@@ -161,7 +161,8 @@ def _pinned(
     weight = values * np.bincount(nearest, minlength=len(knots))
     level = sum(w @ curve.basis for w, curve in zip(weight, curves, strict=True)) / weight.sum()
     height = np.mean if by_mean else np.max
-    scale, given = np.exp(level @ z) / height(values), height([curve.given for curve in curves])
+    scale = np.exp(level @ z) / height(values)
+    given = height([curve.given for curve in curves])
     return [
         replace(c, given=c.given / given, centre=c.centre * scale, basis=c.basis - level)
         for c in curves

@@ -26,7 +26,8 @@ def stretched(
 
 def _cubic(distance: np.ndarray, slope: bool) -> np.ndarray:
     x = np.abs(distance)
-    near, far = np.poly1d([1.5, -2.5, 0, 1]), np.poly1d([-0.5, 2.5, -4, 2])
+    near = np.poly1d([1.5, -2.5, 0, 1])
+    far = np.poly1d([-0.5, 2.5, -4, 2])
     if slope:
         near, far = near.deriv(), far.deriv()
     return np.select([x < 1, x < 2], [near(x), far(x)]) * (np.sign(distance) if slope else 1)

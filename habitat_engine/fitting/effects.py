@@ -24,7 +24,8 @@ def effects(parts: list[Part], notes: Notes) -> xr.Dataset:
     A coefficient of a straight line is per unit of its covariate, and its effect is the line. A
     reference level has 0 and no standard error.
     """
-    result, shown = xr.Dataset(), [table for part in parts for table in _shown(part)]
+    result = xr.Dataset()
+    shown = [table for part in parts for table in _shown(part)]
     if shown:
         rows = pd.concat(shown, ignore_index=True)
         listed, drawn = rows[rows["listed"]], rows[rows["drawn"]]
@@ -64,7 +65,8 @@ def _effects(rows: pd.DataFrame) -> dict[str, xr.Variable]:
         "kind": "curve, levels, random or by period",
         "level": "level, or the group that a line is for",
     }
-    estimate, reach = rows["estimate"].to_numpy(), DEVIATE * rows["se"].to_numpy()
+    estimate = rows["estimate"].to_numpy()
+    reach = DEVIATE * rows["se"].to_numpy()
     return {f"effect_{key}": text("effect", rows[key], said) for key, said in words.items()} | {
         "effect_value": variable("effect", rows["value"].to_numpy(), "covariate's value", None),
         "effect_estimate": variable("effect", estimate, "effect on the linear predictor"),
@@ -83,7 +85,8 @@ def _shown(part: Part) -> Iterator[pd.DataFrame]:
             line = part.terms[i - 1].bases[0].at(examples.values).dense()
             both = np.hstack([line, examples.columns.dense()])
             columns = Columns(both.shape[1], np.arange(len(both)), None, both)
-            examples, at = examples._replace(columns=columns), slice(at.start - 1, at.stop)
+            examples = examples._replace(columns=columns)
+            at = slice(at.start - 1, at.stop)
         rows = _rows(part, term, at, examples)
         lines = [basis for basis in term.bases if isinstance(basis, Line)]
         rows["scale"] = np.prod([line.scale for line in lines])
@@ -146,7 +149,8 @@ def _tell_of_unbounded(rows: pd.DataFrame, notes: Notes) -> None:
     """Name the fixed effects that the catches cannot set, and the terms that they belong to."""
     limit = np.where(rows["part"] == "encounter", _UNBOUNDED_LOGIT_SE, _UNBOUNDED_SE)
     unbounded = rows[rows["fixed"] & (rows["se"] * rows["scale"] > limit)]
-    terms, named = list(unbounded["term"].unique()), some_of(list(unbounded["name"]))
+    terms = list(unbounded["term"].unique())
+    named = some_of(list(unbounded["name"]))
     if len(terms) > 1:
         notes.warn(
             f"The effects of {', '.join(terms[:-1])} and {terms[-1]} are confounded, because "

@@ -161,8 +161,10 @@ def highest_effect(family: Distribution, eta: np.ndarray, weight: np.ndarray | f
 
 def _interval(index: np.ndarray, se: np.ndarray, ceiling: np.ndarray, meaning: str) -> dict:
     """`index`, `lower` and `upper`. A period with a finite `ceiling` had no catch."""
-    factor, empty = np.exp(np.minimum(DEVIATE * se, 300)), np.isfinite(ceiling)
-    lower, upper = np.where(empty, 0, index / factor), np.where(empty, ceiling, index * factor)
+    factor = np.exp(np.minimum(DEVIATE * se, 300))
+    empty = np.isfinite(ceiling)
+    lower = np.where(empty, 0, index / factor)
+    upper = np.where(empty, ceiling, index * factor)
     return {
         "index": variable(SERIES, index, f"relative abundance: {meaning} divided by its mean"),
         "lower": variable(SERIES, lower, "relative abundance: lower end of the 95% interval"),

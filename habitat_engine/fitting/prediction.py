@@ -63,7 +63,8 @@ def predict_case(
     if predictor.corrected:
         log_effort, slopes = effort(predictor.z)
     else:
-        log_effort, slopes = np.log(case.records["hooks"].to_numpy()), Columns.none(len(rows))
+        log_effort = np.log(case.records["hooks"].to_numpy())
+        slopes = Columns.none(len(rows))
 
     reasons = np.full(len(rows), "", object)
     for mask, reason in reversed(faults):  # a row keeps its first reason
@@ -81,7 +82,9 @@ def _covariates(
 
     A table may lack the column of a random effect. Every row is then of a new level.
     """
-    given, found, unreadable = values_of(case, predictor.columns, notes), {}, []
+    given = values_of(case, predictor.columns, notes)
+    found = {}
+    unreadable = []
     random = {term.step for term in predictor.terms if term.kind == "random"}
     of_other_terms = [term for term in predictor.terms if term.step not in random]
     needed = {variable for term in of_other_terms for variable in term.variables}

@@ -205,7 +205,9 @@ class _Evaluated:
 
     def variance(self) -> np.ndarray:
         """Of `value`. A new level of a random effect adds its prior's."""
-        root, first, variance = self.part.root, self.part.first, np.zeros(len(self.rows))
+        root = self.part.root
+        first = self.part.first
+        variance = np.zeros(len(self.rows))
         blocks = [(columns, root[at]) for _, columns, at in self.columns]
         blocks.append((self.slopes, root[first - self.slopes.size : first]))
         without_fields = ((rows, 0.0) for rows in _batches(np.arange(len(variance))))
@@ -274,7 +276,8 @@ class Predictor:
         """
         slopes = slopes if len(self.parts) == 1 else Columns.none(len(rows))
         *encounters, catch = (_Evaluated(part, rows, located, slopes) for part in self.parts)
-        log_mean, variance = log_effort + catch.value(), catch.variance()
+        log_mean = log_effort + catch.value()
+        variance = catch.variance()
         density = 1000 * np.exp(catch.by_quarter(only_density=True))
         for encounter in encounters:
             logit = encounter.value()

@@ -94,7 +94,9 @@ def prior_of(study: Study, base: Curves) -> Prior:
             along = "oxygen" if kind == "oxygen" else axis
             sd = 0 if kind in study.fit.fixed else study.fit.prior_sd
             found[name] = _shape(family, along, sd, draws)
-    total, start, curves = sum(shape[-1].shape[1] for shape in found.values()), 0, {}
+    total = sum(shape[-1].shape[1] for shape in found.values())
+    start = 0
+    curves = {}
     for name, (knots, given, centre, basis) in found.items():
         padded = np.pad(basis, ((0, 0), (start, total - start - basis.shape[1])))
         curves[name] = CurvePrior(name, knots, given, centre, padded)

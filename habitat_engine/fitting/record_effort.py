@@ -77,7 +77,8 @@ class RecordEffort:
 
     def log_hooks(self, scenario: Scenario | None = None) -> np.ndarray:
         """Of the hooks times the corrections, (records,)."""
-        hooks, deviates = self.case.records["hooks"].to_numpy(), (scenario or Scenario()).deviates
+        hooks = self.case.records["hooks"].to_numpy()
+        deviates = (scenario or Scenario()).deviates
         return np.log(corrected(hooks, self.case.factors, deviates))
 
     @cached_property

@@ -57,7 +57,9 @@ class _Region:
         self, weight: np.ndarray, score: np.ndarray, level: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The shift in each change and its variance, with free periods and any free levels."""
-        weight, score, count = weight[self.rows], score[self.rows], len(self.labels)
+        weight = weight[self.rows]
+        score = score[self.rows]
+        count = len(self.labels)
         information = np.diag(np.bincount(self.period, weight, count) + _FREE_PRECISION)
         gradient = np.bincount(self.period, score, count)
         if level is not None:

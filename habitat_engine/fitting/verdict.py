@@ -77,7 +77,8 @@ def gear_contrast(placement: HookPlacement) -> float:
     nodes = speed_nodes(case.study, case.water.speed is not None)
     shares, edges = shares_by_speed(case.study, lines, nodes)[:, 0], case.study.grid.depth_edges
     by_line = edges[-1] + shares @ (np.convolve(edges, [0.5, 0.5], "valid") - edges[-1])
-    depth, hooks = (mixture @ by_line)[placement.gear.kind], case.records["hooks"].to_numpy()
+    depth = (mixture @ by_line)[placement.gear.kind]
+    hooks = case.records["hooks"].to_numpy()
     period = pd.factorize(case.group[case.records["stratum"]])[0]
     mean = np.bincount(period, hooks * depth) / np.bincount(period, hooks)
     return float(np.sqrt(np.average((depth - mean[period]) ** 2, weights=hooks)))

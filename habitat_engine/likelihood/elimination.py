@@ -89,7 +89,9 @@ class Elimination:
     def with_modes(self, period: int, effects: np.ndarray) -> list[tuple[np.ndarray, tuple]]:
         """Where some `effects` meet a period's modes: masks on the effects, each with an index of
         the entries that gives (masked effects, modes). It is `position`, and far quicker."""
-        first, pivots, modes = self.rank[period * self.modes], self.shape[2], slice(self.modes)
+        first = self.rank[period * self.modes]
+        pivots = self.shape[2]
+        modes = slice(self.modes)
         later = self.rank[effects] >= first
         stage, pivot = np.divmod(self.rank[effects[~later]], pivots)
         return [

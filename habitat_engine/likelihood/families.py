@@ -298,7 +298,8 @@ def best_size(
     """
     mean = _exp(eta)
     values, counts = np.unique(y, return_counts=True)
-    excess, absorbed = mean - y, mean * (0 if leverage is None else leverage / 2)
+    excess = mean - y
+    absorbed = mean * (0 if leverage is None else leverage / 2)
 
     @cache
     def slope(log_size: float) -> float:

@@ -78,14 +78,17 @@ def information(
     design: LatentDesign, slopes: Columns, order: Elimination, weight: np.ndarray
 ) -> np.ndarray:
     """Xᵀ diag(`weight`) X, as the `entries` of `frontal.Stages`."""
-    sums, fields, entries = _Sums(design, slopes, order), design.fields, order.zeros()
+    sums = _Sums(design, slopes, order)
+    fields = design.fields
+    entries = order.zeros()
     (temporal, _, _), width = fields.bases, len(sums.dense)
     places, cells = fields.slots * fields.nodes, fields.lattice.weights.shape[0]
 
     def of_period(period: int) -> tuple[np.ndarray, ...]:
         levels = design.by_period[period].levels
         effects, by_cell = np.r_[sums.dense, levels], np.zeros(fields.slots * cells)
-        at_nodes, with_dense = np.zeros((len(effects), places)), np.zeros((len(effects), width))
+        at_nodes = np.zeros((len(effects), places))
+        with_dense = np.zeros((len(effects), width))
         for rows, dense, level in sums.pieces(period):
             own, (place, share) = weight[rows], design.corners(rows)
             cell = design.slot[rows] % fields.slots * cells + design.cell[rows]
@@ -109,10 +112,8 @@ def information(
         return effects - fields.ends[-1], by_slot, with_dense, pairs
 
     seasons, others = len(fields.contrasts), sums.others
-    by_season, by_dense = (
-        np.zeros((seasons, len(others), fields.nodes)),
-        np.zeros((len(others), width)),
-    )
+    by_season = np.zeros((seasons, len(others), fields.nodes))
+    by_dense = np.zeros((len(others), width))
     season_pairs = np.zeros((seasons, *fields.lattice.stencil[0].shape))
     answers = as_they_come(of_period, range(fields.periods), sums.values)
     for season, (effects, at_nodes, with_dense, pairs) in zip(fields.season, answers, strict=True):
@@ -134,12 +135,18 @@ def variance(
     design: LatentDesign, slopes: Columns | None, order: Elimination, entries: np.ndarray
 ) -> np.ndarray:
     """The variance of each observation's linear predictor, from the `entries` of a covariance."""
-    sums, fields, flat = _Sums(design, slopes, order), design.fields, entries.reshape(-1)
-    (temporal, _, _), width, others = fields.bases, len(sums.dense), sums.others
-    places, found = fields.slots * fields.nodes, np.empty(len(design))
+    sums = _Sums(design, slopes, order)
+    fields = design.fields
+    flat = entries.reshape(-1)
+    temporal, _, _ = fields.bases
+    width = len(sums.dense)
+    others = sums.others
+    places = fields.slots * fields.nodes
+    found = np.empty(len(design))
     season_pairs = fields.lasting_pairs(flat[sums.block(sums.lasting, sums.lasting)])
     by_season = fields.lasting_at_nodes(flat[sums.block(others, sums.lasting)], fields.contrasts)
-    by_dense, own = flat[sums.block(others, sums.dense)], flat[order.position(others, others)]
+    by_dense = flat[sums.block(others, sums.dense)]
+    own = flat[order.position(others, others)]
 
     def with_modes(period: int, effects: np.ndarray) -> np.ndarray:
         block = np.empty((len(effects), fields.temporal))
@@ -192,7 +199,8 @@ class Covariance:
 
     def bands(self, periods: int) -> Bands:
         """The entries that meet the prior."""
-        every, count = np.arange(len(self.order.rank)), periods * self.order.modes
+        every = np.arange(len(self.order.rank))
+        count = periods * self.order.modes
         own, shared = np.split(self.between(every, every), [count])
         to_next = self.stages.to_next.reshape(-1)[self.order.rank[:count]]
         return Bands(own.reshape(periods, -1), to_next.reshape(periods, -1), shared)

@@ -311,7 +311,8 @@ class Laplace:
         length = min(1.0, _LONGEST_STEP / longest)
         rounding = 1e-13 * abs(cost)
         for _ in range(30):
-            effects, drift = trial.effects + length * step, trial.drift + length * reach
+            effects = trial.effects + length * step
+            drift = trial.drift + length * reach
             if drift > _LINEAR:
                 new = trial_at(self.model, effects)
             else:

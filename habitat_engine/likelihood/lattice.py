@@ -63,7 +63,8 @@ class Lattice:
         start = 0
         for each in np.argsort(-areas, kind="stable"):
             nodes = np.flatnonzero(label == each)
-            root, own = np.sqrt(self.area[nodes]), slice(start, start + len(nodes))
+            root = np.sqrt(self.area[nodes])
+            own = slice(start, start + len(nodes))
             block = self.laplacian[nodes][:, nodes].toarray() / root / root[:, None]
             eigenvalues[own], vectors = linalg.eigh(block, driver="evd")
             shapes[nodes, own] = vectors * np.sqrt(total) / root[:, None]
@@ -192,7 +193,8 @@ def _shift(cell: float, step: float) -> float:
 def _corners(lat: np.ndarray, lon: np.ndarray, cell: float, step: float) -> tuple[np.ndarray, ...]:
     """The row, column and bilinear weight of each cell's four nodes."""
     y, x = ((np.asarray(v) / step - _shift(cell, step)).round(9)[:, None] for v in (lat, lon))
-    row, column = np.floor(y) + np.array([0, 0, 1, 1]), np.floor(x) + np.array([0, 1, 0, 1])
+    row = np.floor(y) + np.array([0, 0, 1, 1])
+    column = np.floor(x) + np.array([0, 1, 0, 1])
     weight = (1 - np.abs(y - row)) * (1 - np.abs(x - column))
     return row.astype(np.int64), column.astype(np.int64) % round(360 / step), weight
 
@@ -221,7 +223,8 @@ def _largest_first(water: shapely.Geometry) -> list[shapely.Geometry]:
 
 def _sea_around(y: np.ndarray, x: np.ndarray, step: float, land: shapely.Geometry) -> list[list]:
     """The separate waters within a step of each node, about the node. Inland, all counts."""
-    water, whole = _without_land(y, x, step, land), [shapely.box(-step, -step, step, step)]
+    water = _without_land(y, x, step, land)
+    whole = [shapely.box(-step, -step, step, step)]
     sides = [whole] * len(y)
     for i in np.flatnonzero(shapely.area(water) < whole[0].area * (1 - _ROUNDING)):
         sides[i] = _largest_first(_moved(water[i], -x[i], -y[i])) or whole
@@ -234,7 +237,8 @@ def _moved(shapes: np.ndarray, east: float, north: float) -> np.ndarray:
 
 def _wettest(lat: np.ndarray, lon: np.ndarray, cell: float, land: shapely.Geometry) -> np.ndarray:
     """A point in each cell's largest water, or its centre, as latitudes and longitudes."""
-    points, water = np.array([lat, lon], float), _without_land(lat, lon, cell / 2, land)
+    points = np.array([lat, lon], float)
+    water = _without_land(lat, lon, cell / 2, land)
     for i in np.flatnonzero(shapely.area(water) < cell**2 * (1 - _ROUNDING)):
         if parts := _largest_first(water[i]):
             points[::-1, i] = parts[0].representative_point().coords[0]

@@ -146,7 +146,8 @@ class _Marginal:
             step = (sd * self.total(first) - u) / (1 - sd**2 * self.total(second))
             if np.abs(step).max() < 1e-8:
                 return u + step
-            low, high = np.where(step > 0, u, low), np.where(step < 0, u, high)
+            low = np.where(step > 0, u, low)
+            high = np.where(step < 0, u, high)
             trial = u + step.clip(-reach, reach)
             overshot = ((trial <= low) | (trial >= high)) & (np.abs(step) >= 1e-8)
             u = np.where(overshot, (low + high) / 2, trial)

@@ -182,7 +182,8 @@ def fit_glm(
         length = _step_length(family, y, eta, change, gain, (pull @ coefficients, pull @ steps[1]))
         if not length:
             break
-        effects, coefficients = effects + length * steps[0], coefficients + length * steps[1]
+        effects = effects + length * steps[0]
+        coefficients = coefficients + length * steps[1]
         eta = eta + length * change
     deviance = float(family.deviance(y, eta).sum() + (penalty * coefficients**2).sum())
     return Solution(family, effects, coefficients, eta, deviance, converged, iteration, ridge)
@@ -200,7 +201,8 @@ def _newton_step(
     score, curvature = family.derivatives(y, eta)
     # Far from its optimum a level's likelihood is nearly straight, and Newton's step overshoots.
     # Damping by the gradient bounds the step, and vanishes at the optimum.
-    by_group, by_column = design.membership @ score, design.columns.T @ score
+    by_group = design.membership @ score
+    by_column = design.columns.T @ score
     by_column = by_column - penalty * coefficients
     information = Information(design, -curvature, np.abs(by_group) / _LONGEST_STEP, penalty)
     information.matrix += np.diag(np.abs(by_column) / _LONGEST_STEP)

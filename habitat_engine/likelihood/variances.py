@@ -107,7 +107,9 @@ def estimate_variances(
             # Over longer steps the secant says little about either end.
             secants = [*secants, (step, new.gradient - best.gradient)] if best.gain < _NEAR else []
             if new.cost < best.cost or downhill:
-                best, reach, precise = new, min(2 * reach, _LONGEST_STEP), within < slack * 1e-3
+                best = new
+                reach = min(2 * reach, _LONGEST_STEP)
+                precise = within < slack * 1e-3
             else:
                 reach = np.abs(step).max() / 3
                 trial.release()

@@ -198,7 +198,8 @@ class CellFit(FittedModel):
         NaN elsewhere, and where such a period fished only cells that never yield a fish.
         """
         table, layout, solution = self.observations.table, self.model.layout, self.mode.solution
-        period, highest = table["period"].to_numpy(), np.full(np.prod(self.case.shape), np.nan)
+        period = table["period"].to_numpy()
+        highest = np.full(np.prod(self.case.shape), np.nan)
         caught = np.bincount(period, table["catch"] * (self.effort > 0), len(highest)) > 0
         rate = layout.predictor(solution.effects, solution.coefficients)
         telling = layout.known & (self.effort > 0) & ~caught[period]
@@ -277,7 +278,8 @@ class CellFit(FittedModel):
 
     def predictor(self) -> Predictor:
         layout, solution, z = self.model.layout, self.mode.solution, self.mode.z
-        places, place = Places.of(self.case), own.CELL if self.spec.has(CELL) else own.REGION
+        places = Places.of(self.case)
+        place = own.CELL if self.spec.has(CELL) else own.REGION
         names = places.of_records([own.REGION_PERIOD, place], self.case)
         record = examples_of(self.observations.unit)[layout.fitted]
 

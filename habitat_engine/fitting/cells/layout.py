@@ -91,7 +91,8 @@ def layout_of(
             "hooks."
         )
     unshrunk = covariates.filter([name for name in names if fit.kind(name) != "random"])
-    fitted, period = _estimable(table, unshrunk, usable), table["period"].to_numpy()
+    fitted = _estimable(table, unshrunk, usable)
+    period = table["period"].to_numpy()
     for name, values in unshrunk.select_dtypes("category").items():
         _tell_of_lost_levels(
             str(name), set(values[usable].unique()) - set(values[fitted].unique()), notes
@@ -159,7 +160,8 @@ def _main_sets(table: pd.DataFrame) -> np.ndarray:
     rule finds periods and cells without catch, and sets that share no cell.
     """
     period = table["period"].to_numpy()
-    cell, caught = table["cell"].to_numpy() + period.max() + 1, (table["catch"] > 0).to_numpy()
+    cell = table["cell"].to_numpy() + period.max() + 1
+    caught = (table["catch"] > 0).to_numpy()
     arrows = (np.r_[period, cell[caught]], np.r_[cell, period[caught]])
     graph = sparse.csr_array((np.ones(len(arrows[0])), arrows), shape=(cell.max() + 1,) * 2)
     label = connected_components(graph, connection="strong")[1]

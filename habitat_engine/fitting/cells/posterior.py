@@ -48,7 +48,8 @@ class Posterior:
         by_coefficients = (gradient[:, : len(self.sampling)] - by_cells @ self.means).toarray()
         sampling = by_coefficients @ self.sampling @ by_coefficients.T
         sampling += (by_cells.multiply(self.cells) @ by_cells.T).toarray()
-        by_curves, by_gear = gradient @ self.response, gradient @ self.gear_effects
+        by_curves = gradient @ self.response
+        by_gear = gradient @ self.gear_effects
         by_prior = by_curves @ self.curves
         return Errors(sampling, by_prior @ by_curves.T + by_gear @ by_gear.T, by_prior)
 
@@ -97,12 +98,14 @@ def posterior_of(model: HabitatModel, mode: Mode, offsets: Iterable[np.ndarray])
         z = -curves @ (weighted @ change)
         shifts.append(np.r_[-absorbed(change) - explained @ z, z])
     gear = np.reshape(shifts, (len(shifts), sum(explained.shape))).T / np.sqrt(max(len(shifts), 1))
-    sampling, log_sd = _sampling(model, mode, information), np.empty((0, 0))
+    sampling = _sampling(model, mode, information)
+    log_sd = np.empty((0, 0))
     if model.layout.priors:
         restricted = Restricted.at(mode.solution, design, model.layout.priors)
         log_sd = restricted.covariance
         sampling += restricted.moves @ log_sd @ restricted.moves.T
-    means, cells = sparse.csr_array(information.means), mode.dispersion / information.diagonal
+    means = sparse.csr_array(information.means)
+    cells = mode.dispersion / information.diagonal
     of_effects, of_curves = np.split(gear, [len(explained)])
     return Posterior(sampling, means, cells, curves, -explained, of_effects, of_curves, log_sd)
 

@@ -104,7 +104,9 @@ def _of_mean_gear(
     curves: FittedCurves, placement: HookPlacement, share: np.ndarray, sums: Sums, device: Any
 ) -> _Series:
     """The mean log effectiveness of the fleet's mean gear, by the records' `share` of hooks."""
-    case, parts, shape = curves.case, placement.parts(), sums.gradient.shape
+    case = curves.case
+    parts = placement.parts()
+    shape = sums.gradient.shape
     if case.study.habitat.model == "depth":
         return _Series(np.zeros(shape[0]), sparse.csr_array(shape))
     profile = np.sum(np.asarray(parts.hooks), axis=0, dtype=float)
@@ -113,7 +115,8 @@ def _of_mean_gear(
     effectiveness, slopes = effort.with_gradient(curves.z)
     effectiveness = np.maximum(effectiveness, MIN_EFFECTIVENESS)
     group = case.group[case.records["stratum"]][examples_of(placement.part)]
-    share_of_part, part = np.bincount(placement.part, share), np.arange(len(group))
+    share_of_part = np.bincount(placement.part, share)
+    part = np.arange(len(group))
     means = sparse.csr_array((share_of_part, (group, part)), (shape[0], len(group)))
     gradient = sparse.csr_array(means @ (slopes / effectiveness[:, None]))
     gradient.resize(shape)
@@ -147,7 +150,8 @@ def _stored(
         is_constant = np.ptp(each.values[fished.ravel()]) < 1e-9
         if is_constant and not each.gradient.count_nonzero():
             continue
-        logs, covariance = each.values.reshape(fished.shape), sums.covariance(each.gradient)
+        logs = each.values.reshape(fished.shape)
+        covariance = sums.covariance(each.gradient)
         factors[source] = factors_with_limits(logs, covariance, weights)
         trends.append(_trend(logs, within_regions(covariance, fished.shape), line))
     if not factors:

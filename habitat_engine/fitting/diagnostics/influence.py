@@ -56,8 +56,10 @@ def _level_effects(
     effect: Effect, unit: np.ndarray, values: np.ndarray, period: np.ndarray, case: Case
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Each level's `effect`, as a factor, and its number of records (levels, periods)."""
-    level, periods = _levels(effect, unit, values), len(case.periods)
-    codes, count = level.codes.astype(np.int64), len(level.categories)
+    level = _levels(effect, unit, values)
+    periods = len(case.periods)
+    codes = level.codes.astype(np.int64)
+    count = len(level.categories)
     records = np.bincount(codes * periods + period, minlength=count * periods)
     records = records.reshape(count, periods).astype(np.int32)
     seen = records.any(axis=1)

@@ -33,7 +33,9 @@ def influential_records(
     `steady` has the scores about the means without any changing field. `refit` gives the model's
     totals (regions, periods) divided by those of a fit to another case.
     """
-    case, found, wild = fitted.case, _strongest(fitted), _strongest(steady)
+    case = fitted.case
+    found = _strongest(fitted)
+    wild = _strongest(steady)
     is_wild = _moves(wild, _WILD_MOVE) & _is_wild(steady, wild["record"].to_numpy())
     wild = wild[is_wild].copy()
     if len(wild):
@@ -62,7 +64,8 @@ def _strongest(scores: Scores) -> pd.DataFrame:
     group, score, weight = scores.group, scores.score, scores.weight
     all_weight = scores.by_period(weight)
     all_fitted = all_weight + scores.by_period(score)
-    others_weight, others_fitted = all_weight[group] - weight, all_fitted[group] - weight - score
+    others_weight = all_weight[group] - weight
+    others_fitted = all_fitted[group] - weight - score
     # Nothing is left to compare a period's only record with, or its only catch.
     compared = (weight > 0) & (others_weight > 1e-9 * weight)
     rows = np.flatnonzero(compared & (others_fitted > 1e-9 * all_weight[group]))

@@ -31,7 +31,9 @@ _SAMPLE = 2500  # of the observations to which a Tweedie is fitted
 
 def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
     """The observations' residuals, and each period's zeros, observed and expected."""
-    unit, used, records = anatomy.unit, np.isfinite(anatomy.eta), case.records
+    unit = anatomy.unit
+    used = np.isfinite(anatomy.eta)
+    records = case.records
     catch, hooks = (np.bincount(unit, records[name]) for name in ("catch", "hooks"))
     hbf = np.bincount(unit, case.mean_hbf() * records["hooks"]) / hooks
     stratum = np.empty(len(used), np.int32)
@@ -46,7 +48,8 @@ def residuals(case: Case, anatomy: Anatomy, notes: Notes) -> xr.Dataset:
         )
     empty = np.exp(family.log_likelihood(np.zeros(len(eta)), eta))[used]
     zeros = _zeros(case, case.group[stratum[used]], catch[used] == 0, empty)
-    rng, kept = np.random.default_rng(case.study.habitat.seed), np.flatnonzero(used)
+    rng = np.random.default_rng(case.study.habitat.seed)
+    kept = np.flatnonzero(used)
     if len(kept) > _MOST_STORED:
         notes.note(
             f"The residuals are those of a random sample of {_MOST_STORED:,} of the {len(kept):,} "
@@ -123,7 +126,8 @@ def _tweedie_chance(family: Tweedie, y: np.ndarray, mean: np.ndarray) -> np.ndar
     first = np.maximum(np.floor(fish - _REACH * np.sqrt(fish)), 0)
     stride = np.maximum(np.ceil(2 * _REACH * np.sqrt(fish) / _TERMS), 1)
     starts_with_no_fish = (first == 0) | (y == 0)
-    total, rows = np.where(starts_with_no_fish, np.exp(-fish), 0), np.flatnonzero(y > 0)
+    total = np.where(starts_with_no_fish, np.exp(-fish), 0)
+    rows = np.flatnonzero(y > 0)
     for term in range(_TERMS):
         count = np.maximum(first[rows], 1) + term * stride[rows]
         log_poisson = count * log_fish[rows] - fish[rows] - gammaln(count + 1)
@@ -142,7 +146,8 @@ def _best_tweedie(y: np.ndarray, eta: np.ndarray) -> Tweedie:
     def family(values: np.ndarray) -> Tweedie:
         return Tweedie(float(np.exp(values[0])), 1 + float(expit(values[1])))
 
-    squared_error, variance = np.sum((y - np.exp(eta)) ** 2), np.exp(1.5 * eta).sum()
+    squared_error = np.sum((y - np.exp(eta)) ** 2)
+    variance = np.exp(1.5 * eta).sum()
     scale = np.log(squared_error / variance + _LEAST_CHANCE)
     found = minimize(
         lambda values: -family(values).log_likelihood(y[some], eta[some]).mean(),

@@ -40,7 +40,9 @@ class Scores:
         `less` (observations,) is taken from the log of the means.
         """
         less = np.zeros(len(anatomy.eta)) if less is None else less
-        case, family, eta = fit.case, anatomy.family, np.nan_to_num(anatomy.eta) - less
+        case = fit.case
+        family = anatomy.family
+        eta = np.nan_to_num(anatomy.eta) - less
         weight = np.isfinite(anatomy.eta) * anatomy.weight
         variance = np.maximum(family.variance(eta), 1e-300)
         precision = (weight * np.exp(eta) / variance)[anatomy.unit]

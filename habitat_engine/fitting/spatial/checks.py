@@ -54,9 +54,8 @@ def checks(
     """
     lattice = model.fields.lattice
     doubts = [line for fit in fits for line in _at_limits(fit)]
-    doubts += _too_coarse(model, fits[-1], usual_se, notes) + _uneven_squares(
-        model, fits[-1].laplace
-    )
+    doubts += _too_coarse(model, fits[-1], usual_se, notes)
+    doubts += _uneven_squares(model, fits[-1].laplace)
     lines = [f"The fit converged, on {len(lattice.area):,} nodes {lattice.step:g}° apart.", *doubts]
     scalars = {
         "converged": (np.int8(1), "1: a fit that does not converge gives no result"),
@@ -126,7 +125,9 @@ def _at_limits(fit: PartFit) -> list[str]:
 
 def _too_coarse(model: SpatialModel, fit: PartFit, usual_se: float, notes: Notes) -> list[str]:
     """Detail that the lattice cannot follow is a doubt only if it matters to the index."""
-    fields, step, value = model.fields, model.domain.step, variances(fit)["estimate"]
+    fields = model.fields
+    step = model.domain.step
+    value = variances(fit)["estimate"]
     can_be_finer = step > model.domain.recorded
     error = _error_from_detail(model, fit.laplace) if can_be_finer else 0
     if error > max(_NEGLIGIBLE_SD, _WIDER_BY_A_FIFTH * usual_se):
@@ -172,7 +173,8 @@ def _pattern(
     group: np.ndarray, score: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Some groups' scores and weights, and the variance of their effects, by moments."""
-    scores, weights = np.bincount(group, score), np.bincount(group, weight)
+    scores = np.bincount(group, score)
+    weights = np.bincount(group, weight)
     return scores, weights, max((scores**2 - weights).sum() / (weights**2).sum(), 1e-12)
 
 

@@ -57,7 +57,9 @@ class Delta:
     @classmethod
     def of(cls, model: SpatialModel, search: Search) -> "Delta":
         """Fit the effort's parameters, unless the search knows them."""
-        z, covariance, size = np.empty(0), np.empty((0, 0)), model.effort.size
+        z = np.empty(0)
+        covariance = np.empty((0, 0))
+        size = model.effort.size
         if size and _PARAMETERS not in search.known:
             fit = search.fit(model, model.one_part())
             at = np.r_[fit.model.latent.offset_effects]
@@ -100,7 +102,8 @@ class Delta:
         terms = [t for t in model.terms if not model.spec.settings.lists("encounter_only", t.step)]
         offset = self.log_effort + log_expit(logits - slope * self.centred) - log_expit(logits)
         family: Any = model.family.removeprefix("delta-")
-        y, weight = np.where(caught, model.catch, 1), model.weight * caught
+        y = np.where(caught, model.catch, 1)
+        weight = model.weight * caught
         return model.part(POSITIVE, terms, family, y, weight, known_offset(offset), [])
 
     def rough_positive(self) -> PartModel:

@@ -89,7 +89,8 @@ class _Maps:
 def _map_variables(model: SpatialModel, maps: _Maps) -> dict[str, xr.Variable]:
     cell, cells, both = "map_cell", maps.cells, ("period", "map_cell")
     hooks = "effective hooks" if model.case.study.fit.habitat else "hooks"
-    density, se_log = maps.density.astype(np.float32), np.sqrt(maps.variance).astype(np.float32)
+    density = maps.density.astype(np.float32)
+    se_log = np.sqrt(maps.variance).astype(np.float32)
     region = cells["region"].to_numpy(np.int32)
     stored = {
         "density": variable(both, density, f"catch per 1,000 {hooks}", catch_units(model.case)),
@@ -106,7 +107,8 @@ def _map_variables(model: SpatialModel, maps: _Maps) -> dict[str, xr.Variable]:
 
 
 def _centre_and_spread(maps: _Maps) -> dict[str, xr.Variable]:
-    total, east = maps.summed(1), np.deg2rad(maps.cells["lon"].to_numpy())
+    total = maps.summed(1)
+    east = np.deg2rad(maps.cells["lon"].to_numpy())
     lat = maps.summed(maps.cells["lat"].to_numpy()) / total
     lon = np.rad2deg(np.arctan2(maps.summed(np.sin(east)), maps.summed(np.cos(east)))) % 360
     occupied = total**2 / maps.summed(maps.density)
@@ -119,7 +121,9 @@ def _centre_and_spread(maps: _Maps) -> dict[str, xr.Variable]:
 
 def _fished(model: SpatialModel) -> np.ndarray:
     """Whether each cell's square was fished, (periods, cells)."""
-    case, square, used = model.case, model.domain.squares(model.case)[0], model.weight > 0
+    case = model.case
+    square = model.domain.squares(model.case)[0]
+    used = model.weight > 0
     period = record_periods(case)
     fished = np.zeros((len(case.periods), square.max() + 1), bool)
     fished[period[used], square[model.domain.home[used]]] = True

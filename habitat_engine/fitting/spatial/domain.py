@@ -113,7 +113,8 @@ def _fished_sea(case: Case, places: pd.DataFrame, cell: float, side: float) -> p
     kept = np.unique(square[enough])
     numbers = np.union1d(places["number"][np.isin(square, kept)], _cells_within(kept, side, cell))
     lat, lon = cell_centres(numbers, cell)
-    fished, sea = np.isin(numbers, places["number"]), sea_share(lat, lon, cell, coast())
+    fished = np.isin(numbers, places["number"])
+    sea = sea_share(lat, lon, cell, coast())
     area = cell_area(lat, cell) * np.maximum(sea, _LEAST_SEA * fished)
     wanted = (fished | (sea > _LEAST_SEA)) & np.isin(cell_numbers(lat, lon, side), kept)
     return pd.DataFrame({"lat": lat, "lon": lon, "area": area})[wanted]

@@ -18,17 +18,14 @@ def bounded(model: SpatialModel, density: np.ndarray) -> np.ndarray:
     Richness is density divided by its period's geometric mean over the domain. The richest
     well-fished water is at the 99.5th percentile of the records.
     """
-    rows, periods, cells = model.summed, len(model.case.periods), len(model.domain.cells)
+    rows = model.summed
+    periods = len(model.case.periods)
+    cells = len(model.domain.cells)
     log_density = np.log(np.maximum(density, 1e-300))
     area = np.maximum(np.bincount(rows.period, rows.area, periods), 1e-300)
     usual = np.exp(np.bincount(rows.period, rows.area * log_density, periods) / area)[rows.period]
-    place, of_records = (
-        period.astype(np.int64) * cells + cell
-        for period, cell in (
-            (rows.period, rows.cell),
-            (record_periods(model.case), model.domain.home),
-        )
-    )
+    place = rows.period.astype(np.int64) * cells + rows.cell
+    of_records = record_periods(model.case).astype(np.int64) * cells + model.domain.home
     records = np.bincount(of_records, model.weight > 0, periods * cells)[place]
     fished = records > 0
     if not fished.any():
@@ -51,14 +48,13 @@ def tell_of_few_cells(
     carry."""
     case, rows = model.case, model.summed
     group, count = rows.region * len(case.periods) + rows.period, estimated.size
-    fish, area = rows.area * density, np.bincount(group, rows.area, count)
+    fish = rows.area * density
+    area = np.bincount(group, rows.area, count)
     total = np.maximum(np.bincount(group, fish, count), 1e-300)
     taken = np.bincount(group, rows.area * (unbounded - density), count) * estimated.ravel()
     if taken.any():
-        share, worst = (
-            (taken / (total + taken)).max(),
-            (unbounded / density * estimated.ravel()[group]).argmax(),
-        )
+        share = (taken / (total + taken)).max()
+        worst = (unbounded / density * estimated.ravel()[group]).argmax()
         said = (
             "The fields extrapolate to densities far above any well-fished water's, most of all "
             f"near {_place(model, worst)}. They are held to {_TIMES_RICHER:g} times that, which "
@@ -68,15 +64,14 @@ def tell_of_few_cells(
             notes.warn(f"{said} Check the records there, or leave that sea out of index.domain.")
         else:
             notes.note(said)
-    dense = density > (total / np.maximum(area, 1e-300))[group] * _TIMES_THE_MEAN
-    carried = (np.bincount(group, fish * dense, count) > _MUCH_OF_THE_INDEX * total).reshape(
-        case.shape
-    ) & estimated
+    mean_density = total / np.maximum(area, 1e-300)
+    dense = density > _TIMES_THE_MEAN * mean_density[group]
+    dense_fish = np.bincount(group, fish * dense, count)
+    carried = estimated & (dense_fish > _MUCH_OF_THE_INDEX * total).reshape(case.shape)
     if carried.any():
         worst = (fish * dense * carried.ravel()[group] / total[group]).argmax()
-        share = (np.bincount(group, rows.area * dense, count) / np.maximum(area, 1e-300))[
-            carried.ravel()
-        ].max()
+        dense_area = np.bincount(group, rows.area * dense, count)
+        share = (dense_area / np.maximum(area, 1e-300))[carried.ravel()].max()
         notes.warn(
             f"A few cells carry the index in {named_periods(case, carried)}: at most {share:.1%} "
             f"of the area gives over a third of it, chiefly near {_place(model, worst)}. Unless "

@@ -175,7 +175,8 @@ class SpatialFit(FittedModel):
 
     def ceilings(self) -> np.ndarray:
         """At the fish's usual pattern. In a delta model only the chance of a catch is lowered."""
-        found, period = np.full(self.case.shape, np.nan), own.record_periods(self.case)
+        found = np.full(self.case.shape, np.nan)
+        period = own.record_periods(self.case)
         first, empty = self.fits[0], self.totals == 0
         for at in np.flatnonzero(empty.any(axis=0)):
             rows, eta = self.model.usable & (period == at), first.laplace.mode.eta

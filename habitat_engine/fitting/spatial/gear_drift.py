@@ -91,7 +91,8 @@ def _test(fit: "SpatialFit", effort: HabitatEffort, notes: Notes) -> None:
     # A delta model holds its curves, which must be free to take what they can of a drift.
     curves = effort(fit.z)[1] if fit.delta else Columns.none(len(time))
     share = effort_shares(fit.fits[0])[-1] if fit.delta else 1.0
-    weight, score = laplace.weights() * share, laplace.scores() * share
+    weight = laplace.weights() * share
+    score = laplace.scores() * share
     with_effects, information = [], []
     for columns in (tested, curves):
         for unit in np.eye(columns.size):

@@ -134,26 +134,23 @@ class SpatialModel:
     ) -> PartModel:
         """A linear predictor for the responses `y`. `offset_blocks` is the prior on the offset's
         parameters."""
-        fit, fields, offset_size = (
-            self.spec.settings,
-            self.fields,
-            sum(b.size for b in offset_blocks),
-        )
-        pairs = sorted(((t, t.columns(self.rows)) for t in terms), key=lambda p: p[1].table is None)
-        terms, columns = [term for term, _ in pairs], [each for _, each in pairs]
+        fit = self.spec.settings
+        fields = self.fields
+        offset_size = sum(b.size for b in offset_blocks)
+        pairs = [(term, term.columns(self.rows)) for term in terms]
+        pairs.sort(key=lambda pair: pair[1].table is None)  # dense columns first, then factors
+        terms = [term for term, _ in pairs]
+        columns = [each for _, each in pairs]
         first = int(fields.ends[-1]) + offset_size
         places = places_of(columns, first)
-        size, starts = places[-1].stop if places else first, tuple(at.start for at in places)
+        size = places[-1].stop if places else first
+        starts = tuple(at.start for at in places)
         design = LatentDesign(fields, self.domain.home, self._slot, tuple(columns), starts, size)
-        dense = [i for i, term in enumerate(terms) if term.density]
-        in_domain = tuple(terms[i].columns(self.summed.variables) for i in dense)
+        of_fish = [i for i, term in enumerate(terms) if term.density]
+        in_domain = tuple(terms[i].columns(self.summed.variables) for i in of_fish)
+        their_starts = tuple(starts[i] for i in of_fish)
         summed = LatentDesign(
-            fields,
-            self.summed.cell,
-            self.summed.slot,
-            in_domain,
-            tuple(starts[i] for i in dense),
-            size,
+            fields, self.summed.cell, self.summed.slot, in_domain, their_starts, size
         )
         order = Elimination.of([design, summed] if summed.factors else [design])
         check_memory(self.case, self.domain.step, fields.nodes, order.shape, len(summed))
@@ -186,7 +183,8 @@ def spatial_model(
 ) -> SpatialModel:
     """The model of the records outside the `held` strata. `case` has the spec's settings."""
     fit, family = spec.settings, family_of(case, notes)
-    catch, period = case.records["catch"].to_numpy(), record_periods(case)
+    catch = case.records["catch"].to_numpy()
+    period = record_periods(case)
     _check_enough(catch)
     domain, seasons = domain_of(case, notes), Seasons.of(case)
     places = Places.of(case, domain.cell, domain.side)
@@ -214,20 +212,23 @@ def spatial_model(
     fields = Fields(lattice, *modes, *seasons.for_fields())
     density = [term for term in terms if term.density]
     summed = summed_rows(case, domain, seasons, density, maker.rows, spec.variables, notes)
-    shared = (
-        domain,
-        places,
-        seasons,
-        fields,
-        maker.rows,
-        terms,
-        drift,
-        effort,
-        usable,
-        weight,
-        summed,
+    return SpatialModel(
+        spec=spec,
+        case=case,
+        family=family,
+        domain=domain,
+        places=places,
+        seasons=seasons,
+        fields=fields,
+        rows=maker.rows,
+        terms=terms,
+        drift=drift,
+        effort=effort,
+        usable=usable,
+        weight=weight,
+        summed=summed,
+        device=device,
     )
-    return SpatialModel(spec, case, family, *shared, device)
 
 
 def _check_enough(catch: np.ndarray) -> None:

@@ -34,7 +34,8 @@ class Density:
         slopes: list[np.ndarray | float] = []
         for part in parts:
             rows, laplace = part.model.summed, part.laplace
-            eta, own = part.model.base + rows.predictor(part.effects), laplace.variance_of(rows)
+            eta = part.model.base + rows.predictor(part.effects)
+            own = laplace.variance_of(rows)
             # The first and second derivatives of the part's mean, each divided by that mean.
             first: np.ndarray | float = 1.0
             second: np.ndarray | float = 1.0
@@ -75,7 +76,8 @@ class Posterior:
         covariance without the `shifts`, and that with the offset's parameters."""
         hessian, count = self.part.laplace.hessian, gradient.shape[0]
         offset = self.part.model.latent.offset_effects
-        total, with_offset = np.empty((count, count)), np.empty((count, offset.stop - offset.start))
+        total = np.empty((count, count))
+        with_offset = np.empty((count, offset.stop - offset.start))
         for start in range(0, count, _FUNCTIONS_AT_ONCE):
             some = slice(start, start + _FUNCTIONS_AT_ONCE)
             solved = hessian.solve(gradient[some].toarray())

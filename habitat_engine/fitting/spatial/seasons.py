@@ -31,8 +31,10 @@ class Seasons:
     @classmethod
     def of(cls, case: Case) -> "Seasons":
         """As fit.seasonal asks, if the records have two quarters and two years."""
-        quarter, periods = case.strata["quarter"].to_numpy(), len(case.periods)
-        fished, whole_year = np.setdiff1d(quarter, WHOLE_YEAR), np.eye(5)[WHOLE_YEAR]
+        quarter = case.strata["quarter"].to_numpy()
+        periods = len(case.periods)
+        fished = np.setdiff1d(quarter, WHOLE_YEAR)
+        whole_year = np.eye(5)[WHOLE_YEAR]
         if not case.study.fit.seasonal or len(fished) < 2 or case.strata["year"].nunique() < 2:
             return cls(np.zeros((5, 0)), np.zeros((periods, 1), int), whole_year, whole_year)
         contrasts = np.zeros((5, len(fished) - 1))

@@ -162,7 +162,8 @@ def _with_ocean(case: Case, rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     number = cell_numbers(rows["lat"], rows["lon"], case.cell)
     # Each quarter takes the calendar's quarter that holds its middle month.
     middle_month = rows["year"] * 12 + rows["quarter"] * 3 - 2 + case.study.index.year_shift
-    serial, count = middle_month.to_numpy(np.int64) // 3, number.max() + 1
+    serial = middle_month.to_numpy(np.int64) // 3
+    count = number.max() + 1
     stratum, keys = pd.factorize(serial * count + number)
     serial, cells = np.divmod(keys, count)
     lat, lon = cell_centres(cells, case.cell)
@@ -232,7 +233,8 @@ def _from_records(
             f"fit.density: the index needs the level of '{name}' at every place that it sums. Give "
             f"index.domain a table with `lat`, `lon` and '{name}'."
         )
-    square, period = pd.factorize(domain.cells["square"])[0], record_periods(case)
+    square = pd.factorize(domain.cells["square"])[0]
+    period = record_periods(case)
     seen = values.groupby([period, square[domain.home]]).mean().unstack()
     seen = seen.reindex(index=range(len(case.periods)), columns=range(square.max() + 1))
     departure = pd.Series(0.0, seen.index)

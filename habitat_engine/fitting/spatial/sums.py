@@ -27,7 +27,9 @@ def sums_of(fit: "SpatialFit", weight: np.ndarray) -> Sums:
     gradients, starts = [sparse.csr_array(by_code @ slopes.table)], [count]
     blocks: list[tuple[str, Term | None, np.ndarray]] = [(EFFECTIVE, None, np.arange(count))]
     for part in fit.fits:
-        model, start, is_encounter = part.model, starts[-1], part is not fit.fits[-1]
+        model = part.model
+        start = starts[-1]
+        is_encounter = part is not fit.fits[-1]
         slope = 1 - expit(part.laplace.mode.eta).mean() if is_encounter else 1.0
         gradients.append(model.latent.design.by_group(slope * weight, group, groups))
         for step in (SPATIAL, SEASONAL, CHANGING):

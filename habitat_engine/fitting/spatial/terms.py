@@ -66,21 +66,13 @@ class TermMaker:
         if fit.habitat and spec.has(EFFECTIVE) and not fit.fixed:
             found += self._thermocline()
         if fit.cell_effect and spec.has(CELL):
-            sd = standard_deviation("cell effects", 0.2, 1)
-            found.append(Term(CELL, CELL, "random", (self._levels(own.SQUARE),), sd, True, False))
+            squares = (self._levels(own.SQUARE),)
+            spread = standard_deviation("cell effects", 0.2, 1)
+            found.append(Term(CELL, CELL, "random", squares, spread, density=True, shown=False))
         if fit.region_periods and spec.has(REGION_PERIODS) and len(self.case.regions) > 1:
             bases = self._levels(own.REGION, with_reference=True), self._levels(own.PERIOD)
-            found.append(
-                Term(
-                    REGION_PERIODS,
-                    REGION_PERIODS,
-                    "shrunken",
-                    bases,
-                    _REGION_PERIOD_SD,
-                    True,
-                    False,
-                )
-            )
+            name, sd = REGION_PERIODS, _REGION_PERIOD_SD
+            found.append(Term(name, name, "shrunken", bases, sd, density=True, shown=False))
         return found
 
     def drift(self) -> Term | None:
@@ -150,11 +142,9 @@ class TermMaker:
     def _varying(self) -> list[Term]:
         """Effects that change through time, smoothly and from period to period, or by place."""
         fit, found = self.spec.settings, []
-        for name in (
-            name
-            for name in self.spec.terms
-            if fit.lists("by_period", name) or fit.lists("by_place", name)
-        ):
+        for name in self.spec.terms:
+            if not (fit.lists("by_period", name) or fit.lists("by_place", name)):
+                continue
             variable, *others = variables_of(name, list(self.rows))
             if others:
                 raise InputError(

@@ -90,7 +90,8 @@ def _read(
     """Read each row's values, decide which rows to use, and then check those that are used."""
     columns = FisheryColumns(table, source)
     catch_table = _catch_table(columns)
-    plan, calendar = find_catch(catch_table, species), Calendar(columns)
+    plan = find_catch(catch_table, species)
+    calendar = Calendar(columns)
     _load(columns, catch_table, plan, [*calendar.sources(), *extra_columns(columns, extra)])
 
     # `data` holds the canonical columns of `Records`, one value for each row of the table.

@@ -114,7 +114,8 @@ class Catches:
             return None if found is None else found[0]
         amount, rows = found
         blank = np.isnan(amount)
-        has_a_blank, has_a_value = self.sets.total(blank) > 0, self.sets.total(rows & ~blank) > 0
+        has_a_blank = self.sets.total(blank) > 0
+        has_a_value = self.sets.total(rows & ~blank) > 0
         return np.where(has_a_blank & ~has_a_value, np.nan, self.sets.total(amount))
 
     def caught(self, species: str | None, weighed: bool) -> np.ndarray:
@@ -179,7 +180,8 @@ class Catches:
         found = {}
         self.columns.table.load(named.column for named in self.plan.others)
         for species in self.species():
-            amount, other = self.of(species, weighed), self.caught(species, not weighed)
+            amount = self.of(species, weighed)
+            other = self.caught(species, not weighed)
             amount = np.zeros(len(other)) if amount is None else amount
             found[species] = np.where(other & ~(amount > 0), np.nan, amount)
         return pd.DataFrame(found)

@@ -110,7 +110,8 @@ def _empty_runs(owner: np.ndarray, time: np.ndarray, listed: np.ndarray) -> np.n
     """A number for each run of an owner's months in which no set is listed; -1 for other sets."""
     by_month = pd.Series(listed).groupby([owner, time])
     any_listed = by_month.any()
-    owners, filled = any_listed.index.get_level_values(0).to_numpy(), any_listed.to_numpy()
+    owners = any_listed.index.get_level_values(0).to_numpy()
+    filled = any_listed.to_numpy()
     run = np.cumsum(filled | (np.diff(owners, prepend=owners[0]) != 0))
     return np.where(filled, -1, run)[by_month.ngroup()]
 

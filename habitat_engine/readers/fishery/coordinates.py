@@ -45,7 +45,9 @@ def as_numbers(columns: Columns, column: str) -> np.ndarray | None:
 
 def read_coordinate(columns: Columns, role: str) -> np.ndarray:
     """Degrees north or east, for the role "lat" or "lon". NaN where blank."""
-    table, column, letters = columns.table, columns.require(role), _LETTERS[role]
+    table = columns.table
+    column = columns.require(role)
+    letters = _LETTERS[role]
     example = "-5.5, 05S or 5°30'S" if role == "lat" else "-160.5, 199.5, 160W or 160°30'W"
     problem = f"that is not a position. Write degrees, as in {example}."
     degrees = as_numbers(columns, column)
@@ -140,7 +142,9 @@ def _hemisphere_column(columns: Columns, role: str, degrees: np.ndarray) -> str 
 
 def _part_columns(columns: Columns, role: str, degrees: np.ndarray) -> list[str]:
     """The columns of minutes, then seconds, that go with whole degrees."""
-    table, key, column = columns.table, f"{role}_minutes", columns.require(role)
+    table = columns.table
+    key = f"{role}_minutes"
+    column = columns.require(role)
     whole = ~(np.abs(degrees) % 1 > 0)
     if columns.is_set(key):
         problem = f"beside {key}, degrees must be whole. Correct it."

@@ -174,7 +174,8 @@ def unit_column(columns: Columns, hooks: str) -> str | None:
 
 def units_on_rows(columns: Columns, column: str) -> np.ndarray:
     """The hooks in each row's unit of effort: NaN for sets, days and the like."""
-    labels, published = columns.table.labels(column), columns.layout != PLAIN
+    labels = columns.table.labels(column)
+    published = columns.layout != PLAIN
 
     def hooks_in(label: str) -> float:
         """0 for a label in a user's table that is no unit that we know."""
@@ -194,7 +195,9 @@ def units_on_rows(columns: Columns, column: str) -> np.ndarray:
 
 def read_effort(columns: FisheryColumns, any_gear: bool = False) -> Effort:
     """Each row's hooks, and the rows whose effort is not longline hooks."""
-    table, column, stated = columns.table, columns.require("hooks"), columns.source.hook_unit
+    table = columns.table
+    column = columns.require("hooks")
+    stated = columns.source.hook_unit
     hooks = table.numbers(column)
     elsewhere = (
         np.zeros(len(hooks), bool) if any_gear else other_gear(columns, columns.source.gears)
@@ -208,12 +211,14 @@ def read_effort(columns: FisheryColumns, any_gear: bool = False) -> Effort:
             f"hook_unit is {stated:g}. Remove hook_unit, or rename the column."
         )
     unit = stated or named or 1
-    how, other_unit = column + (f" × {unit:g}" if unit != 1 else ""), np.zeros(len(hooks), bool)
+    how = column + (f" × {unit:g}" if unit != 1 else "")
+    other_unit = np.zeros(len(hooks), bool)
     known = bool(stated or named or columns.layout == "IATTC")
     if by_row := unit_column(columns, column):
         units = units_on_rows(columns, by_row)
         hooks *= np.where(units == 1, unit, units)
-        other_unit, known = np.isnan(units), known or bool((units > 1).any())
+        other_unit = np.isnan(units)
+        known = known or bool((units > 1).any())
         how += f", where {by_row} is hooks"
     else:
         hooks *= unit

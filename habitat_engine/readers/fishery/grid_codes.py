@@ -47,7 +47,8 @@ def _digits(text: str) -> str:
 def read_squares(columns: Columns) -> dict[str, np.ndarray]:
     """`lat`, `lon` and `cell` from ICCAT's SquareTypeCode, QuadID, Lat and Lon."""
     table = columns.table
-    square, quad = table.require("SquareTypeCode"), table.require("QuadID")
+    square = table.require("SquareTypeCode")
+    quad = table.require("QuadID")
     names = columns.require("lat"), columns.require("lon")
 
     def sides(text: str) -> tuple[float, float] | None:

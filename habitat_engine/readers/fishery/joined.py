@@ -34,7 +34,8 @@ def join(sets: FisheryColumns, catches: Columns, other_effort: np.ndarray) -> Se
     keys = [pd.concat([sets.table.keys(a), catches.table.keys(b)]) for a, b in pairs]
     blank = np.all([(key == "").to_numpy() for key in keys], axis=0)
     number = groups(*(pd.factorize(key)[0] for key in keys))
-    names, rows = ", ".join(own for own, _ in pairs), np.arange(count)
+    names = ", ".join(own for own, _ in pairs)
+    rows = np.arange(count)
     sets.table.refuse(blank[:count], pairs[0][0], "its catches cannot be found. Fill it in.")
     sets.table.refuse(
         repeated(number[:count], np.where(other_effort, rows, -1)),

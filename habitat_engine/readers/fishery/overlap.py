@@ -25,7 +25,8 @@ def warn_of_overlap(sources: Sequence[Records], notes: Notes) -> None:
         both["quarter"] = np.maximum(both["quarter_x"], both["quarter_y"])
         count = len(both.drop_duplicates([*_PLACE, "quarter"]))
         year, row, column = both[_PLACE].iloc[0]
-        lat, lon = (row + 0.5) * cell, ((column + 0.5) * cell + 180) % 360 - 180
+        lat = (row + 0.5) * cell
+        lon = ((column + 0.5) * cell + 180) % 360 - 180
         notes.warn(
             f"{first.name} and {second.name} overlap: both cover {count:,} combination(s) of "
             f"{cell:g}° cell and quarter, such as lat {lat:g}, lon {lon:g} in {year}. Fishing that "

@@ -27,7 +27,8 @@ def read_positions(columns: FisheryColumns) -> dict[str, np.ndarray]:
     """
     if columns.coded:
         return _decoded(columns)
-    lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
+    lat = read_coordinate(columns, "lat")
+    lon = read_coordinate(columns, "lon")
     grid, cell = _sizes_in_table(columns, lat) or _sizes_from_positions(columns, lat, lon)
     if np.any(np.mod(cell, 1)):  # a cell of whole degrees is the same under either reading
         _warn_of_minutes_as_decimals(columns, lat, lon)
@@ -46,7 +47,8 @@ def read_chosen_positions(columns: FisheryColumns, largest: float) -> dict[str, 
     """
     if columns.coded:
         return _decoded(columns)
-    lat, lon = read_coordinate(columns, "lat"), read_coordinate(columns, "lon")
+    lat = read_coordinate(columns, "lat")
+    lon = read_coordinate(columns, "lon")
     guess = min(columns.source.cell or _coarse_grid(lat, lon) or 1.0, largest)
     grid, cell = _sizes_in_table(columns, lat) or (guess, guess)
     corner = columns.source.corner or _usual_corner(columns)
@@ -187,7 +189,9 @@ def _sizes_from_positions(
     columns: FisheryColumns, lat: np.ndarray, lon: np.ndarray
 ) -> tuple[float, float]:
     """As `_sizes_in_table`, from the study's `cell` or else from the pattern of the positions."""
-    table, stated, seen = columns.table, columns.source.cell, _coarse_grid(lat, lon)
+    table = columns.table
+    stated = columns.source.cell
+    seen = _coarse_grid(lat, lon)
     if seen and not stated:
         table.notes.warn(
             f"{table.name}: every position lies on a {seen}° grid, so its cells are taken to be "

@@ -196,7 +196,8 @@ def _close_together(
     values |= {"x": np.degrees(np.cos(lon)), "y": np.degrees(np.sin(lon))}
     by_id = pd.DataFrame(values).groupby(whose)
     ranges = (by_id.max() - by_id.min()).fillna(0)
-    same_hooks, nearby = ranges["hooks"] == 0, ranges.max(axis=1) < _LONGEST_SET
+    same_hooks = ranges["hooks"] == 0
+    nearby = ranges.max(axis=1) < _LONGEST_SET
     return (same_hooks & nearby).to_numpy()[whose]
 
 

@@ -123,7 +123,8 @@ class Calendar:
                 period, lambda t: _TIME_PERIODS.get(int(_whole(t, 19) or 0)), problem, 2
             )
         if self._month and (end := self._columns.find("month_end")):
-            first, last = self._read_months(self._month), self._read_months(end)
+            first = self._read_months(self._month)
+            last = self._read_months(end)
             return np.array([first, np.where(np.isnan(last), first, last)])
         return None
 
@@ -225,7 +226,8 @@ class Calendar:
 
     def _resolve(self, column: str, moments: Moments, previous: np.ndarray) -> np.ndarray:
         """A stage in seconds since 1970, given the `previous` stage's (NaN where there is none)."""
-        has_day, has_clock = ~np.isnan(moments.day), ~np.isnan(moments.clock)
+        has_day = ~np.isnan(moments.day)
+        has_clock = ~np.isnan(moments.clock)
         self._table.refuse(has_day & ~has_clock, column, "it has no time of day. Add one.")
         seconds = moments.day + moments.clock
         bare = has_clock & ~has_day
