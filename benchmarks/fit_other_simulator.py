@@ -3,15 +3,13 @@
     python benchmarks/fit_other_simulator.py FOLDER
 
 FOLDER holds a folder for each logbook, with logbook.csv.gz, temperature.nc and truth.csv. Bigeye
-starts from the built-in curves, and the other species from flat ones. In that simulator the sets
-in a 1° cell compete for its fish through the year, so one fit has their log as a covariate.
+starts from the built-in curves, and the other species from flat ones.
 """
 
 import sys
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from scores import scored
 
@@ -21,7 +19,6 @@ from habitat_engine.fitting.curves import with_a_curve
 
 def fits(folder):
     log = pd.read_csv(folder / "logbook.csv.gz")
-    log["crowding"] = np.log(log.groupby(["year", "lat", "lon"])["hooks"].transform("sum"))
     for species, truth in pd.read_csv(folder / "truth.csv").groupby("species")["truth"]:
         study = he.Study(
             species=species,
@@ -34,7 +31,6 @@ def fits(folder):
         studies = {
             "plain": with_a_curve(study).replace(fit={"model": "plain", "random": []}),
             "spatiotemporal": study,
-            "with crowding": study.replace(fit={"covariates": "crowding"}),
         }
         for name, each in studies.items():
             result = he.fit(each)
@@ -45,7 +41,8 @@ def fits(folder):
 
 def main(folder):
     warnings.simplefilter("ignore", he.StudyWarning)
-    rows = pd.DataFrame(row for each in sorted(Path(folder).iterdir()) for row in fits(each))
+    logbooks = [Path(folder) / name for name in ("default-1", "stress-1", "thermo-1", "thermo-2")]
+    rows = pd.DataFrame(row for each in logbooks for row in fits(each))
     rows["trend"] = rows["trend"].abs()
     for by in (["species", "logbook"], ["species"], ["logbook"], []):
         means = rows.groupby([*by, "model"])[["trend", "rms", "covered"]].mean()

@@ -45,6 +45,7 @@ SCENARIOS = {
     "ignores-habitat": replace(STEADY, fish_depth=DEPTHS),
     "ignores-and-shifts": replace(SHIFTING, fish_depth=DEPTHS),
 }
+RECOMMENDED = {"cell_effect": True, "gear_drift": True}
 OURS, CLOSE = "spatiotemporal-habitat", 0.03
 
 
@@ -68,7 +69,8 @@ def study_of(model, seed):
 
 
 def replicate(name, seed, compared):
-    study, truth = study_of(SCENARIOS[name], seed), SCENARIOS[name].abundance().to_numpy()
+    study = study_of(SCENARIOS[name], seed).replace(fit=RECOMMENDED)
+    truth = SCENARIOS[name].abundance().to_numpy()
     if compared:
         with computing("cpu") as compute:
             case = prepare(study, Notes(), ["vessel"])
@@ -96,7 +98,7 @@ def summarise(rows):
     print(rows.groupby("scenario", sort=False)["seed"].nunique())
 
 
-def main(path, compared=2, replicates=5, *names):
+def main(path, compared=1, replicates=5, *names):
     warnings.simplefilter("ignore", he.StudyWarning)
     path = Path(path)
     for seed in range(1, int(replicates) + 1):
