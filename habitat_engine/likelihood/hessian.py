@@ -19,7 +19,8 @@ from habitat_engine.likelihood.latent_design import LatentDesign
 from habitat_engine.likelihood.latent_prior import Bands
 from habitat_engine.likelihood.threads import as_they_come, in_threads
 
-_COLUMNS_AT_ONCE = 16
+_FEW_COLUMNS, _MANY_COLUMNS = 16, 64  # solved at once; each number needs its own compiling
+_LARGE_FACTOR = 10_000_000  # entries, from which wider products save more than that costs
 _ROWS_AT_ONCE = 65_536
 
 
@@ -228,7 +229,7 @@ class Hessian:
     def solve(self, vectors: np.ndarray) -> np.ndarray:
         """The Hessian's inverse times `vectors`, (effects,) or (count, effects)."""
         if vectors.ndim == 1:
-            return self._through(vectors[None], frontal.compiled_forward, at_once=1)[0]
+            return self._through(vectors[None], frontal.compiled_forward)[0]
         return self._through(vectors, frontal.compiled_forward)
 
     def correlated(self, white: np.ndarray) -> np.ndarray:
@@ -241,9 +242,14 @@ class Hessian:
             found = frontal.compiled_covariances(self.factor)
             return Covariance(self.order, frontal.Stages(*map(np.asarray, found)))
 
-    def _through(
-        self, vectors: np.ndarray, forward: Any, at_once: int = _COLUMNS_AT_ONCE
-    ) -> np.ndarray:
+    def _columns_at_once(self, count: int) -> int:
+        if count == 1:
+            return 1
+        is_large = count >= _MANY_COLUMNS and self.factor.regression.size > _LARGE_FACTOR
+        return _MANY_COLUMNS if is_large else _FEW_COLUMNS
+
+    def _through(self, vectors: np.ndarray, forward: Any) -> np.ndarray:
+        at_once = self._columns_at_once(len(vectors))
         answers = np.empty_like(vectors)
         for start in range(0, len(vectors), at_once):
             some = vectors[start : start + at_once]

@@ -118,6 +118,7 @@ class LatentPrior:
     blocks: tuple[Block, ...]
     smooth_periods: bool = False
     period_sd: float = FLAT_SD
+    season_mean_sd: float = SEASON_MEAN_SD
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -166,7 +167,7 @@ class LatentPrior:
         carry[0] = self.smooth_periods
         if self.smooth_periods:
             noise[1:, 0] = np.exp(-2 * at["period sd"])
-        season = np.r_[SEASON_MEAN_SD**2, variances("seasonal", "spatial", fields.seasonal)]
+        season = np.r_[self.season_mean_sd**2, variances("seasonal", "spatial", fields.seasonal)]
         shared = [
             variances("spatial", "spatial", fields.spatial),
             np.tile(season[: fields.seasonal], fields.contrasts.shape[1]),

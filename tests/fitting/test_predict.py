@@ -203,3 +203,10 @@ def test_a_result_without_a_sound_model_says_what_to_do(mixed):
     for unsound, message in cases:
         with pytest.raises(he.InputError, match=message):
             he.predict(unsound, logbook())
+
+
+@pytest.mark.parametrize("covariate", ["quarter", "month"])
+def test_a_covariate_of_season_leaves_the_density_known(covariate):
+    plain, seasonal = (he.fit(study(fit=FIELDS | {"covariates": c})) for c in ([], covariate))
+    assert seasonal["density_se_log"].mean() < 1.5 * plain["density_se_log"].mean()
+    assert "no bound" not in seasonal.attrs["warnings"]

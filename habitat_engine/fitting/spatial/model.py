@@ -48,6 +48,7 @@ from habitat_engine.study.fit import EQUAL_CELLS, Family
 # The smoothest modes that a field keeps: at least so many, and at least this share of them all.
 _TEMPORAL_MODES, _SEASONAL_MODES = (200, 0.4), (30, 0.08)
 _FEWEST_RECORDS = 20
+_NEXT_TO_NONE = 1e-3  # a standard deviation
 
 
 @dataclass(frozen=True)
@@ -156,11 +157,23 @@ class SpatialModel:
         check_memory(self.case, self.domain.step, fields.nodes, order.shape, len(summed))
         blocks = (*offset_blocks, *(Block(each.size, term.sd) for term, each in pairs))
         prior = LatentPrior(fields, fit.temporal, blocks, fit.fill_gaps)
+        if any(self._gives_each_quarter_a_level(term) for term in terms):
+            prior = replace(prior, season_mean_sd=_NEXT_TO_NONE)
         observed = ObservationModel(family, y, self._centred_log_hooks)
         latent = LatentModel(
             design, order, prior, observed, offset, offset_size, weight, self.device
         )
         return PartModel(name, terms, places, latent, summed)
+
+    def _gives_each_quarter_a_level(self, term: Term) -> bool:
+        """Such a term would repeat the seasonal fields' own means."""
+        if term.kind != "fixed" or len(term.variables) > 1:
+            return False
+        level = self.rows[term.variables[0]]
+        if not isinstance(level.dtype, pd.CategoricalDtype):
+            return False
+        quarter = pd.Series(self.case.records["quarter"].to_numpy())
+        return bool((quarter.groupby(level.cat.codes.to_numpy()).nunique() == 1).all())
 
     @cached_property
     def _slot(self) -> np.ndarray:
