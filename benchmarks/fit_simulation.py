@@ -20,10 +20,10 @@ from scores import scored
 import habitat_engine as he
 from habitat_engine.comparison.contest import compare_models
 from habitat_engine.execution.compute import computing
+from habitat_engine.fitting.spec import read_case
 from habitat_engine.messages import Notes
 from habitat_engine.simulate.fleet import OperatingModel
 from habitat_engine.simulate.ocean import ocean_dataset
-from habitat_engine.strata.case import prepare
 
 STEADY = OperatingModel(
     years=(1990, 2009),
@@ -73,8 +73,7 @@ def replicate(name, seed, compared):
     truth = SCENARIOS[name].abundance().to_numpy()
     if compared:
         with computing("cpu") as compute:
-            case = prepare(study, Notes(), ["vessel"])
-            found = compare_models(case, {"vessel": "vessel"}, compute)
+            found = compare_models(*read_case(study, Notes(), habitat=True), compute)
         fits, chosen = found.fits, found.chosen
     else:
         fits, chosen = {OURS: he.fit(study)}, None

@@ -28,6 +28,8 @@ _LONGEST_STEP = 3.0  # in the linear predictor
 _LINEAR = 0.1  # the change in its parameters over which an offset is taken to be straight
 _LINEAR_ROUNDS = 2
 _DIFFERENCE = 1e-4
+# An offset in single precision makes the cost too rough to show the last small gains.
+_STALLED, _ROUNDED_GAIN = 1e-2, 1e-3
 
 # From its parameters to the offset (observations,) and its slopes in them.
 Offset = Callable[[np.ndarray], tuple[np.ndarray, Columns]]
@@ -292,6 +294,8 @@ class Laplace:
                 continue
             reach = np.inf if reach and rounds <= 0 else reach
             new, cost, length = self._along(trial, cost, step, gain, reach)
+            if length < _STALLED and gain < _ROUNDED_GAIN and not new.drift:
+                return new
             last, gradient = gradient, self._gradient(new)
             secants.append((length * step, gradient - last))
             trial = new

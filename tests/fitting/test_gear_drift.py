@@ -55,6 +55,13 @@ def test_the_drift_is_estimated_and_the_trend_corrected(world, rerigged, drift, 
     assert ("only the catches show" in found.attrs["warnings"]) == (drift is True)
 
 
+def test_the_interval_of_a_large_smooth_drift_reaches_the_index_of_steady_gear(world, rerigged):
+    steady, drifting = (world.fit(rerigged, fit=SPATIAL | {"gear_drift": d}) for d in (False, True))
+    assert abs(np.log(steady["index"] / drifting["index"])).max() > 0.1
+    assert (drifting["lower"] < steady["index"]).all()
+    assert (steady["index"] < drifting["upper"]).all()
+
+
 def test_each_flag_has_its_own_drift(world, rerigged):
     log = world.log.assign(
         catch=rerigged["catch"].where(world.log["flag"] == "B", world.log["catch"])

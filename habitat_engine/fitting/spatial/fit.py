@@ -233,6 +233,7 @@ class SpatialFit(FittedModel):
         period = np.nonzero(self.totals > 0)[1]
         unseen = self._unseen_drift() * (period == period[:, None])
         assumptions = by_curves + by_gear @ by_gear.T + unseen
+        assumptions += gear_drift.doubt(self, with_z, of_z)
         curve_parameters = len(self.curves.z) if self.curves else 0
         return Errors(sampling, assumptions, with_z[:, :curve_parameters])
 

@@ -29,25 +29,49 @@ _LARGE_DRIFT = 0.2  # the same, of an estimated drift
 
 def findings(fit: "SpatialFit", notes: Notes) -> xr.Dataset:
     """`gear_drift` with its interval, if the model has it. If not, warn if it should."""
-    effort, term = fit.model.effort, fit.model.drift
-    if not isinstance(effort, HabitatEffort):
+    if not isinstance(effort := fit.model.effort, HabitatEffort):
         return xr.Dataset()
-    if term is None:
+    if fit.model.drift is None:
         _test(fit, effort, notes)
         return xr.Dataset()
-    return _estimated(fit, term, slice(effort.prior.size, None), notes)
+    return _estimated(fit, fit.model.drift, notes)
 
 
-def _estimated(fit: "SpatialFit", term: Term, at: slice, notes: Notes) -> xr.Dataset:
+def doubt(fit: "SpatialFit", with_z: np.ndarray, of_z: np.ndarray) -> np.ndarray:
+    """A covariance of the log totals that lets their intervals reach the fit without the drift.
+
+    It is 0 unless a smooth drift is large, which a wrong habitat can also cause. `with_z` is the
+    totals' covariance with the effort's parameters, and `of_z` is those parameters' own.
+    """
+    shift = np.zeros(len(with_z))
+    if (term := fit.model.drift) is not None:
+        _, columns, at = _since_first_period(fit, term)
+        if _is_doubted(fit, columns @ fit.z[at]):
+            shift = with_z[:, at] @ np.linalg.solve(of_z[at, at], fit.z[at]) / DEVIATE
+    return np.outer(shift, shift)
+
+
+def _is_doubted(fit: "SpatialFit", log_depth: np.ndarray) -> bool:
+    is_smooth = fit.spec.settings.gear_drift is True
+    return is_smooth and bool(np.ptp(log_depth, axis=-1).max() > _LARGE_DRIFT)
+
+
+def _since_first_period(fit: "SpatialFit", term: Term) -> tuple[list[str], np.ndarray, slice]:
+    """The fleets; the columns (fleets, periods, parameters) that give the change in their log
+    depth; and where those parameters are among the effort's."""
     fleets = next((basis.levels for basis in term.bases if isinstance(basis, Levels)), ["all"])
     periods = fit.case.periods.reindex(columns=["year", "quarter"], fill_value=0)
     times = fit.model.places.of_rows([own.TIME], periods)[own.TIME]
     pairs = pd.MultiIndex.from_product([fleets, times], names=[own.DRIFT_FLEET, own.TIME])
     rows = pairs.to_frame(index=False).astype({own.DRIFT_FLEET: "category"})
     columns = term.columns(rows).dense().reshape(len(fleets), len(times), -1)
-    since_first = columns - columns[:, :1]
-    depth = since_first @ fit.z[at]
-    variance = (since_first @ fit.z_covariance()[at, at] * since_first).sum(axis=-1)
+    return fleets, columns - columns[:, :1], slice(-columns.shape[-1], None)
+
+
+def _estimated(fit: "SpatialFit", term: Term, notes: Notes) -> xr.Dataset:
+    fleets, columns, at = _since_first_period(fit, term)
+    depth = columns @ fit.z[at]
+    variance = (columns @ fit.z_covariance()[at, at] * columns).sum(axis=-1)
     reach = DEVIATE * np.sqrt(variance)
     for fleet, path, error in zip(fleets, depth, reach[:, -1], strict=True):
         whose = f" of {fleet}" * (len(fleets) > 1)
@@ -56,12 +80,12 @@ def _estimated(fit: "SpatialFit", term: Term, at: slice, notes: Notes) -> xr.Dat
             f"depth for the same HBF (95% interval {np.exp(path[-1] - error):.0%} to "
             f"{np.exp(path[-1] + error):.0%})."
         )
-        if fit.spec.settings.gear_drift is True and np.ptp(path) > _LARGE_DRIFT:
+        if _is_doubted(fit, path):
             notes.warn(
                 f"The trend rests on a change of hook depth that only the catches show. {said} "
-                "That can move the trend by about as much. A wrong habitat can imitate such a "
-                "change. Ask the fleet whether its gear changed, and give the year, as in "
-                "fit.gear_drift = [1994]. If it did not, compare with fit.gear_drift = false."
+                "A wrong habitat can imitate such a change, so the index's intervals are widened "
+                "to allow for steady gear. Ask the fleet whether its gear changed, and give the "
+                "year, as in fit.gear_drift = [1994]. If it did not, set fit.gear_drift = false."
             )
         else:
             notes.note(said)
