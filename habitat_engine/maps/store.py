@@ -13,9 +13,9 @@ import zarr
 
 from habitat_engine.messages import InputError, progress
 from habitat_engine.ocean.stream import compute, threads
-from habitat_engine.readers.netcdf_files import open_dataset, writable
+from habitat_engine.readers.netcdf_files import NETCDF_LOCK, open_dataset, writable
 from habitat_engine.readers.ocean.axes import extent_text
-from habitat_engine.readers.ocean.files import NETCDF_LOCK, chunks_cached
+from habitat_engine.readers.ocean.files import chunks_cached
 from habitat_engine.results.staging import check_free, disk_errors, staged_file
 
 FORMAT_VERSION = 1

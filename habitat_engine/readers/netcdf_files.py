@@ -10,6 +10,7 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,8 @@ from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 from habitat_engine.messages import InputError
 
+# The netCDF library is not thread-safe, and xarray's own locks do not cover opening a file.
+NETCDF_LOCK = threading.RLock()
 _ONLY_ASCII = sys.platform == "win32"
 _SMALL, _READ_AHEAD = 1 << 20, 1 << 14  # bytes
 

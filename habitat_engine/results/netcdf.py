@@ -16,7 +16,7 @@ from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine import __version__
 from habitat_engine.messages import InputError, Notes
-from habitat_engine.readers.netcdf_files import open_dataset, writable
+from habitat_engine.readers.netcdf_files import NETCDF_LOCK, open_dataset, writable
 from habitat_engine.results.csv_files import write_csv
 from habitat_engine.results.names import ATTRIBUTE, as_named, input_names
 from habitat_engine.study import Study, written_names
@@ -39,7 +39,7 @@ def read_stored(path: Path, *kinds: str) -> xr.Dataset:
     if not file.exists():
         raise InputError(f"{file} does not exist. {remedy}")
     try:
-        with open_dataset(file) as result:
+        with NETCDF_LOCK, open_dataset(file) as result:
             result.load()
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{file} is damaged, or is not a netCDF file. {remedy}") from None
@@ -105,11 +105,13 @@ def write_files(result: xr.Dataset, tables: Mapping[str, pd.DataFrame], folder: 
         for name in result.indexes
     }
     # `to_netcdf` would import `distributed`, only to look for a cluster.
+    result = result.compute()
     with (
+        NETCDF_LOCK,
         writable(folder / FILE_NAME) as path,
         NetCDF4DataStore.open(path, "w", lock=HDF5_LOCK) as store,
     ):
-        result.compute().dump_to_store(store, encoding=encoding)
+        result.dump_to_store(store, encoding=encoding)
     for name, table in tables.items():
         write_csv(table, folder / name)
     lines = [f"Warning: {line}\n" for line in result.attrs["warnings"].splitlines()]

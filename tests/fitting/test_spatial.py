@@ -103,7 +103,7 @@ def test_an_index_that_is_mostly_prediction_says_so():
     share = found["unfished_share"].values[0]
     assert (share[:-1] == 0).all()
     assert share[-1] > 0.5
-    assert "not fished in that period in 2006" in found.attrs["warnings"]
+    assert "In 2006, more than half of the index comes from" in found.attrs["warnings"]
     assert found["se_log"].values[0].argmax() == 5
 
 

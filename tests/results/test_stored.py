@@ -4,6 +4,7 @@ Each `.csv` is the `index.csv` that was written beside the result. `model-1.nc` 
 stored model of a fit, with every kind of term, and `model-1.csv` is what it first predicted.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -89,3 +90,11 @@ def test_a_stored_model_predicts_what_it_first_did():
     study = small_case.study(ocean={"temperature": changing_ocean()})
     found = he.predict(HERE / "model-1.nc", first.drop(columns=values), study=study)
     np.testing.assert_allclose(found[values], first[values], rtol=1e-4)
+
+
+def test_threads_may_open_results_at_once():
+    """As the folds of a sensitivity run do for their domain. netCDF itself would crash."""
+    path = HERE / "spatiotemporal-1.nc"
+    with ThreadPoolExecutor(4) as pool:
+        first, *others = pool.map(he.open_result, [path] * 8)
+    assert all(first["index"].equals(other["index"]) for other in others)

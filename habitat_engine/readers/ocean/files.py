@@ -2,7 +2,6 @@
 
 import math
 import re
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -15,7 +14,7 @@ import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
 from habitat_engine.messages import InputError, progress
-from habitat_engine.readers.netcdf_files import open_dataset, open_netcdf
+from habitat_engine.readers.netcdf_files import NETCDF_LOCK, open_dataset, open_netcdf
 from habitat_engine.readers.ocean.packing import default_fill
 from habitat_engine.readers.ocean.remote import netcdf, objects
 from habitat_engine.readers.ocean.remote.objects import Remote
@@ -26,8 +25,6 @@ from habitat_engine.study.ocean import Ocean, Source
 Origin = Path | Remote | xr.Dataset
 Reader = Callable[[tuple], np.ndarray]
 
-# The netCDF library is not thread-safe, and xarray's own locks do not cover opening a file.
-NETCDF_LOCK = threading.RLock()
 UNNAMED = "(unnamed)"
 LABEL = "habitat_engine_label"  # the key, in a dataset's encoding, of how messages name it
 _AS_STORED: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}

@@ -11,7 +11,8 @@ import xarray as xr
 
 from habitat_engine.messages import InputError, suggest
 from habitat_engine.readers.grids import grids_folder
-from habitat_engine.readers.ocean.files import LABEL, NETCDF_LOCK
+from habitat_engine.readers.netcdf_files import NETCDF_LOCK
+from habitat_engine.readers.ocean.files import LABEL
 from habitat_engine.study.address import Address
 from habitat_engine.study.base import as_list
 from habitat_engine.study.file import read_toml
