@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 
 from habitat_engine.messages import InputError, Notes, some_of, suggest
-from habitat_engine.readers.netcdf_files import open_dataset
+from habitat_engine.readers.netcdf_files import NETCDF_LOCK, open_dataset
 from habitat_engine.readers.regions.outlines import Outlines
 
 MAX_REGIONS = 1000
@@ -24,7 +24,7 @@ AXES = {
 def is_mask(path: Path) -> bool:
     """Whether a netCDF file is a mask. An ocean file that also carries one is not."""
     try:
-        with _opened(path) as dataset:
+        with NETCDF_LOCK, _opened(path) as dataset:
             maps = _maps(dataset)
             layered = any(field.ndim > 2 for field in maps.values())
             return not layered and any(_holds_codes(field) for field in maps.values())
@@ -34,7 +34,7 @@ def is_mask(path: Path) -> bool:
 
 def mask_outlines(path: Path, variable: str | None, notes: Notes) -> Outlines:
     """One region for each value, named by `flag_meanings` where the file has them."""
-    with _opened(path) as dataset:
+    with NETCDF_LOCK, _opened(path) as dataset:
         field = _chosen(_maps(dataset), path, variable).load()
     where = f"{path}: '{field.name}'"
     lat, lon = (_axis(field, axis) for axis in AXES)
