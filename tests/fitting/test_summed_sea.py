@@ -9,7 +9,7 @@ from predicting import FIELDS, LON, YEARS, bottom, grid, logbook, ocean, study, 
 
 import habitat_engine as he
 from habitat_engine.fitting.ocean_covariates import ocean_covariates
-from habitat_engine.fitting.spatial.domain import _map_cell_and_square, domain_of
+from habitat_engine.fitting.spatial.domain import _map_cell_and_square, coast, domain_of
 from habitat_engine.fitting.spatial.given_domain import _areas
 from habitat_engine.fitting.spec import read_case
 from habitat_engine.messages import Notes
@@ -174,3 +174,9 @@ def test_a_cell_lies_in_one_square_so_that_no_unfished_square_counts_as_fished(r
     cell, side = _map_cell_and_square(recorded, max(step, recorded))
     for larger, smaller in ((cell, recorded), (side, cell), (180, side)):
         assert larger / smaller == pytest.approx(round(larger / smaller))
+
+
+def test_models_that_are_fitted_side_by_side_do_not_share_a_coast():
+    first, second = coast(), coast()
+    assert first is not second
+    assert first.equals_exact(second, 0)

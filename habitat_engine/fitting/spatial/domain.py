@@ -58,11 +58,18 @@ class Domain:
         return square, square[self.home[first]]
 
 
-@cache
 def coast() -> shapely.Geometry:
-    """The land, from 180°W once and a half round the globe."""
+    """The land, from 180°W once and a half round the globe.
+
+    Each call gives a new copy, because GEOS crashes if two threads query one prepared geometry.
+    """
+    return shapely.from_wkb(_packed_coast())
+
+
+@cache
+def _packed_coast() -> bytes:
     outlines = [shapely.Polygon(ring + np.array([turn, 0])) for turn in (0, 360) for ring in land()]
-    return shapely.union_all(shapely.make_valid(outlines))
+    return shapely.to_wkb(shapely.union_all(shapely.make_valid(outlines)))
 
 
 def domain_of(case: Case, notes: Notes) -> Domain:

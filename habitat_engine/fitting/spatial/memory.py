@@ -8,9 +8,9 @@ from habitat_engine.strata.case import Case
 
 # Bytes at the peak, rounded up from `benchmarks/commission.py`.
 _AT_REST = 800e6
-_PER_RECORD, _PER_RECORD_WITH_HABITAT, _PER_RECORD_AND_PART = 350, 1200, 100
-_PER_SUMMED_ROW = 150
-_PER_ENTRY = 16  # the factor, and the Hessian or its inverse
+_PER_RECORD, _PER_RECORD_WITH_HABITAT, _PER_RECORD_AND_PART = 360, 1100, 100
+_PER_SUMMED_ROW = 200
+_PER_ENTRY = 24  # the Hessian, its factor and its inverse
 
 
 def check_memory(
