@@ -169,6 +169,7 @@ def test_released_names_remain(part):
     assert lost(part.__name__, part()) == []
 
 
+@pytest.mark.slow
 def test_released_output_columns_remain(tmp_path):
     assert lost("outputs", outputs(tmp_path)) == []
 

@@ -54,6 +54,7 @@ def test_the_likelihood_estimates_index_and_errors_are_those_of_tmb():
 
 
 @pytest.mark.parametrize("family", ["delta-lognormal", "delta-gamma"])
+@pytest.mark.slow
 def test_a_delta_model_is_that_of_tmb(family):
     tmb = json.loads((STORED / f"tmb-{family}.json").read_text())
     model = model_of(delta_study(family))

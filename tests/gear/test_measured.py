@@ -128,6 +128,7 @@ def test_recorders_give_the_angle_its_spread_and_a_constant_shoaling(hidden):
     np.testing.assert_allclose(shares(study, 18), shares(truth, 18), atol=0.015)
 
 
+@pytest.mark.slow
 def test_recorders_give_the_shoaling_for_each_metre_a_second():
     rows = readings(slope=0.7).drop(columns="angle")
     gear = measured(study_with(recorders=rows, shoaling="currents").gear).gear
