@@ -32,7 +32,7 @@ from habitat_engine.fitting.spec import (
     Spec,
     family_of,
 )
-from habitat_engine.fitting.terms import Term, places_of
+from habitat_engine.fitting.terms import Term, places_of, varies_within
 from habitat_engine.likelihood.columns import Columns
 from habitat_engine.likelihood.elimination import Elimination
 from habitat_engine.likelihood.fields import Fields
@@ -173,7 +173,7 @@ class SpatialModel:
         if not isinstance(level.dtype, pd.CategoricalDtype):
             return False
         quarter = pd.Series(self.case.records["quarter"].to_numpy())
-        return bool((quarter.groupby(level.cat.codes.to_numpy()).nunique() == 1).all())
+        return not varies_within(quarter, level.cat.codes.to_numpy())
 
     @cached_property
     def _slot(self) -> np.ndarray:
