@@ -52,7 +52,10 @@ def bait_factor(
     used = {*base, *(term for _, mixture in mixtures for bait in mixture for term in bait)}
     fixed = [] if model.published else ["intercept", *model.means]
     coefficients = model.coefficients.only([*columns, *fixed, *used])
-    notes.note(f"Bait loss from {model.source}, on the logit remaining: {coefficients.describe()}.")
+    notes.note(
+        f"Bait loss from {model.source}. The coefficients are for the logit of the share of baits "
+        f"remaining: {coefficients.describe()}."
+    )
     _warn_of_use(study, model, effects, records, notes)
 
     def values(deviates: np.ndarray) -> np.ndarray:
@@ -94,7 +97,7 @@ def _warn_of_use(
     for effect, (rival, applied) in rivals.items():
         if applied and effect in effects:
             notes.warn(
-                f"An effect of {effect} on catches, as in {rival}, already includes its effect on "
-                f'bait loss, which is now counted twice. Leave "{effect}" out of '
+                f"Bait loss is counted twice. An effect of {effect} on catches, as in {rival}, "
+                f'already includes its effect on bait loss. Leave "{effect}" out of '
                 "catchability.bait.effects."
             )

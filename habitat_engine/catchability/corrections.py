@@ -158,8 +158,8 @@ def factors(
         found.append(creep_factor(settings.creep, records, notes, first_year))
     if len(found) > 1:
         notes.note(
-            "The corrections are multiplied, though they need not act independently. steps.csv "
-            "shows each one alone."
+            "The corrections are multiplied together. That assumes that they act independently, "
+            "which may not be true. steps.csv shows each one alone."
         )
     return found
 

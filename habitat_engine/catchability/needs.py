@@ -59,7 +59,7 @@ def without_soak(source: Records, settings: Catchability, key: str, sun: bool) -
     stages = stage_hours(source.table, settings.clock)
     usable, complete = possible(stages), ~np.isnan(stages).any(axis=1)
     if sun:
-        other = "For soak time alone, go without dawn and dusk (timing = false)."
+        other = "To correct for soak time alone, without dawn and dusk, set timing = false."
         _require(source, complete, key, f"{_TIMES} to place dawn and dusk", other)
     else:
         usable |= ~np.isnan(given_hours(source.table))

@@ -29,13 +29,15 @@ def saturation_factor(settings: Saturation, records: pd.DataFrame, notes: Notes)
     hooks, occupied = records["hooks"].to_numpy(), occupied_share(settings, records)
     values = relative_catchability(records["catch"].to_numpy() / hooks, occupied)
     notes.note(
-        f"Saturation: {np.average(occupied, weights=hooks):.1%} of hooks held an animal, taking "
-        f"{settings.reported_share:.0%} of animals as reported. The factor averages "
-        f"{np.average(values, weights=hooks):.3f}, and its lowest is {values.min():.3f}."
+        f"Saturation: {np.average(occupied, weights=hooks):.1%} of hooks held an animal, if "
+        f"{settings.reported_share:.0%} of the animals are reported. The correction factor "
+        f"averages {np.average(values, weights=hooks):.3f}, and its lowest value is "
+        f"{values.min():.3f}."
     )
     if (records["total_catch"] == records["catch"]).all():
         notes.warn(
             "total_catch equals the catch on every record, so no other species is known to have "
-            "taken hooks. It should count all species."
+            "taken hooks. The saturation correction therefore does not allow for other species. "
+            "Give the number of fish of all species as total_catch."
         )
     return Factor("saturation", 0, lambda _deviates: values)

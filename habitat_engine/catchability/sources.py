@@ -53,7 +53,7 @@ def warn_beyond(
     beyond = (values < limits[0] - 1e-6) | (values > limits[1] + 1e-6)
     if beyond.any():
         notes.warn(
-            f"The {what} is extrapolated for {counted(records, beyond)}: it rests on "
-            f"{limits[0]:.4g}–{limits[1]:.4g} {unit}, and the records' means span "
-            f"{values.min():.4g}–{values.max():.4g} {unit}."
+            f"The {what} is extrapolated for {counted(records, beyond)}, so their correction is "
+            f"less reliable. The effect was estimated for {limits[0]:.4g}–{limits[1]:.4g} {unit}, "
+            f"but the records' means span {values.min():.4g}–{values.max():.4g} {unit}."
         )

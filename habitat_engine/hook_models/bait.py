@@ -36,8 +36,9 @@ def fit_hooks(hooks: pd.DataFrame, notes: Notes) -> BaitFit:
     )
     if fit is None:
         raise InputError(
-            "The bait model has no finite estimate, as when soak or depth divides lost from kept "
-            "baits exactly, or each set has one hook. Add data, or remove a column."
+            "The bait model has no finite estimate. This happens when soak time or depth separates "
+            "the lost baits from the kept baits exactly, or when each set has only one hook. Add "
+            "data, or remove a column."
         )
     coefficients = Coefficients(tuple(design.columns), fit.estimate, fit.covariance)
     return BaitFit(coefficients, fit.correlation, baits)
@@ -51,10 +52,14 @@ def _baits(hooks: pd.DataFrame, notes: Notes) -> list[str]:
         if rows["remaining"].nunique() == 1:
             raise InputError(
                 f"The bait '{bait}' was {'never' if rows['remaining'].any() else 'always'} lost on "
-                f"its {len(rows):,} hook(s), so its effect has no estimate. Merge it with another."
+                f"its {len(rows):,} hook(s), so its effect cannot be estimated. Merge it with "
+                "another bait."
             )
         if (sets := rows["set"].nunique()) < _FEW_SETS_OF_A_BAIT:
-            notes.warn(f"'{bait}' is in only {sets} set(s), so its standard error is too small.")
+            notes.warn(
+                f"The bait '{bait}' is in only {sets} set(s), so the standard error of its effect "
+                "is too small. Add sets, or merge it with a similar bait."
+            )
     counts = hooks["bait"].value_counts()
     return [str(bait) for bait in counts.index[counts > 0]]
 
@@ -75,8 +80,9 @@ def _check(hooks: pd.DataFrame, design: pd.DataFrame, notes: Notes) -> None:
         raise InputError("The bait model needs both lost and kept baits. Give every hook a row.")
     if terms == 1 or not has_full_rank(design.to_numpy(float)):
         raise InputError(
-            "The bait model needs soak_hours, depth or bait to vary, and none to follow from the "
-            "others. Add such a column, or remove the one that repeats another."
+            "The bait model needs soak_hours, depth or bait to vary. None of them may be fully "
+            "determined by the others. Add a column that varies, or remove the one that repeats "
+            "another."
         )
     if sets <= terms:
         raise InputError(f"{sets} set(s) are too few for a model of {terms} terms. Add sets.")

@@ -62,7 +62,10 @@ def depth_cells(
         rows["p"] = habitat_share(rows, study, notes)
         rows = leave_out(rows, rows["p"].isna(), "have no ocean", notes)
     if "p" not in rows:
-        notes.warn("The habitat model is left out. Give a column `p`, or a study with an ocean.")
+        notes.warn(
+            "The habitat model is left out, because its predicted share of fish at each depth is "
+            "unknown. Give a column `p`, or a study with an ocean."
+        )
     if with_curve and species is not None:
         rows["f"] = published_effect(rows, species, notes)
     else:
@@ -128,8 +131,9 @@ def _floored(cells: pd.DataFrame, notes: Notes) -> np.ndarray:
     if fish := cells["catch"][relative < P_FLOOR].sum():
         notes.warn(
             f"{fish:,.0f} of {cells['catch'].sum():,.0f} fish were caught where the habitat model "
-            f"puts none or almost none. There p is raised to {P_FLOOR:g} of the set's largest, "
-            "which flatters that model: a catch at p = 0 makes its deviance infinite."
+            "puts none or almost none. A catch at p = 0 would make the deviance infinite, so p is "
+            f"raised there to {P_FLOOR:g} times the largest p of the set. This makes the habitat "
+            "model look better than it is."
         )
     return relative.clip(lower=P_FLOOR).to_numpy()
 
@@ -158,7 +162,10 @@ def _scored(name: str, model: DepthModel, cells: pd.DataFrame, notes: Notes) -> 
     scores = []
     for fit in fits:
         if not (fit.converged and fit.finite):
-            notes.warn(f"The {name} model has too few fish to settle. Do not use its coefficients.")
+            notes.warn(
+                f"The {name} model has too few fish to give stable estimates. Do not use its "
+                "coefficients."
+            )
         mean = np.zeros(len(cells))
         mean[model.used] = np.exp(fit.eta)
         size = fit.family.size if isinstance(fit.family, NegativeBinomial) else np.nan
@@ -187,5 +194,6 @@ def _judge(scores: dict[str, list[Score]], notes: Notes) -> None:
             )
     if limit := [n for n, s in scores.items() if s[1].statistics["theta"] == SIZE_LIMITS[1]]:
         notes.note(
-            f"The negative binomial is no different from the Poisson in: {', '.join(limit)}."
+            "These models show no overdispersion, so the negative binomial is no different from "
+            f"the Poisson in: {', '.join(limit)}."
         )

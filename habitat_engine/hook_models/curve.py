@@ -45,8 +45,8 @@ def fit_curve(rows: pd.DataFrame, diel: str, notes: Notes) -> DepthFit:
     fit = fit_mixed(Poisson(), y, design, group, np.log(hooks))
     if not fit.converged:
         raise InputError(
-            f"{start}: the depth curve has no best fit, as when fish were caught at very few of "
-            "the depths fished. Add sets, or pool similar species."
+            f"{start}: the depth curve has no best fit. This happens when fish were caught at very "
+            "few of the depths fished. Add sets, or pool similar species."
         )
     expected = hooks * np.exp(design @ fit.coefficients)
     dispersion = _dispersion(y, expected, group, start, notes)
@@ -67,11 +67,15 @@ def _check_enough(
             "depths. Add data."
         )
     if y.sum() < FEW_FISH:
-        notes.warn(f"{start}: the depth curve rests on only {y.sum():.0f} fish.")
+        notes.warn(
+            f"{start}: the depth curve rests on only {y.sum():.0f} fish, so it is imprecise. Add "
+            "sets, or pool similar species."
+        )
     if sets == len(y):
         notes.warn(
-            f"{start}: each set has one depth, so the curve compares different sets and may show "
-            "where they fished instead. Check the columns `set` and `depth`."
+            f"{start}: each set has one depth, so the curve compares different sets. It may then "
+            "show the effect of where they fished, and not that of depth. Check the columns `set` "
+            "and `depth`."
         )
 
 
@@ -90,8 +94,9 @@ def _dispersion(
     if statistic > _WORTH_A_WARNING * free and chdtrc(free, statistic) < _UNLIKELY:
         notes.warn(
             f"{start}: catches within a set vary {statistic / free:.1f} times as much as the "
-            f"Poisson model allows, so the curve's standard errors may be "
-            f"{np.sqrt(statistic / free):.1f} times too small, or a cubic may not suit."
+            "Poisson model allows. So the curve's standard errors may be "
+            f"{np.sqrt(statistic / free):.1f} times too small, or a cubic curve may not suit the "
+            "data."
         )
     return float(statistic / free)
 
@@ -104,7 +109,7 @@ def _check_precision(result: DepthFit, start: str, notes: Notes) -> None:
         spans = " and ".join(f"{depth[a]:.0f}–{depth[b - 1]:.0f} m" for a, b in ends)
         notes.warn(
             f"{start}: the curve's 95% interval is wider than a factor of {DOUBTFUL_FACTOR:g} "
-            f"either way at {spans}."
+            f"either way at {spans}. Do not rely on the curve at those depths."
         )
 
 
@@ -127,7 +132,8 @@ def _check_targeting(
     if other.converged and chdtrc(1, 2 * gain) < _UNLIKELY:
         notes.warn(
             f"{start}: deeper sets caught {'more' if other.coefficients[-1] > 0 else 'less'} than "
-            "shallower sets at the same hook depth, as when gear follows the fish or changed over "
-            "the years. That can bias the curve: check it against the cubic of `compare-depth`, "
-            "which compares hooks within a set only."
+            "shallower sets at the same hook depth. This happens when fishers set their gear to "
+            "follow the fish, or when the gear changed over the years. It can bias the curve. "
+            "Check the curve against the cubic of `compare-depth`, which compares hooks within a "
+            "set only."
         )

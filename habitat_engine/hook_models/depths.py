@@ -25,14 +25,14 @@ def with_depths(rows: pd.DataFrame, study: Study | None, notes: Notes) -> pd.Dat
             "metres, or columns `hook` (its number from the float) and `hbf`."
         )
     if "depth" in rows:
-        notes.note("Depths are used as given, with no cut for shoaling.")
+        notes.note("Depths are used as given, and are not reduced for shoaling.")
         return rows
     study = _gear_study(study, notes)
     line = _line(rows, study, notes)
     # Counted from the nearer float, so that mirrored hooks get the very same depth.
     hook = np.minimum(rows["hook"], rows["hbf"] + 1 - rows["hook"]).to_numpy()
     cut = float(study.gear.shoaling or 0)
-    notes.note(f"Hook depths come from the catenary, and are cut by {cut:.0%} for shoaling.")
+    notes.note(f"Hook depths come from the catenary, and are reduced by {cut:.0%} for shoaling.")
     return rows.assign(depth=np.asarray(hook_depth(hook, line), float) * (1 - cut))
 
 
@@ -53,8 +53,8 @@ def _gear_study(study: Study | None, notes: Notes) -> Study:
         only_gear = only_gear.replace(gear={"depths": None})
     if only_gear.gear.shoaling == "currents":
         notes.warn(
-            "Hook-level models do not use currents, and cut depths by a constant fraction. Give "
-            "gear.shoaling a fraction, or give each row's depth."
+            "Hook-level models do not use currents. They can only reduce depths by a constant "
+            "fraction. Give gear.shoaling a fraction, or give each row's depth."
         )
         only_gear = only_gear.replace(gear={"shoaling": None})
     only_gear = resolved(only_gear)

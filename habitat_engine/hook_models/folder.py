@@ -45,7 +45,10 @@ def check_model_folder(out: OutFolder, overwrite: bool) -> None:
     if out is None:
         return
     if (Path(out).expanduser() / "index.csv").exists():
-        raise InputError(f"{out} holds an index, which a model would spoil. Choose another output.")
+        raise InputError(
+            f"{out} holds an index, and this model's files must not be mixed with it. Choose "
+            "another output folder."
+        )
     check_free([Path(out) / name for name in MODEL_FILES], overwrite)
 
 

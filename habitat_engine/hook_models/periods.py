@@ -180,7 +180,10 @@ def _fit_form(
             "cannot be estimated. Remove that period, or merge it with another."
         )
     if (sets := by_period["set"].nunique()).min() < _FEW_SETS:
-        notes.warn(f"Period '{sets.idxmin()}' has only {sets.min()} set(s): intervals are rough.")
+        notes.warn(
+            f"Period '{sets.idxmin()}' has only {sets.min()} set(s), so the intervals are only "
+            "approximate. Add sets, or merge it with another period."
+        )
     design = _design(cells, periods, standard, notes)
     if len(cells) <= design.shape[1]:
         raise InputError(
@@ -204,16 +207,17 @@ def _design(
         design = design.assign(**{term: away ** (i + 1) for i, term in enumerate(terms)})
         if not has_full_rank(design.to_numpy()):
             raise InputError(
-                f"The effect of {name} cannot be told from that of the period or of another term, "
-                f"because {name} hardly varies within a period. Add sets in which it does, or "
-                "remove its column and accept a change that is not adjusted for it."
+                f"The effect of {name} cannot be separated from that of the period or of another "
+                f"term, because {name} hardly varies within a period. Add sets in which it does, "
+                "or remove its column and accept a change that is not adjusted for it."
             )
         ranges = values.groupby(cells["period"], observed=True).agg(["min", "max"])
         low, high = ranges.loc[periods[0]]
         if len(apart := ranges.index[(ranges["min"] > high) | (ranges["max"] < low)]):
             notes.warn(
-                f"Periods '{periods[0]}' and '{apart[0]}' have no {name} in common, so a change "
-                f"that is adjusted for {name} rests on extrapolating a curve."
+                f"Periods '{periods[0]}' and '{apart[0]}' have no {name} in common, so the "
+                f"adjustment for {name} is an extrapolation. Treat the adjusted change with "
+                "caution."
             )
     return design
 
@@ -237,7 +241,10 @@ def _negative_binomial(
         )
         sandwich = ((scores.to_numpy() @ covariance) ** 2).sum(axis=0)
         variance = np.maximum(variance, sandwich * len(scores) / (len(scores) - 1))
-        notes.note("In the hook form, the change's interval treats sets, not rows, as independent.")
+        notes.note(
+            "In the hook form, the interval of the change treats sets as independent, but not the "
+            "rows within a set."
+        )
     return PeriodFit(
         cells=cells,
         terms=list(design),
@@ -258,5 +265,8 @@ def mean_mass(rows: pd.DataFrame, periods: list[str], notes: Notes) -> np.ndarra
     )
     sums = sums.groupby(rows["period"], observed=True).sum().reindex(periods)
     for label, (_, some, every) in sums[sums["weighed"] < sums["all"]].iterrows():
-        notes.warn(f"In period '{label}', {some:,.0f} of {every:,.0f} fish have a mean_mass.")
+        notes.warn(
+            f"In period '{label}', only {some:,.0f} of {every:,.0f} fish have a mean_mass. The "
+            "period's mean mass comes from those fish alone."
+        )
     return (sums["kg"] / sums["weighed"]).to_numpy()

@@ -35,11 +35,17 @@ def habitat_share(rows: pd.DataFrame, study: Study, notes: Notes) -> np.ndarray:
     if study.habitat.relative_to == "mixed-layer":
         temperature = temperature - temperature[:, :1]
     if curves.oxygen is None:
-        notes.warn("The habitat model is without oxygen. Give ocean.oxygen to add it.")
+        notes.warn(
+            "The habitat model is without oxygen, so it lets fish use water of any oxygen level. "
+            "Give ocean.oxygen to allow for oxygen."
+        )
     share = fish_share(curves.base(), temperature, water.oxygen, xp=np)
     for mask in water.missing.values():
         share[mask] = np.nan
-    notes.note(f"p is from the study's base curves and its ocean, by quarter and {cell:g}° cell.")
+    notes.note(
+        "The predicted share of fish, p, comes from the study's base curves and its ocean, by "
+        f"quarter and {cell:g}° cell."
+    )
     return share[grouped.ngroup().to_numpy(), rows["bin"].to_numpy()]
 
 

@@ -47,7 +47,10 @@ def _of_animals(rows: pd.DataFrame, timing: bool, notes: Notes) -> pd.DataFrame:
     during = rows["after"].between(-SLACK, rows["haul_end"] - rows["haul_start"] + SLACK)
     astray = (rows["catch"] > 0) & ~during
     animals = leave_out(rows, astray, "were not landed during hauling, or have no time,", notes)
-    notes.note(f"{rows.attrs['name']}: each haul is cut into hours, taking its speed as constant.")
+    notes.note(
+        f"{rows.attrs['name']}: each haul is divided into segments of one hour. The hauling speed "
+        "is taken as constant."
+    )
     return _cut(rows.groupby("set").first(), animals[animals["catch"] > 0], timing)
 
 

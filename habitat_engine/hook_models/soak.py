@@ -34,8 +34,9 @@ def fit_segments(segments: pd.DataFrame, notes: Notes) -> SoakFit:
     fit = fit_mixed(family, catch, design.to_numpy(float), sets)
     if not fit.converged:
         raise InputError(
-            "The soak model has no finite estimate, as when nothing was caught with, or without, "
-            "dawn or dusk. Add sets, or fit with --no-timing (timing=False in Python)."
+            "The soak model has no finite estimate. This happens when nothing was caught on the "
+            "hooks that soaked through dawn or dusk, or nothing on the other hooks. Add sets, or "
+            "fit with --no-timing (timing=False in Python)."
         )
     eta = design.to_numpy(float) @ fit.coefficients + fit.effects[sets]
     variance = family.variance(eta)
@@ -64,7 +65,10 @@ def _check(segments: pd.DataFrame, notes: Notes) -> None:
             "set's number of single hooks."
         )
     if animals < _FEW_ANIMALS:
-        notes.warn(f"Only {animals:.0f} animals were caught, so the intervals are rough.")
+        notes.warn(
+            f"Only {animals:.0f} animals were caught, so the intervals are only approximate. Add "
+            "sets if you can."
+        )
     soak = segments["soak"]
     if soak.nunique() == 1:
         raise InputError("Every segment has the same soak_hours. Give each segment its own.")
@@ -83,7 +87,7 @@ def _design(segments: pd.DataFrame, notes: Notes) -> pd.DataFrame:
             design = wider
         else:
             notes.warn(
-                f"The effect of {name} is left out: exposure to it never varies, or follows from "
-                "the other terms."
+                f"The effect of {name} is left out, because it cannot be estimated. The hooks' "
+                "exposure to it never varies, or is fully determined by the other terms."
             )
     return design

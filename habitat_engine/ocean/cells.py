@@ -54,8 +54,8 @@ def check_map(cells: int, bins: int, size: float) -> None:
     """Refuse a map too large to hold one quarter of."""
     if cells * bins > MOST_MAP_VALUES:
         raise InputError(
-            f"A map of {cells:,} cells of {size:g}° by {bins} layers is over the limit of "
-            f"{MOST_MAP_VALUES:,} values a quarter. Use a larger [grid] cell, fewer depth bins "
+            f"A map of {cells:,} cells of {size:g}° by {bins} layers exceeds the limit of "
+            f"{MOST_MAP_VALUES:,} values per quarter. Use a larger [grid] cell, fewer depth bins "
             "or an ocean cut to a smaller area."
         )
 
@@ -74,8 +74,8 @@ def covered(grid: SourceGrid, size: float, bins: int) -> tuple[np.ndarray, np.nd
     inside = np.diff(weigher(grid)(cells.lat, cells.lon, 0).indptr).reshape(len(lat), -1) > 0
     if not inside.any():
         raise InputError(
-            f"The ocean holds the centre of no {size:g}° cell. Use a smaller [grid] cell, or an "
-            "ocean that covers more."
+            f"The ocean is too small to hold the centre of any {size:g}° cell. Use a smaller "
+            "[grid] cell, or an ocean that covers a larger area."
         )
     rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
     lon = lon[columns[0] : columns[-1] + 1]

@@ -107,7 +107,7 @@ def _report(
     subject = "the current" if name == "currents" else name
     at_sea, quarters = f"of {sea.sum():,} sea cells", f"of {len(period):,} quarters"
     for mask, among, what in (
-        (sea & field.filled, at_sea, "is filled from ocean neighbours"),
+        (sea & field.filled, at_sea, "is filled from neighbouring sea cells"),
         (sea & ~served, at_sea, "is missing, and so are the maps that need it"),
         (period >= len(field.schedule.means), quarters, "is the climatology of its series"),
         (partial, quarters, "is the mean of only part of the quarter"),

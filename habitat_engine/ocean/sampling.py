@@ -95,8 +95,9 @@ def water_columns(study: Study, strata: pd.DataFrame, cell: float, notes: Notes)
         wanted.tell(
             notes,
             used & (found["oxygen"].own < found["temperature"].own),
-            "oxygen ends above the sea floor of the temperature field; below, it comes from deeper "
-            f"water within {study.ocean.fill_km:g} km, or else keeps its last value",
+            "oxygen ends above the sea floor of the temperature field. Below that depth, oxygen "
+            f"comes from deeper water within {study.ocean.fill_km:g} km. Where there is no such "
+            "water, it keeps its last value",
         )
     speed = values["currents"][:, 0] if "currents" in values else None
     return WaterColumns(values.get("temperature"), values.get("oxygen"), speed, missing)
@@ -196,8 +197,9 @@ def _warn_of_holes(
     strata.tell(
         notes,
         lost,
-        f"{field.schedule.fields[0].where} is {_HOLES} ({strata.periods(lost)}), so they are left "
-        "out. Download or write those steps again, or remove them so that its climatology serves",
+        f"{field.schedule.fields[0].where} is {_HOLES} ({strata.periods(lost)}), so those strata "
+        "are left out. Download or write those steps again, or remove them so that the "
+        "climatology is used instead",
         doubtful,
     )
 
@@ -227,17 +229,19 @@ def _report(
     for mask, what in (
         (
             strata.having(period >= len(field.schedule.means)),
-            f"is the quarterly climatology of its series ({timeline}), which lacks that quarter",
+            f"is the quarterly climatology of its series ({timeline}), because the series lacks "
+            "that quarter",
         ),
         (strata.having(partial), "is the mean of only part of the quarter"),
-        (field.filled[strata.cell], f"is filled from ocean neighbours within {fill_km:g} km"),
+        (field.filled[strata.cell], f"is filled from neighbouring sea cells within {fill_km:g} km"),
     ):
         strata.tell(notes, mask & used, f"{subject} {what}")
     patched = found.patched & used
     strata.tell(
         notes,
         patched,
-        f"{subject} lacks some levels or time steps, and rests on the others: they are {_HOLES} "
-        f"({strata.periods(patched)}). Check {field.schedule.fields[0].where}",
+        f"{subject} lacks some levels or time steps, and is computed from the others. The ones "
+        f"that it lacks are {_HOLES} ({strata.periods(patched)}). Check "
+        f"{field.schedule.fields[0].where}",
         doubtful=strata.mostly_in_a_period(patched),
     )

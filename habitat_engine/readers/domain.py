@@ -85,8 +85,9 @@ def _positions(roles: Columns) -> dict[str, np.ndarray]:
     on_corners = not (found["lat"] % 5).any() and not (found["lon"] % 5).any()
     if on_corners and roles.is_named("lat", FIVE_DEGREES["lat"]):
         table.notes.warn(
-            f"{table.name}: its positions look like corners of 5° cells, but are used as they "
-            "stand. Give each cell's centre, or name the columns lat and lon to confirm."
+            f"{table.name}: the positions look like corners of 5° cells. They are used as given, "
+            "so each place may be half a cell from its true position. Give each cell's centre, or "
+            "name the columns lat and lon to confirm."
         )
     # The first remainder of a tiny negative number is 360.
     return {"lat": found["lat"], "lon": found["lon"] % 360 % 360}
@@ -107,7 +108,7 @@ def _periods(roles: Columns) -> dict[str, np.ndarray]:
     table, found = roles.table, {}
     if year := roles.find("year"):
         found["year"] = read_years(table, year)
-        _refuse_blanks(table, year, found["year"], "a year, if any has one")
+        _refuse_blanks(table, year, found["year"], "a year, if any row has one")
     if month := roles.find("month"):
         found["quarter"] = np.ceil(_months(table, month) / 3)
     if quarter := roles.find("quarter"):
@@ -118,7 +119,7 @@ def _periods(roles: Columns) -> dict[str, np.ndarray]:
         table.refuse(np.abs(given - implied) > 0, quarter, problem)
         found["quarter"] = np.fmax(given, implied)
     if column := quarter or month:
-        _refuse_blanks(table, column, found["quarter"], "a quarter or month, if any has one")
+        _refuse_blanks(table, column, found["quarter"], "a quarter or month, if any row has one")
     return {role: values.astype(int) for role, values in found.items()}
 
 

@@ -75,24 +75,34 @@ def _known_counts(table: Table, rows: pd.DataFrame, counted: str) -> pd.DataFram
     known = rows["year"].notna() & rows["low"].notna()
     used = rows[known & (rows["share"] > 0)]
     if used.empty:
-        raise InputError(f"{table.name} counts nothing with a year and an HBF. Export it again.")
+        raise InputError(
+            f"{table.name} counts nothing: no row has a year, an HBF and a count above 0. Export "
+            "it again."
+        )
     if counted == "hooks":
         table.notes.note(f"{table.name}: each year's counts of hooks are turned into shares.")
     else:
         table.notes.warn(
-            f"{table.name} is read as counts of {counted}, whose shares stand for shares of hooks. "
-            "If deep sets carry more hooks, that understates deep gear: give `year, hbf, hooks`."
+            f"{table.name} is read as counts of {counted}, and their shares are used as shares of "
+            "hooks. If deep sets carry more hooks, that understates the share of deep gear. To "
+            "avoid this, give the columns `year, hbf, hooks`."
         )
     if unknown := rows["share"][~known].sum():
         part = unknown / rows["share"].sum()
         tell = table.notes.warn if part > _MOSTLY_KNOWN else table.notes.note
-        tell(f"{table.name}: {unknown:,.0f} ({part:.1%}) have no year or no HBF, and are left out.")
+        tell(
+            f"{table.name}: the rows that have no year or no HBF are left out. Their counts add up "
+            f"to {unknown:,.0f} ({part:.1%})."
+        )
     totals = (
         used.groupby("year")["share"].sum().reindex(rows["year"].dropna().unique(), fill_value=0)
     )
     for years, what in [
-        (totals.index[totals == 0], "nothing, and take their neighbours' shares"),
-        (totals.index[(totals > 0) & (totals < _FEW)], f"under {_FEW}, so their shares are rough"),
+        (totals.index[totals == 0], "nothing, so they take the shares of the neighbouring years"),
+        (
+            totals.index[(totals > 0) & (totals < _FEW)],
+            f"fewer than {_FEW} in total, so their shares are imprecise",
+        ),
     ]:
         if len(years):
             listed = some_of([f"{year:.0f}" for year in years])
@@ -123,7 +133,10 @@ def _check_classes(table: Table, classes: dict[str, tuple[float, float]]) -> Non
             )
     if dated := [c for c in classes if range_from_date(_bare(c))]:
         shown = some_of([f"'{c}' as {classes[c][0]:g}-{classes[c][1]:g}" for c in dated])
-        table.notes.warn(f"{table.name} has ranges that a spreadsheet made dates. Read {shown}.")
+        table.notes.warn(
+            f"{table.name} has ranges of HBF that a spreadsheet turned into dates. They are read "
+            f"as follows: {shown}. Check that this is right."
+        )
 
 
 def _shares(table: Table, column: str) -> np.ndarray:
@@ -153,7 +166,8 @@ def _long(table: Table, years: np.ndarray, year: str) -> tuple[pd.DataFrame, str
     table.refuse(
         rows.duplicated(["year", "low", "high"]).to_numpy() & ~np.isnan(low + years),
         hbf,
-        "that year already has a row for it. Keep one; a gear history describes one fleet.",
+        "that year already has a row for this HBF. Keep one row, because a gear history describes "
+        "one fleet.",
     )
     return rows, counted
 
@@ -175,7 +189,10 @@ def _wide(
         # Shares would miss their total without a misnamed column, but counts have none.
         unread = [name for name in table.columns if name not in (year, *values)]
         if unread := [name for name in unread if name not in table.matches("total", "sum", "all")]:
-            table.notes.warn(f"{table.name}: {some_of(unread)} name no HBF, and are not counted.")
+            table.notes.warn(
+                f"{table.name}: these columns name no HBF, and are not counted: {some_of(unread)}. "
+                "If they hold counts, name each one by its HBF, as in 12 or 20-25."
+            )
     else:
         table.refuse(np.isnan(years), year, _NO_YEAR)
     table.notes.note(f"{table.name}: shares are read from {', '.join(classes)}; a blank is 0.")
@@ -210,6 +227,6 @@ def whole_shares(table: Table, names: list[str], totals: np.ndarray, each: str) 
         table.notes.note(f"{table.name}: shares that add up to 100 are read as percentages.")
     if inexact := np.count_nonzero(error > 1e-6):
         table.notes.note(
-            f"{table.name}: the shares of {inexact} {each}(s) miss their total by up to "
-            f"{error.max():.1%} and are scaled to add up to 1."
+            f"{table.name}: the shares of {inexact} {each}(s) differ from the expected total by up "
+            f"to {error.max():.1%}. They are scaled to add up to 1."
         )

@@ -68,7 +68,10 @@ def read_hbf(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     start = f"{table.name}: {column}"
     if mended:
         shown = some_of([f"'{text}' as {a:g}-{b:g}" for text, (a, b) in mended.items()])
-        table.notes.warn(f"{start} has ranges that a spreadsheet made dates. Read {shown}.")
+        table.notes.warn(
+            f"{start} has ranges that a spreadsheet turned into dates. They are read as follows: "
+            f"{shown}. Check that this is right."
+        )
     if zero.any():
         table.notes.warn(f"{start} is 0 on {zero.sum():,} row(s), which is taken as unknown.")
         low[zero] = high[zero] = np.nan

@@ -63,7 +63,7 @@ def read_depth_table(source: TableLike, notes: Notes) -> pd.DataFrame:
     if share or not hook:
         twice = rows.duplicated(["hbf_min", "hbf_max", *(["top", "bottom", "hook"] * bool(share))])
         remedy = "Keep one, add a column `share` or `hook`, or give readings as gear.recorders."
-        table.refuse(twice.to_numpy(), _hbf(table), f"it already has a row. {remedy}")
+        table.refuse(twice.to_numpy(), _hbf(table), f"that HBF already has a row. {remedy}")
     return _by_hbf(table, rows, bool(share))
 
 
@@ -82,7 +82,11 @@ def read_recorders(source: TableLike, notes: Notes) -> pd.DataFrame:
     rows["hbf"] = rows["hbf_min"].astype(int)
     several = rows.groupby("set")["hbf"].transform("nunique") > 1
     remedy = "If sets are numbered afresh on each trip, add a column `trip`."
-    table.refuse(several.to_numpy(), _hbf(table), f"its set has another HBF too. {remedy}")
+    table.refuse(
+        several.to_numpy(),
+        _hbf(table),
+        f"another row of the same set has a different HBF. {remedy}",
+    )
     if current := table.find(*_CURRENT):
         speed = rows["current"] = table.numbers(current)
         table.refuse((speed < 0) | (speed > _FASTEST), current, "give a speed in m/s, from 0 to 3.")
@@ -125,7 +129,9 @@ def _gear(columns: Columns) -> pd.DataFrame:
 def _depths(table: Table, column: str) -> np.ndarray:
     depths = table.numbers(column)
     if (depths < 0).any() and not (depths > 0).any():
-        table.notes.note(f"{table.name}: {column} is negative, and is read as height.")
+        table.notes.note(
+            f"{table.name}: {column} is negative, and is read as metres below the surface."
+        )
         depths = -depths
     problem = f"a depth must be from 0 to {DEEPEST:,} m. Correct it."
     table.refuse((depths < 0) | (depths > DEEPEST), column, problem)
@@ -149,7 +155,7 @@ def _whole_baskets(table: Table, column: str, rows: pd.DataFrame) -> tuple[np.nd
     hook, hbf = _from_the_float(table, column, rows), rows["hbf_min"].to_numpy(int)
     twice = pd.DataFrame({"hbf": hbf, "hook": table.numbers(column)}).duplicated().to_numpy()
     remedy = "Keep one, or give readings as gear.recorders."
-    table.refuse(twice, column, f"that HBF already has a row for it. {remedy}")
+    table.refuse(twice, column, f"that HBF already has a row for this hook. {remedy}")
     for count in np.unique(hbf):
         lacking = np.setdiff1d(np.arange(1, (count + 1) // 2 + 1), hook[hbf == count])
         if len(lacking):
@@ -172,7 +178,9 @@ def _by_hbf(table: Table, rows: pd.DataFrame, are_shares: bool) -> pd.DataFrame:
     rows["hbf"] = [range(low, high + 1) for low, high in ranges[gear]]
     layers = rows.assign(gear=gear).explode("hbf").astype({"hbf": int})
     overlaps = (layers.groupby("hbf")["gear"].transform("nunique") > 1).groupby(level=0).any()
-    table.refuse(overlaps.to_numpy(), _hbf(table), "it overlaps another row's. Keep one.")
+    table.refuse(
+        overlaps.to_numpy(), _hbf(table), "its range of HBF overlaps that of another row. Keep one."
+    )
     layers = layers[["hbf", "top", "bottom", "share", "sd", "hook"]].reset_index(drop=True)
     layers.attrs["name"] = table.name
     return layers

@@ -46,7 +46,9 @@ def read_turnover(source: TableLike, notes: Notes) -> list[Turnover]:
     table.refuse(rows["gear"].eq("").to_numpy(), gear, "every row needs its gear. Fill it in.")
     table.refuse(rows["year"].isna().to_numpy(), year, "every row needs a year. Fill it in.")
     if group:
-        table.refuse(rows["group"].eq("").to_numpy(), group, "every row needs it. Fill it in.")
+        table.refuse(
+            rows["group"].eq("").to_numpy(), group, "every row needs its group. Fill it in."
+        )
     twice = rows.duplicated(["group", "gear", "year"]).to_numpy()
     table.refuse(twice, year, "that gear already has a row for that year. Keep one.")
     rows["catchability"], rows["se"] = _catchability(table, rows)

@@ -188,7 +188,11 @@ def test_an_exposure_that_never_varies_is_left_out():
         (fit_soak, lambda t: t.assign(dusk=2), "expected 1 or 0"),
         (fit_soak, lambda t: t.assign(soak_hours=10), "the same soak_hours"),
         (fit_soak, lambda t: t.assign(hooks=2000), "the set's total"),
-        (fit_soak, lambda t: t.assign(trip=np.where(t.index % 10, None, "A")), "cannot be told"),
+        (
+            fit_soak,
+            lambda t: t.assign(trip=np.where(t.index % 10, None, "A")),
+            "which set this row",
+        ),
         (fit_bait, lambda t: t.assign(depth=t["depth"] / 1000), "metres"),
         (fit_bait, lambda t: t.assign(hook=t["hook"] % 6), "along the whole line"),
         (fit_bait, lambda t: t.assign(remaining=t["remaining"] | (t["bait"] == "squid")), "never"),

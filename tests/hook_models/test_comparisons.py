@@ -137,7 +137,7 @@ def test_gear_that_changed_with_the_period_needs_the_offset_form():
     rows = HOOKS.assign(depth=true_depth(HOOKS), hbf=np.where(HOOKS["period"] == "1950s", 6, 28))
     result = he.compare_periods(rows, species="BET")
     assert list(result["form"]) == ["hook", "offset"]
-    assert "The effect of hbf cannot be told" in result.attrs["warnings"]
+    assert "The effect of hbf cannot be separated" in result.attrs["warnings"]
     apart = HOOKS.assign(lat=HOOKS["lat"] + 20 * (HOOKS["period"] == "1950s"))
     assert "no lat in common" in he.compare_periods(apart).attrs["warnings"]
 

@@ -184,7 +184,7 @@ def test_refusals(study_file):
         ({}, {"workers": 2}, "Give `out`"),
         ({"ocean": {"temperature": None}}, {}, 'need ocean.temperature.* product = "atlas"'),
         ({"habitat": {"model": "depth"}}, {}, "no habitat to map"),
-        ({"grid": {"basin": "pacific", "cell": 0.05}}, {}, "over the limit of 20,000,000"),
+        ({"grid": {"basin": "pacific", "cell": 0.05}}, {}, "exceeds the limit of 20,000,000"),
     ):
         with pytest.raises(InputError, match=message):
             habitat(given.replace(**changes), **options)

@@ -137,7 +137,7 @@ def test_coastal_gaps_are_filled_within_the_distance_and_the_rest_is_missing():
         "on land or in a gap of the temperature": [False, False, True, False],
         "outside the extent of the temperature": [False, False, False, True],
     }
-    assert "1 stratum (10.0% of hooks), temperature is filled from ocean neighbours" in said
+    assert "1 stratum (10.0% of hooks), temperature is filled from neighbouring sea cells" in said
     for km, left in ((0, 2), (600, 0)):
         found, _ = sample(temperature=source, fill_km=km, **where)
         assert np.isnan(found.temperature[:3, 0]).sum() == left

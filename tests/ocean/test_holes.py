@@ -47,7 +47,7 @@ def test_a_first_step_of_zeros_does_not_hide_the_coast():
     data[0] = 0
     found, said = sample(temperature=data, lon=181.5, quarter=2)
     assert np.isfinite(found.temperature).all()
-    assert "filled from ocean neighbours" in said
+    assert "filled from neighbouring sea cells" in said
 
 
 def test_freezing_and_anoxic_water_keep_their_zeros():

@@ -125,7 +125,7 @@ def test_the_study_overrules_the_file():
     data = xr.merge([(field() + 273.15).rename("A").assign_attrs(units="degC"), field()])
     found, said = sample(temperature={"path": data, "variable": "a", "units": "K"})
     close(found.temperature[0], EXPECTED)
-    assert "read in the study's K, not its own degC" in said
+    assert "read in K, as the study says, although the file gives its units as degC" in said
 
 
 MID_MONTH = np.cumsum(DAYS) - DAYS / 2

@@ -158,6 +158,6 @@ def test_carbonate_named_as_oxygen_draws_a_warning(folder):
     path = folder / "formats/cmip5_cesm1_co3_noleap.nc"
     source = {"path": path, "variable": "co3"}
     found, said = sample(oxygen=source, lat=-77.5, lon=322.5, year=701, grid={"depth_bins": 5})
-    assert "calls itself mole_concentration_of_carbonate" in said
+    assert "standard_name is mole_concentration_of_carbonate" in said
     assert "2 steps of 12 months, 0701-01 to 0702-12" in said
     assert 0.098 < found.oxygen[0, 0] * 0.04466 < 0.132

@@ -35,7 +35,7 @@ def test_a_denied_chunk_is_land_where_all_that_is_absent_is_denied(copernicus, s
     there, said = sample(temperature=copernicus, **where)
     here, _ = sample(temperature=tmp_path / "t.zarr", **where)
     np.testing.assert_array_equal(there.temperature, here.temperature)
-    assert "filled from ocean neighbours" in said
+    assert "filled from neighbouring sea cells" in said
     assert "lacks some" not in said
 
 

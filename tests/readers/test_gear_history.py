@@ -83,8 +83,10 @@ def test_counts_of_sets_become_shares(save, notes, warned, text):
     assert list(history.years) == [1980, 1990]
     np.testing.assert_allclose(history.shares, [[0.5, 0.5, 0, 0, 0, 0], [0.1, 0.1, *[0.2] * 4]])
     assert warned("counts of sets")
-    assert warned("take their neighbours' shares: 1985")
-    assert any("10 (2.9%) have no year or no HBF" in note for note in notes.notes)
+    assert warned("take the shares of the neighbouring years: 1985")
+    assert any(
+        "no HBF are left out. Their counts add up to 10 (2.9%)" in note for note in notes.notes
+    )
 
 
 def test_hooks_are_preferred_to_sets(save, notes):
@@ -106,4 +108,4 @@ def test_brazils_counts(shared, notes):
 
 def test_a_misnamed_column_of_counts_is_not_dropped_in_silence(save, notes, warned):
     read_gear_history(save("year,5,twelve,Total\n1990,300,200,500\n"), notes)
-    assert warned("twelve name no HBF")
+    assert warned("name no HBF, and are not counted: twelve")

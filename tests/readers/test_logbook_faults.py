@@ -106,7 +106,11 @@ def test_the_same_sets_kept_another_way(fishery, notes, clean, table, settings):
         (SETS.query("BET > 0"), {}, "has no zero catch, though"),
         (EFFORT.assign(BET_kg=BET * 40.0).query("BET_kg > 0"), {}, "has no zero catch"),
         (SETS.assign(BET=BET * (DAY.year != 2003) * 5), {}, "every catch is 0 in 2003"),
-        (EFFORT, {"catches": CATCHES[["set_id", "catch"]]}, "all are added as BET"),
+        (
+            EFFORT,
+            {"catches": CATCHES[["set_id", "catch"]]},
+            "all of them are added together as BET",
+        ),
         (
             LONG.assign(hooks=LONG["hooks"] - 50 * (LONG["fate"] != "retained")),
             {},
@@ -144,7 +148,11 @@ def test_a_doubt_is_named_once(fishery, notes, table, settings, words):
 @pytest.mark.parametrize(
     ("table", "settings", "message"),
     [
-        (LONG.assign(hooks=LONG["hooks"].where(LONG["fate"] == "retained")), {}, "Fill them down"),
+        (
+            LONG.assign(hooks=LONG["hooks"].where(LONG["fate"] == "retained")),
+            {},
+            "Copy them to every row",
+        ),
         (EFFORT.assign(BET_kept=1, BET_rel=1), {}, r'catch = \["BET_kept", "BET_rel"\]'),
         (
             SETS.assign(BET_n=1, x_kg=1),
@@ -201,7 +209,7 @@ def test_declared_codes_are_blanks(fishery, notes, missing):
     assert list(got["sst"].isna()[:2]) == [True, False]
     assert got["set_id"][0] == "9999"
     assert not notes.warnings
-    assert sum("`missing` on 1 row" in note for note in notes.notes) == 2
+    assert sum("blank on 1 row(s), because it holds a code" in note for note in notes.notes) == 2
 
 
 def test_a_column_declared_to_have_no_codes_is_not_doubted(fishery, notes):
@@ -252,7 +260,7 @@ def test_every_species_catch_lines_up_with_the_records(source):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"columns": {"hooks": ["a", "b"]}}, "Only catch adds"),
+        ({"columns": {"hooks": ["a", "b"]}}, "Only catch can be a list"),
         ({"date_origin": "exel"}, "Did you mean 'excel'"),
     ],
 )

@@ -235,7 +235,7 @@ def test_missing_files_and_folders_are_refused(tmp_path, notes):
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped(a_csv=data)])
 def test_an_archive_that_unpacks_hugely_is_refused(table, monkeypatch, pack):
     monkeypatch.setattr("habitat_engine.readers.tables.source.SMALL_ARCHIVE_BYTES", 100_000)
-    with pytest.raises(InputError, match="over 200 times its size"):
+    with pytest.raises(InputError, match="more than 200 times its size"):
         len(table(pack(b"a,b\n" + b"1,2\n" * 500_000)))
 
 

@@ -231,7 +231,7 @@ def test_etuff_attributes_are_not_taken_for_a_header(tmp_path, encoding):
 
 def test_too_many_readings_and_missing_files_are_refused(monkeypatch, tmp_path):
     monkeypatch.setattr(tags, "MAX_READINGS", 47)
-    with pytest.raises(he.InputError, match="over 47 readings"):
+    with pytest.raises(he.InputError, match="more than 47 readings"):
         read(ONE)
     with pytest.raises(he.InputError, match="no such tag file"):
         read(*Tags(path=tmp_path / "*.csv").path)

@@ -173,7 +173,10 @@ class Catches:
             sums = pd.Series(amount).groupby(table.labels(column), observed=True).sum()
             if 1 < (sums > 0).sum() <= 12:
                 shares = ", ".join(f"{fate}: {n:,.6g}" for fate, n in sums[sums > 0].items())
-                table.notes.note(f"{table.name}: the catch of every {column} is added ({shares}).")
+                table.notes.note(
+                    f"{table.name}: the catches for all values of {column} are added together "
+                    f"({shares})."
+                )
 
     def by_species(self, weighed: bool) -> pd.DataFrame:
         """A column for each species. NaN where it is blank, or given only in the other unit."""

@@ -280,9 +280,10 @@ def _warn_of_parts(columns: FisheryColumns, read: str, species: str) -> None:
     alone = set(species_columns(columns)) <= {species}
     if read and (parts := unread_parts(columns.table, read, species, alone)):
         columns.notes.warn(
-            f"{columns.table.name}: the catch is {read} alone, without {', '.join(parts)}. "
-            "If the share in each changes, the index will change with it. Under [[fishery]], "
-            f'{_adding([read, *parts])} to add them, or catch = "{read}" there to confirm.'
+            f"{columns.table.name}: the catch is {read} alone, without {', '.join(parts)}. If the "
+            "share of the catch in each column changes, the index will change with it. Under "
+            f"[[fishery]], {_adding([read, *parts])} to add them. To confirm the single column, "
+            f'write catch = "{read}" in `columns`.'
         )
 
 
@@ -297,6 +298,7 @@ def _warn_of_species_column(columns: FisheryColumns, catch: str, species: str) -
         if len(found) > 1 or all_another_species:
             columns.notes.warn(
                 f"{columns.table.name}: {column} holds species, but {catch} is read as one "
-                f'species. Under [[fishery]], set columns = {{ species = "{column}" }} if it '
-                'says what was caught, or columns = { species = "" } if not.'
+                "species. Fish of other species may be counted in it. Under [[fishery]], set "
+                f'columns = {{ species = "{column}" }} if that column says what was caught, or '
+                'columns = { species = "" } if not.'
             )

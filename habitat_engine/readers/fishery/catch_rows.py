@@ -95,10 +95,10 @@ def warn_of_sets_without_rows(
     if named:
         first = table.where(np.flatnonzero(used)[doubted.argmax()])
         table.notes.warn(
-            f"{catches.columns.table.name} has no row at all for {doubted.sum():,} sets in a run: "
-            f"those from {some_of(named, 4)} (the first is {first} of {table.name}). They count as "
-            "zero catches, which lowers the index there. If their catches are missing, add them, "
-            "or leave those sets out with `years` or `drop` under [[fishery]]."
+            f"{catches.columns.table.name} has no row at all for {doubted.sum():,} consecutive "
+            f"sets: those from {some_of(named, 4)} (the first is {first} of {table.name}). They "
+            "count as zero catches, which lowers the index there. If their catches are missing, "
+            "add them, or leave those sets out with `years` or `drop` under [[fishery]]."
         )
 
 

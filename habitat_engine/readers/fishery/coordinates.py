@@ -147,7 +147,10 @@ def _part_columns(columns: Columns, role: str, degrees: np.ndarray) -> list[str]
     column = columns.require(role)
     whole = ~(np.abs(degrees) % 1 > 0)
     if columns.is_set(key):
-        problem = f"beside {key}, degrees must be whole. Correct it."
+        problem = (
+            f"beside {key}, degrees must be whole. The fraction of a degree is already in that "
+            "column. Correct it."
+        )
         table.refuse(~whole & bool(columns.find(key)), column, problem)
     elif not whole.all() or table.matches(f"{role}_max", f"{name_key(column)}_max"):
         return []  # beside lat_max, lat_min is a minimum
@@ -183,10 +186,17 @@ def _with_minutes(columns: Columns, role: str, degrees: np.ndarray) -> np.ndarra
         if (values := as_numbers(columns, column)) is None:
             values = table.parse(column, _sixtieths, problem)
         table.refuse(np.abs(values) > 60, column, problem)
-        table.refuse((values < 0) & (degrees > 0), column, "its degrees are positive. Correct it.")
+        table.refuse(
+            (values < 0) & (degrees > 0),
+            column,
+            "its degrees are positive. The two signs disagree. Correct one of them.",
+        )
         negative |= values < 0
         if column == parts[0] and (blank := np.isnan(values) & ~np.isnan(degrees)).any():
-            table.notes.note(f"{table.name}: {blank.sum():,} blank {column} are taken as 30.")
+            table.notes.note(
+                f"{table.name}: {column} is blank on {blank.sum():,} row(s), and is taken as 30 "
+                "minutes there."
+            )
             values[blank] = 30
         size += np.abs(np.nan_to_num(values)) / in_a_degree
     zero = degrees == 0

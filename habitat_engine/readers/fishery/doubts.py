@@ -82,8 +82,9 @@ def _warn_of_stray_years(columns: FisheryColumns, year: np.ndarray, used: np.nda
         stray = used & np.isin(year, years[odd])
         columns.notes.warn(
             f"{columns.table.name}: {stray.sum():,} row(s) are dated {spans(year[stray])}, far "
-            f"from the rest (the first is {columns.table.where(int(stray.argmax()))}). Correct "
-            "them, or choose `years` under [[fishery]]."
+            "from the rest of the dates (the first is "
+            f"{columns.table.where(int(stray.argmax()))}). Correct them, or choose `years` under "
+            "[[fishery]]."
         )
 
 
@@ -120,8 +121,9 @@ def warn_of_sudden_effort(
         times = " and ".join(f"{factor:.2g}" for factor in ratio["typical"][sudden][:4])
         columns.notes.warn(
             f"{columns.table.name}: in {fleet_years(data['year'], flags, odd)}, a typical row has "
-            f"{times} times the hooks of the years around, and the catch does not follow. Check "
-            "their unit, or leave them out with `years` or `flags` under [[fishery]]."
+            f"{times} times as many hooks as in the neighbouring years, but the catch does not "
+            "change with them. That could put a false step in the index. Check the unit of the "
+            "hooks, or leave those rows out with `years` or `flags` under [[fishery]]."
         )
 
 

@@ -254,9 +254,11 @@ def check_scale(columns: Columns, effort: Effort, fish: np.ndarray | None) -> No
     if columns.layout != PLAIN:
         return
     if rate > 1 and len(rows) > 2:
-        raise UnclearHookUnit(f"{start} and more fish than that. {_SET_UNIT}")
+        raise UnclearHookUnit(f"{start}, and more fish than hooks. {_SET_UNIT}")
     if rate > MOST_FISH_PER_HOOK:
-        columns.notes.warn(f"{start} and {rate:.2g} fish a hook, which is very many. {_SET_UNIT}")
+        columns.notes.warn(
+            f"{start} and {rate:.2g} fish per hook, which is a very high catch rate. {_SET_UNIT}"
+        )
     elif typical < 10 * FEWEST_HOOKS and np.mean(hooks > np.floor(hooks)) > 0.5:
         columns.notes.warn(f"{start}, and most are not whole numbers. {_SET_UNIT}")
     elif np.mean(hooks < FEWEST_HOOKS / 5) > 0.01:

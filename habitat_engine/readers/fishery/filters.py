@@ -97,7 +97,10 @@ def _among(columns: FisheryColumns, column: str, values: tuple[str, ...], key: s
         )
         if key == "keep" and len(absent) == len(values):
             raise InputError(f"{problem} Correct `keep`.")
-        table.notes.warn(f"{problem} If that is a slip, the wrong rows are used: correct it.")
+        table.notes.warn(
+            f"{problem} If that is a typing mistake, the wrong rows are used. In that case, "
+            "correct it."
+        )
     return np.array([label in wanted for label in held])[labels.codes]
 
 

@@ -23,7 +23,9 @@ def read_gear(columns: Columns) -> dict[str, np.ndarray]:
     if column := columns.find("hbf"):
         low, high = read_hbf(table, column)
     elif len(ends) == 1:
-        raise columns.lacking("hbf", f"{ends[0]} needs the other end of its range.")
+        raise columns.lacking(
+            "hbf", f"{ends[0]} gives only one end of a range, and the other end is missing."
+        )
     elif ends:
         low, high = read_hbf_ends(table, *ends)
     else:

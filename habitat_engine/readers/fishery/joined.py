@@ -36,7 +36,11 @@ def join(sets: FisheryColumns, catches: Columns, other_effort: np.ndarray) -> Se
     number = groups(*(pd.factorize(key)[0] for key in keys))
     names = ", ".join(own for own, _ in pairs)
     rows = np.arange(count)
-    sets.table.refuse(blank[:count], pairs[0][0], "its catches cannot be found. Fill it in.")
+    sets.table.refuse(
+        blank[:count],
+        pairs[0][0],
+        "without it, the catches of this set cannot be found. Fill it in.",
+    )
     sets.table.refuse(
         repeated(number[:count], np.where(other_effort, rows, -1)),
         pairs[0][0],
@@ -57,8 +61,8 @@ def join(sets: FisheryColumns, catches: Columns, other_effort: np.ndarray) -> Se
         sets.notes.warn(
             f"{catches.table.name}: {lost.sum():,} of {len(lost):,} rows have a {names} that no "
             f"row of {sets.table.name} has, and are left out (the first is "
-            f"{catches.table.where(int(lost.argmax()))}). If it is mistyped, their sets count as "
-            "zero catches: correct it."
+            f"{catches.table.where(int(lost.argmax()))}). If those values are mistyped, the sets "
+            "that they belong to count as zero catches. Check them, and correct any mistakes."
         )
     sets.describe("catches", f"{catches.table.name}, joined on {names}, with 0 for sets not in it")
     return Sets(record, count)
@@ -71,6 +75,7 @@ def warn_of_several_rows(catches: FisheryColumns, sets: Sets, species: str) -> N
     if again.any() and not catches.is_set("species"):
         table.notes.warn(
             f"{table.name} has several rows for a set (as on {table.where(int(again.argmax()))}) "
-            f"and no column of species, so all are added as {species}. Under [[fishery]], set "
-            'columns = { species = "…" } to name one, or columns = { species = "" } to confirm.'
+            f"and no column of species, so all of them are added together as {species}. Under "
+            '[[fishery]], set columns = { species = "…" } to name that column, or '
+            'columns = { species = "" } to confirm.'
         )

@@ -30,7 +30,8 @@ def warn_of_overlap(sources: Sequence[Records], notes: Notes) -> None:
         notes.warn(
             f"{first.name} and {second.name} overlap: both cover {count:,} combination(s) of "
             f"{cell:g}° cell and quarter, such as lat {lat:g}, lon {lon:g} in {year}. Fishing that "
-            "is in both counts twice. Separate them with lon, lat, years or flags."
+            "is in both counts twice. Separate the two with `lon`, `lat`, `years` or `flags` under "
+            "[[fishery]]."
         )
 
 

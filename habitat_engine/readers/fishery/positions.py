@@ -124,8 +124,9 @@ def _warn_of_minutes_as_decimals(columns: FisheryColumns, lat: np.ndarray, lon: 
     beyond_chance = 0.6 ** len(telling) < CHANCE
     if beyond_chance and telling.max() < 0.6 and len(np.unique(telling)) > 2:
         columns.notes.warn(
-            f"{columns.table.name}: no position's fraction reaches .60, as if 12.30 stood for "
-            "12°30'. They are read as decimal degrees. If they are minutes, write them as 12°30'."
+            f"{columns.table.name}: the positions may be in degrees and minutes, with 12.30 for "
+            "12°30', because their decimal part is always below .60. They are read as decimal "
+            "degrees. If the decimals are minutes, write the positions as 12°30'."
         )
 
 
@@ -222,8 +223,8 @@ def _warn_of_coarse_rows(columns: FisheryColumns, lat: np.ndarray, lon: np.ndarr
         if coarse.sum() >= 4 and coarse.mean() > most_by_chance:
             columns.notes.warn(
                 f"{columns.table.name} is read as 1° data, but {coarse.mean():.0%} of its "
-                "positions lie on a 5° grid. Set `cell`, or give each row's size in a column "
-                "cell_size."
+                "positions lie on a 5° grid. Those rows may be 5° cells. Set `cell` under "
+                "[[fishery]], or give each row's size in a column cell_size."
             )
 
 
@@ -279,7 +280,8 @@ def _check_zeros(columns: FisheryColumns, role: str, degrees: np.ndarray, corner
             (degrees == 0) & np.signbit(degrees) & (columns.source.corner is None),
             columns.require(role),
             "the table has 0 on both sides of the line, so its positions are not south-west "
-            'corners. Set corner = "toward-zero" under [[fishery]].',
+            "corners. The line is the equator or the prime meridian. "
+            'Set corner = "toward-zero" under [[fishery]].',
         )
     if corner == "toward-zero" and len(negative) and not negative.any() and (degrees < 0).any():
         columns.notes.warn(

@@ -59,14 +59,16 @@ def give_reasons(
     has_zeros = (data["catch"][used] == 0).any()
     if BLANK_CATCH in names and not has_zeros:
         table.notes.warn(
-            f"{table.name} has blank catches and no zeros. Blanks are left out as unknown; if "
-            "they mean that none were caught, write 0, or the index will be biased."
+            f"{table.name} has blank catches and no zeros. Rows with a blank catch are left out as "
+            "unknown. If a blank means that no fish was caught, the index will be biased. In that "
+            "case, write 0."
         )
     repeats = np.flatnonzero(table.repeats & used)
     if len(repeats):
         table.notes.warn(
             f"{table.name}: {len(repeats):,} row(s) repeat an earlier row in every column (the "
-            f"first is {table.where(repeats[0])}). They are used; delete any entered twice."
+            f"first is {table.where(repeats[0])}). They are all used, so a row that was entered "
+            "twice counts twice. Delete any such rows."
         )
     if flag := columns.find("flag"):
         columns.describe("flag", flag)
@@ -80,8 +82,8 @@ def _warn_of_silence(
     if rows.any():
         columns.notes.warn(
             f"{columns.table.name}: every catch is 0 in {fleet_years(year, flags, rows)}, where "
-            "other years or flags caught plenty. If the species was not recorded then, leave its "
-            "catch blank on those rows."
+            "other years or flags caught many. Those zeros are used, and lower the index. If the "
+            "species was not recorded then, leave its catch blank on those rows."
         )
 
 

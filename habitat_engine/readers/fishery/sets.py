@@ -214,8 +214,8 @@ def _warn_of_hooks_twice(columns: Columns, rows: np.ndarray, how: str) -> None:
         table.notes.warn(
             f"{table.name}: {rows.sum():,} row(s) have the {columns.every('set_id')[0]} of an "
             f"earlier row, but the set {how} (the first is {table.where(int(rows.argmax()))}). "
-            "Rows that differ are taken as other sets. If they are one, its hooks count twice: "
-            "make them agree."
+            "Rows that differ are taken as separate sets. If they are really one set, its hooks "
+            "count twice. In that case, make the rows agree."
         )
 
 
@@ -234,7 +234,8 @@ def _refuse_hooks_apart(
     columns.table.refuse(
         caught & ~has_hooks & (set_has_hooks | no_date_or_place),
         effort,
-        "where a set has several rows, each needs its date, position and hooks. Fill them down.",
+        "where a set has several rows, each needs its date, position and hooks. Copy them to "
+        "every row of the set.",
     )
 
 
@@ -280,14 +281,15 @@ def _told_apart(
     )
     if identified:
         table.notes.warn(
-            f"{start}, so their catches are added and their hooks count once. Under [[fishery]], "
-            'name the column that splits the catch with columns = { fate = "…" } to confirm, or '
-            'set columns = { set_id = "" } if each row has hooks of its own.'
+            f"{start}, so their catches are added and their hooks count once. If that is right, "
+            'name the column that splits the catch with columns = { fate = "…" } under '
+            '[[fishery]]. If each row has hooks of its own, set columns = { set_id = "" } instead.'
         )
         return groups(number, np.where(apart, rows, -1))
     table.notes.warn(
-        f"{start}, but are taken as other sets, since {ids[0]} is used again elsewhere. If they "
-        "are one set, its hooks count twice: give each set its own set_id."
+        f"{start}. They are taken as separate sets, because the same {ids[0]} is used again "
+        "elsewhere. If they are really one set, its hooks count twice. In that case, give each set "
+        "its own set_id."
     )
     return rows
 

@@ -238,8 +238,9 @@ class Calendar:
         wait = (moments.clock - previous) % DAY
         if late := np.count_nonzero(bare & (wait > _MOST_HOURS_BETWEEN_STAGES * 3600)):
             self._table.notes.warn(
-                f"{self._table.name}: on {late:,} row(s), {column} is a little earlier on the "
-                "clock than the stage before, and is read as the next day. Check those times."
+                f"{self._table.name}: on {late:,} row(s), {column} is a little earlier than the "
+                "previous stage of setting or hauling. It is read as a time on the next day, which "
+                "adds almost 24 hours. Check those times."
             )
         rolled = np.where(np.isnan(previous), self._days + moments.clock, previous + wait)
         return np.where(bare, rolled, seconds)

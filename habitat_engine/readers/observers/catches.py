@@ -65,7 +65,11 @@ def _place(columns: Columns) -> dict[str, np.ndarray]:
     for role, values in found.items():
         warn_of_odd_measurements(columns, columns.require(role), values)
     if hbf := columns.present("hbf", "hbf_min"):
-        table.refuse(most > least, hbf[0], "a set has one number of hooks between floats. Give it.")
+        table.refuse(
+            most > least,
+            hbf[0],
+            "a set has one number of hooks between floats. Give that number, not a range.",
+        )
         found["hbf"] = least.astype(float)
         warn_of_suspects(table, hbf[0], found["hbf"])
     if (depth := read_depth(columns)) is not None:
@@ -85,11 +89,17 @@ def _hook(table: Table, column: str, hbf: np.ndarray) -> np.ndarray:
     warn_of_suspects(table, column, hook)
     beyond = hook > hbf
     if beyond.mean() <= 0.5:
-        table.refuse(beyond, column, "that is more than the hooks between floats. Correct either.")
+        table.refuse(
+            beyond,
+            column,
+            "that is more than the hooks between floats. Correct the hook number or the HBF.",
+        )
         return hook
     table.notes.warn(
-        f"{table.name}: {column} runs past the hooks between floats, so it is taken to count along "
-        "the whole line, from a float and with every basket full."
+        f"{table.name}: {column} is larger than the hooks between floats on most rows. So it is "
+        "taken to count hooks along the whole line, starting at a float and with every basket "
+        "full. If that is wrong, so are the hooks' depths. In that case, number the hooks within "
+        "each basket."
     )
     return (hook - 1) % hbf + 1
 

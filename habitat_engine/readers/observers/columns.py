@@ -47,7 +47,7 @@ def longlines_only(columns: Columns) -> Columns:
     if (other := other_gear(columns)).any():
         raise InputError(
             f"{columns.table.name}, {columns.table.where(int(other.argmax()))}: that row is of a "
-            f"gear other than longline, as are {other.sum():,} in all. Remove them."
+            f"gear other than longline. Remove all such rows ({other.sum():,} in total)."
         )
     return columns
 
@@ -68,7 +68,10 @@ def start_rows(columns: Columns, period: str | None = None) -> pd.DataFrame:
     for name in wider:
         blank = keys[name] < 0
         doubtful = blank & (keys[own] >= 0) & keys[own].isin(keys[own][~blank])
-        problem = f"other rows with this {own} have one, so its set cannot be told. Fill it in."
+        problem = (
+            f"other rows with this {own} have a value here, so it is not clear which set this row "
+            "belongs to. Fill it in."
+        )
         table.refuse(doubtful.to_numpy(), name, problem)
     columns.describe("set", ", ".join(keys))
     number = keys.groupby(list(keys)).ngroup().where(keys[own] >= 0)
@@ -263,7 +266,11 @@ def catch_on_rows(columns: Columns, species: str | None, hooks: np.ndarray) -> n
                 f"hooks. Add a row for each empty hook, with {labels} blank."
             )
     else:
-        raise columns.lacking("catch", "It counts fish; a column named after `species` serves too.")
+        raise columns.lacking(
+            "catch",
+            "That column gives the number of fish. A column named after `species` can be used "
+            "instead.",
+        )
     if labels:
         names = [str(name) for name in table.labels(labels).categories]
         if (hooks > 1).any() and not all(_same_species(name, names[0]) for name in names):

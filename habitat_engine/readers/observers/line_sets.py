@@ -35,8 +35,9 @@ def read_line_sets(data: TableLike, columns: Mapping[str, str], notes: Notes) ->
         if name not in named:
             raise table.missing(
                 name,
-                f"Name it with --column {name}=NAME (columns= in Python). soak_minutes can stand "
-                "for soak_hours, and empty with other_catch for hooks.",
+                f"Name it with --column {name}=NAME (columns= in Python). You can give "
+                "soak_minutes instead of soak_hours. You can give both empty and other_catch "
+                "instead of hooks.",
             )
         if name == "hooks":
             read[name] = read_hooks(observed, named[name])
@@ -49,7 +50,7 @@ def read_line_sets(data: TableLike, columns: Mapping[str, str], notes: Notes) ->
     table.refuse(hours > MAX_HOURS, named[soak], too_long)
     counted = read["catch"] + read["baits"]
     hooks = read["hooks"] if "hooks" in read else counted + read["empty"] + read["other_catch"]
-    too_many = "with the catch, that is more than the hooks. Give all three as counts."
+    too_many = "the baits and the catch add up to more than the hooks. Give all three as counts."
     table.refuse(counted > hooks, named["baits"], too_many)
     sets = {"line": table.lines, "hooks": hooks, "catch": read["catch"], "baits": read["baits"]}
     sets["soak_hours"] = hours

@@ -140,8 +140,9 @@ def _hours_into_haul(
     times = table.instants(column, np.nan_to_num(moments.day) + moments.clock, moments.offset)
     if clock is None and needs_clock([times, haul_start], sun=False):
         raise InputError(
-            f"{table.name}: one of {column} and the haul times has a UTC offset and the other has "
-            f"not. Say which clock that is on with --clock (clock= in Python): {CLOCKS}."
+            f"{table.name}: either {column} or the haul times have a UTC offset, but not both. Say "
+            "which clock the times without an offset are on, with --clock (clock= in Python): "
+            f"{CLOCKS}."
         )
     after = utc_hours(times, sets["lon"].to_numpy(), clock) - sets["haul_start"]
     return after.mask(undated, (after + SLACK) % 24 - SLACK)

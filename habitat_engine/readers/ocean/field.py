@@ -137,8 +137,8 @@ class Slab:
             scale, offset = self.part.conversion
             raise InputError(
                 f"{self.part.where} holds {(worst - offset) / scale:.5g} {self.part.units}, which "
-                f"is no {self.quantity.name} of the sea. If that value marks missing data, "
-                "declare it as the variable's _FillValue. Otherwise the units are wrong. "
+                f"is not a possible {self.quantity.name} in the sea. If that value marks missing "
+                "data, declare it as the variable's _FillValue. Otherwise the units are wrong. "
                 f"{self.quantity.remedy}"
             )
 

@@ -172,7 +172,7 @@ def _not_found(
     names = ", ".join(seen[:MOST_NAMES]) + (", ..." if len(seen) > MOST_NAMES else "")
     return NoSuchVariable(
         f"No {quantity.name} was recognised in {place}, among: {names or 'no gridded variables'}. "
-        f"Add the file that holds it. Or is it one of these? {_naming(quantity)}"
+        f"Add the file that holds it, or say which of these variables it is. {_naming(quantity)}"
     )
 
 
@@ -204,8 +204,8 @@ def _add(
         known = quantity.matches(name, variable) or quantity.resembles(name, variable)
         if "standard_name" in variable.attrs and not known:
             notes.warn(
-                f"{here} is used as {quantity.name}, but calls itself "
-                f"{variable.attrs['standard_name']}."
+                f"{here} is used as {quantity.name}, but its standard_name is "
+                f"{variable.attrs['standard_name']}. Check that it is the right variable."
             )
         return
     same_levels = np.array_equal(levels.index, first.levels.index) and np.allclose(

@@ -27,7 +27,10 @@ def settled(field: Field, units: str | None, notes: Notes) -> tuple[Field, np.nd
         notes.note(f"Zeros that reach the bottom of {field.where} are taken as land or sea floor.")
         raw = raw[raw != 0]
     if units and (own := {part.units for part in field.parts} - {"", units}):
-        notes.note(f"{field.where} is read in the study's {units}, not its own {min(own)}.")
+        notes.note(
+            f"{field.where} is read in {units}, as the study says, although the file gives its "
+            f"units as {min(own)}."
+        )
     parts, inferred = [], ""
     for part in field.parts:
         if not (units or part.units or inferred):
@@ -118,7 +121,7 @@ def _inferred_units(field: Field, raw: np.ndarray, where: str, notes: Notes) -> 
     # Sea water freezes at 28 °F, so anything colder cannot be Fahrenheit.
     celsius, kelvin = -5 <= least < 27 and most <= 45, least >= 268 and most <= 318
     if field.quantity is not TEMPERATURE or not (celsius or kelvin):
-        raise InputError(f"{found} do not settle them. {field.quantity.remedy}")
+        raise InputError(f"{found} do not show which units they are in. {field.quantity.remedy}")
     notes.note(f"{found} can only be {'°C' if celsius else 'kelvin'}.")
     return "degC" if celsius else "K"
 
@@ -135,7 +138,7 @@ def check_depth(field: Field, sample: np.ndarray, edges: tuple[float, ...], note
     if field.quantity.section == "currents":
         if foot < CURRENT_LAYER:
             notes.note(
-                f"{field.where} ends at {last:.4g} m; that level stands for the current down to "
+                f"{field.where} ends at {last:.4g} m. The current at that level is used down to "
                 f"{CURRENT_LAYER:g} m."
             )
     elif foot < (edges[-2] + edges[-1]) / 2:

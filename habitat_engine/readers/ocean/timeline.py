@@ -77,15 +77,15 @@ def join(stamps: list[Stamps], files: list[str], where: str, notes: Notes) -> Ti
     cyclic = all(s.cyclic for s in stamps)
     if not cyclic and any(s.cyclic and s.time.max() < 12 for s in stamps):
         raise InputError(
-            f"{where} mixes files with years and files without. Give one kind: years outside a "
-            "series get its own climatology."
+            f"{where} mixes files with years and files without. Give only one kind. Years that a "
+            "series does not cover use the climatology of that series."
         )
     spans = [s.span for s in stamps if s.span is not None]
     if len(spans) == len(stamps):
         span = np.concatenate(spans)
     elif len(time) == 1:
         notes.warn(
-            f"{where} has one time step ({month_text(time[0])}). It serves every year and "
+            f"{where} has one time step ({month_text(time[0])}). It is used for every year and "
             "season, so the ocean does not vary in time. Unless it is a long-term mean, give a "
             "series or a monthly climatology."
         )

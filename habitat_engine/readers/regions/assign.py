@@ -34,12 +34,14 @@ def locate(outlines: Outlines, cells: np.ndarray, notes: Notes) -> np.ndarray:
         if joined.size:
             notes.note(
                 f"{outlines.source}: {_cells(joined.size)} centred on land or in a gap between "
-                "regions joined the region that covers most of the cell."
+                "regions joined a region. Each such cell belongs to the region that covers most of "
+                "it."
             )
     if on_border.any():
         notes.note(
-            f"{outlines.source}: {_cells(on_border.sum())} centred exactly on a border went to "
-            "its east side, or to its north side where it runs east–west."
+            f"{outlines.source}: {_cells(on_border.sum())} centred exactly on a border went to the "
+            "region east of that border. Where a border runs east–west, the region to the north is "
+            "used."
         )
     found = _selected(found, count)
     _report_gaps(outlines, cells, found, notes)

@@ -43,7 +43,7 @@ def mask_outlines(path: Path, variable: str | None, notes: Notes) -> Outlines:
     present = np.unique(values[np.isfinite(values)])
     if not 0 < len(present) <= MAX_REGIONS or (present % 1).any():
         raise InputError(
-            f"{where} is not a mask, which holds from 1 to {MAX_REGIONS:,} different whole "
+            f"{where} is not a mask. A mask holds from 1 to {MAX_REGIONS:,} different whole "
             "numbers. Give each region a number, or choose another `variable`."
         )
     names = _names(field, present, path, notes)
@@ -152,7 +152,10 @@ def _names(field: xr.DataArray, present: np.ndarray, path: Path, notes: Notes) -
     if len(unnamed) == len(present):
         raise InputError(f"{path}: '{field.name}' holds none of its flag_values. Correct them.")
     if unnamed:
-        notes.note(f"{path.name}: values not in flag_values ({some_of(unnamed)}) are no region.")
+        notes.note(
+            f"{path.name}: values not in flag_values ({some_of(unnamed)}) do not belong to any "
+            "region."
+        )
     return names
 
 
@@ -187,8 +190,8 @@ def _runs(
     _, last = np.nonzero(np.hstack([breaks, ends]) & (codes >= 0))
     if len(row) > MAX_RUNS:
         raise InputError(
-            f"{where} changes value over {MAX_RUNS:,} times, too often for a map of regions. "
-            "Coarsen it, or choose another `variable`."
+            f"{where} changes value more than {MAX_RUNS:,} times, which is too often for a map of "
+            "regions. Coarsen it, or choose another `variable`."
         )
     boxes = shapely.box(
         lon_edges[0, first], lat_edges[0, row], lon_edges[1, last], lat_edges[1, row]

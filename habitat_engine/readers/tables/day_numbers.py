@@ -80,7 +80,10 @@ def packed_form(numbers: np.ndarray) -> str | None:
 
 def doubt(numbers: np.ndarray, has_settings: bool) -> str:
     """What to say of a column that is read as a spreadsheet's count."""
-    remedy = 'Set date_origin = "excel" under [[fishery]] to confirm, or name the other.'
+    remedy = (
+        'Set date_origin = "excel" under [[fishery]] to confirm, or set it to the program that '
+        "wrote the numbers."
+    )
     return (
         "holds numbers, read as a spreadsheet's day numbers. R, SAS and old Mac workbooks count "
         f"from other days ({_readings(numbers)}). {remedy if has_settings else 'Check the years.'}"

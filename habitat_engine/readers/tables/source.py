@@ -77,6 +77,6 @@ def check_unpacked(name: str, unpacked: int, packed: int, limit: int) -> None:
     check_size(name, unpacked, limit, "bytes, unpacked")
     if unpacked > max(SMALL_ARCHIVE_BYTES, MAX_PACKING * packed):
         raise InputError(
-            f"{name} unpacks to over {MAX_PACKING} times its size, which is the limit. If you "
+            f"{name} unpacks to more than {MAX_PACKING} times its size, which is the limit. If you "
             "trust it, unpack it yourself and give the unpacked file."
         )

@@ -160,7 +160,10 @@ class Table:
             self._decoded.add(column)
             self._cells[column], count = codes.blanked(self._cells[column], unknown, self._source)
             if count:
-                self.notes.note(f"{self.name}: {column} is `missing` on {count:,} row(s).")
+                self.notes.note(
+                    f"{self.name}: {column} is taken as blank on {count:,} row(s), because it "
+                    "holds a code listed in `missing`."
+                )
         return self._cells[column]
 
     def refuse(self, mask: np.ndarray, column: str, problem: str) -> None:
@@ -246,7 +249,8 @@ class Table:
         for i in np.argsort(-np.bincount(at), kind="stable"):
             if keys[i] not in blank and chosen.setdefault(keys[i], spellings[i]) != spellings[i]:
                 self.notes.note(
-                    f"{self.name}: labels in {column} that differ only in letter case are one."
+                    f"{self.name}: labels in {column} that differ only in letter case are taken as "
+                    "the same label."
                 )
         categories = sorted(chosen.values())
         code = {spelling: i for i, spelling in enumerate(categories)}

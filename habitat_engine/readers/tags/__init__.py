@@ -71,7 +71,10 @@ def _parts(sources: Sequence[TableLike], paths: list[Path], notes: Notes) -> lis
     for part, folder in only_ptt:
         ptt, part.fish = part.fish, wildlife.fish_of(part, folder, deployments)
         if part.fish != ptt:
-            notes.note(f"{part.source} has no DeployID. By its Ptt, it is of fish '{part.fish}'.")
+            notes.note(
+                f"{part.source} has no DeployID. Its Ptt shows that it belongs to fish "
+                f"'{part.fish}'."
+            )
     if unused:
         notes.note(f"Of Wildlife Computers' files, these are not needed: {some_of(unused)}.")
     return parts
@@ -140,13 +143,13 @@ def _reader(table: Table) -> Reader | None:
 def _check_size(file: str, readings: int, fish: int) -> None:
     if readings > MAX_READINGS:
         raise InputError(
-            f"With {file} the tags hold over {MAX_READINGS:,} readings, which is the limit. Thin "
-            "them evenly: one every few minutes is enough."
+            f"With {file} the tags hold more than {MAX_READINGS:,} readings, which is the limit. "
+            "Thin them evenly: one every few minutes is enough."
         )
     if fish > MAX_FISH:
         raise InputError(
-            f"With {file} the tags name over {MAX_FISH:,} fish, which is the limit. Check that "
-            "the column `fish` names the animal, and not the row."
+            f"With {file} the tags name more than {MAX_FISH:,} fish, which is the limit. Check "
+            "that the column `fish` names the animal, and not the row."
         )
 
 
@@ -188,5 +191,6 @@ def _tell_of_namesakes(parts: list[Tag], notes: Notes) -> None:
     if ((pauses < 0) | (pauses > _LONGEST_PAUSE)).any():
         notes.warn(
             f"{some_of([part.files[0] for part in parts])} are all read as fish '{parts[0].fish}', "
-            "but overlap or lie months apart. If they are different fish, name them differently."
+            "but their times overlap or lie months apart. If they are different fish, name them "
+            "differently."
         )

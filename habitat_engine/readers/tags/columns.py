@@ -139,6 +139,7 @@ def checked_series(series: pd.DataFrame, fish: str, table: Table) -> pd.DataFram
         if len(values) and (~values.between(*ends)).mean() > _MOST_IMPOSSIBLE:
             raise InputError(
                 f"{table.name}: the {name} of fish '{fish}' is typically {values.median():g}, "
-                f"which no sea has. Give it in {unit}, with blanks for missing values."
+                f"which is not possible in the sea. Give it in {unit}, with blanks for missing "
+                "values."
             )
     return series

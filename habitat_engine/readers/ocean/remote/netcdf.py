@@ -111,7 +111,9 @@ def _strides(shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
 def _lazy(array: _Uncompressed) -> Any:
     last = sum((size - 1) * stride for size, stride in zip(array.shape, array.strides, strict=True))
     if all(array.shape) and array.start + last + array.stored.itemsize > array.remote.size:
-        raise InputError(f"{array.remote} is shorter than its header says. Ask for a whole copy.")
+        raise InputError(
+            f"{array.remote} is shorter than its header says. Ask its owner for a complete copy."
+        )
     return indexing.LazilyIndexedArray(array)
 
 

@@ -170,8 +170,9 @@ async def _download(
             data += piece
             if max(len(data), response.content_length or 0) > limit:
                 raise Unreachable(
-                    f"{address} comes from its server only whole, and is over the limit of "
-                    f"{limit / 1e6:,.0f} MB for that. Download it, and give its path."
+                    f"{address} cannot be read in parts, because its server sends it only whole. "
+                    f"It is larger than the limit of {limit / 1e6:,.0f} MB for such files. "
+                    "Download it, and give its path."
                 )
         version = response.headers.get("ETag") or response.headers.get("Last-Modified", "")
         if whole:
