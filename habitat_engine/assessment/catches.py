@@ -65,7 +65,10 @@ def _totals(table: Table, times: list[str | None]) -> np.ndarray:
     halves = np.isclose(np.nan_to_num(values), totals / 2, rtol=0.01).all(axis=1)
     if len(columns) > 2 and halves.any():
         total, totals = columns[halves.argmax()], np.nan_to_num(values[halves.argmax()])
-        table.notes.warn(f"{table.name}: {total} is the sum of the others, so it is the catch.")
+        table.notes.warn(
+            f"{table.name}: {total} is the sum of the other columns, so it alone is used as the "
+            "catch."
+        )
     elif len(columns) > 1:
         zeros = f", with {blank.sum()} blanks as 0" if blank.any() else ""
         table.notes.warn(

@@ -36,8 +36,8 @@ def _span(request: Request, table: pd.DataFrame) -> tuple[int, int]:
     if request.years is None:
         first, last = table["model_year"].min(), table["model_year"].max()
         request.notes.warn(
-            f"JABBA takes these tables only with catches from exactly {first} to {last}. "
-            "Otherwise give the catch table with --catch."
+            f"JABBA can use these tables only if its catches run from exactly {first} to {last}. "
+            "If your catches cover other years, give the catch table with --catch."
         )
         return first, last
     first, last = map(int, request.years)
@@ -64,7 +64,10 @@ def _yearly(request: Request, table: pd.DataFrame) -> pd.DataFrame:
         "model's years, give --quarters-from."
     )
     if (zero := table["index"] == 0).any():
-        request.notes.warn(f"These quarters are 0, and count in that mean: {named(table[zero])}.")
+        request.notes.warn(
+            "These quarters have an index of 0, which lowers the mean of their year: "
+            f"{named(table[zero])}."
+        )
     result, rows = request.result, []
     steps = 4 * result["year"].values + result["quarter"].values
     for region in table["region"].unique():

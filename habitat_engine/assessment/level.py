@@ -82,8 +82,9 @@ def at_old_level(
     for region, ratio in left.items():
         if abs(np.log(ratio)) > _SAME_LEVEL:
             request.notes.warn(
-                f"Fleet {fleets[region]}'s old index was {ratio:,.6g} times as high as the new. "
-                "Check its catchability's start and bounds, and any fleet that shares it."
+                f"Fleet {fleets[region]}'s old index was {ratio:,.6g} times as high as the new "
+                "one. In the model, check the starting value and the bounds of its catchability. "
+                "Also check any fleet that shares that catchability."
             )
     return table.assign(index=table["index"] * table["region"].map(factors).astype(float)), left
 

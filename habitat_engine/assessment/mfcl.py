@@ -90,7 +90,10 @@ def replaced(request: Request, path: Path, column7: str | None) -> bytes:
         file.set_values(model.count_line, {0: str(len(model.records) + count - len(removed))})
         changes = {"Added": count, "Removed": len(removed)}
         told = " ".join(f"{change} {n} records." for change, n in changes.items() if n)
-        request.notes.warn(f"{told} An existing .par file no longer fits: make one with -makepar.")
+        request.notes.warn(
+            f"{told} An existing .par file no longer fits the .frq file. Make a new one with "
+            "-makepar."
+        )
     return file.edited(added, frozenset(removed))
 
 
@@ -173,8 +176,13 @@ def _check_fishery(request: Request, path: Path, fishery: Fishery, column7: str 
     where, old = f"Fishery {fishery.number} of {path}", fishery.records
     if len({record.period(request.quarterly) for record in old}) < len(old):
         step = "quarter" if request.quarterly else "year"
-        remedy = "Choose another." if request.quarterly else 'Run with index.period = "quarter".'
-        raise InputError(f"{where} has several records in a {step}, and the index one. {remedy}")
+        remedy = (
+            "Choose another fishery." if request.quarterly else 'Run with index.period = "quarter".'
+        )
+        raise InputError(
+            f"{where} has several records in a {step}, but the index has only one value in each. "
+            f"{remedy}"
+        )
     if request.quarterly and len(old) > 4 and len({record.month for record in old}) == 1:
         raise InputError(
             f"{where} has one record a year, and the index is quarterly. Run with index.period = "
@@ -211,7 +219,10 @@ def _with_catch(
         return table
     caught = {record.period(request.quarterly) for record in fishery.records if record.catch > 0}
     lacking = (table["region"] == region) & np.array([p not in caught for p in _periods(table)])
-    why = f"fishery {fishery.number} has real catches, and none then to give an effort to"
+    why = (
+        f"fishery {fishery.number} has real catches, and has no catch in those periods from which "
+        "to compute an effort"
+    )
     return request.without(table, lacking, why, "Choose an index fishery, whose catches are 1.")
 
 
@@ -245,8 +256,9 @@ def _gaps(
     gaps = [r for r in fishery.records if first <= r.period(quarterly) not in rows]
     dates = some_of([f"{record.year:g}-{record.month:02g}" for record in gaps], 3)
     why = (
-        f"Fishery {fishery.number} of {path} has {len(gaps)} records after the index's start that "
-        f"it has no value for ({dates}), and a catch-conditioned model stops at those."
+        f"Fishery {fishery.number} of {path} has {len(gaps)} records that lie after the index's "
+        f"start and have no index value ({dates}). A catch-conditioned model stops at such "
+        "records."
     )
     if gaps and not fishery.is_index:
         if column7 == "variance":

@@ -127,7 +127,7 @@ class Request:
             table,
             ~(np.isfinite(table["index"]) & (table["index"] > 0)),
             f"the index is 0 or undefined, and {target} takes its logarithm",
-            "Those periods caught nothing, or share no cell with the rest: see notes.txt."
+            "Those periods caught nothing, or share no cell with the other periods. See notes.txt."
             if fitted
             else 'If the median is 0, run again with index.statistic = "mean" or "ratio".',
         )
@@ -140,7 +140,7 @@ class Request:
             "notes.txt says why" + ("." if fitted else "; index.bootstrap must not be 0."),
         )
         table = table.assign(se_log=table["se_log"].clip(lower=self.min_se))
-        reason = f"`se_log` is 0, which {target} would give infinite weight"
+        reason = f"`se_log` is 0, so {target} would give those values infinite weight"
         return self.without(table, table["se_log"] < _LEAST_SE, reason, "Give --min-se.")
 
     def without(self, table: pd.DataFrame, bad: pd.Series, why: str, remedy: str) -> pd.DataFrame:

@@ -26,8 +26,9 @@ def section(request: Request) -> bytes:
     table = _observations(request)
     if table["part"].any():
         request.notes.warn(
-            "These quarters suit a model with four seasons. With fewer, give --template: a "
-            "fishing fleet then needs other months, and each quarter a subseason of its own."
+            "These quarters suit a model with four seasons. If your model has fewer, give its data "
+            "file as --template. In such a model a fishing fleet needs different months, and each "
+            "quarter needs a subseason of its own."
         )
     lines = [comment(f"{request.result.attrs['species']} index from habitat-engine")]
     lines += [comment(f"fleet {fleet} is region {region}") for region, fleet in fleets.items()]
@@ -63,9 +64,14 @@ def replaced(request: Request, path: Path) -> bytes:
         added.setdefault((old or [model.terminator])[0].line, []).extend(new)
         removed |= {row.line for row in old}
         if not old:
-            request.notes.warn(f"Fleet {fleet} had no index. Give it a Q in the control file.")
+            request.notes.warn(
+                f"Fleet {fleet} had no index. Give it a catchability (Q) in the control file."
+            )
         elif len(old) > len(new):
-            request.notes.warn(f"Fleet {fleet} had {len(old)} observations, and now {len(new)}.")
+            request.notes.warn(
+                f"Fleet {fleet} had {len(old)} observations, and now has only {len(new)}. Check "
+                "that the new index covers the years that the model needs."
+            )
     _divide_seasons(request, file, model, timing)
     return file.edited(added, frozenset(removed))
 
@@ -156,16 +162,17 @@ def _divide_seasons(
             break
     else:
         raise InputError(
-            f"{file.path}: its seasons cannot hold four quarters apart. Run with index.period = "
-            '"year".'
+            f"{file.path}: the four quarters cannot be kept separate in this model's seasons. Run "
+            'with index.period = "year".'
         )
     if new != old:
         line, position = model.subseasons_at
         file.set_values(line, {position: str(new)})
         request.notes.warn(
-            f"Raised the subseasons from {old} to {new} on line {line + 1}, since {_NAME} predicts "
-            "one index value for a fleet in each. It also times growth by them, so the fit to "
-            "other data may shift a little. A yearly index needs no such change."
+            f"Raised the subseasons from {old} to {new} on line {line + 1}, because {_NAME} "
+            "predicts only one index value for a fleet in each subseason. It also computes growth "
+            "by subseason, so the fit to other data may shift a little. A yearly index needs no "
+            "such change."
         )
 
 

@@ -168,7 +168,11 @@ def _untested_gear(comparison: Comparison, change: pd.DataFrame) -> list[str]:
     told = apart == _apart(change[comparison.scores["alike"][change.index]])
     if not apart:
         return []
-    choice = "makes that allowance untested" if chosen in habitat else "makes no such allowance"
+    choice = (
+        "makes that allowance, although it is untested"
+        if chosen in habitat
+        else "makes no such allowance"
+    )
     effect = "" if told else f" With and without it, the change ranges {apart}."
     return [
         "HBF does not vary within periods, so cross-validation cannot test the allowance for "

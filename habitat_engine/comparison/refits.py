@@ -33,7 +33,9 @@ def refits(comparison: Comparison, notes: Notes) -> xr.Dataset:
     found = []
     for key, answer in bench.run("Steps and retrospective", works).items():
         if FAILURE in answer:
-            notes.note(f"The diagnostics lack the fit {key}, because it failed. {answer[FAILURE]}")
+            notes.note(
+                f"The fit {key} failed, so the diagnostics do not include it. {answer[FAILURE]}"
+            )
         # Where nothing was caught, every model's index is 0.
         found.append(np.where(index > 0, answer.get("index", np.nan), index))
     added = [*map(scaled, found[len(ends) :]), index]

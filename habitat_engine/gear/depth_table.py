@@ -64,7 +64,11 @@ def depth_table(layers: pd.DataFrame, depth_sd: tuple[float, float], notes: Note
         own = (layers["hbf"] == hbf).to_numpy()
         total = (share[own] * _share_above(edges, top[own], bottom[own], sd[own])).sum(axis=0)
         above.append(np.r_[0, np.maximum.accumulate(total[1:-1]).clip(0, 1), 1])
-    gaps = " Those between its rows are interpolated." if np.ptp(listed) >= len(listed) else ""
+    gaps = (
+        " Depths for an HBF between its rows are interpolated."
+        if np.ptp(listed) >= len(listed)
+        else ""
+    )
     notes.note(
         f"Hook depths come from {name}, for HBF {listed[0]} to {listed[-1]}, and not from the "
         f"line's dimensions.{gaps}"
@@ -72,11 +76,14 @@ def depth_table(layers: pd.DataFrame, depth_sd: tuple[float, float], notes: Note
     if (bare & (layers["hook"] == 0)).any():
         notes.warn(
             f"{name} gives one depth for a whole basket, so its hooks all hang within about "
-            f"{depth_sd[0]:g} m of that. Real baskets span far more: add a column `sd`, or give "
-            "depth_min and depth_max."
+            f"{depth_sd[0]:g} m of that depth. The hooks of a real basket span a much wider range. "
+            "Add a column `sd`, or give depth_min and depth_max."
         )
     elif bare.any():
-        notes.note(f"Hooks without an `sd` in {name} are spread by gear.depth_sd.")
+        notes.note(
+            f"Hooks without an `sd` in {name} take their standard deviation of depth from "
+            "gear.depth_sd."
+        )
     return DepthTable(name, listed, edges, np.array(above))
 
 

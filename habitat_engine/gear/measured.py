@@ -64,7 +64,10 @@ def _read(gear: Gear) -> MeasuredGear:
     if gear.depths is not None:
         table = depth_table(read_depth_table(gear.depths, notes), gear.depth_sd, notes)
         if gear.shoaling:
-            notes.note(f"The depths in {table.name} are taken as in still water, and then shoaled.")
+            notes.note(
+                f"The depths in {table.name} are taken to be depths in still water. They are then "
+                "reduced for shoaling."
+            )
         return MeasuredGear(gear, table, notes)
     from habitat_engine.gear.recorders import calibrated
 

@@ -155,17 +155,19 @@ def _tell(
 
     by_current = gear.shoaling == "currents"
     notes.note(
-        f"From {len(rows):,} hooks in {len(own):,} sets of HBF {rows['hbf'].min()} to "
-        f"{rows['hbf'].max()} in {name}, in place of the study's: angle = {gear.angle:.1f}"
-        f"{error(0, 1) * int(own.isna().all())}, angle_sd = {gear.angle_sd:.1f}, "
+        f"The gear was estimated from {len(rows):,} hooks in {len(own):,} sets of HBF "
+        f"{rows['hbf'].min()} to {rows['hbf'].max()} in {name}. These values replace the study's: "
+        f"angle = {gear.angle:.1f}{error(0, 1) * int(own.isna().all())}, "
+        f"angle_sd = {gear.angle_sd:.1f}, "
         f"{'shoaling_slope' if by_current else 'shoaling'} = {found.values[2]:.3f}{error(2, 3)}, "
         f"depth_sd = [{gear.depth_sd[0]:.1f}, {gear.depth_sd[1]:.1f}]."
     )
     if found.errors[2] * (gear.shoaling_cap if by_current else 1) > _VAGUE_SHOALING:
         notes.warn(
-            f"{name} can hardly tell a taut line from a shoaled one, so the depths of other hooks "
-            "and gears are uncertain. Add readings from other hooks of the basket, or each set's "
-            "sagging_rate, and try gear.ranges."
+            f"The readings in {name} can hardly tell a taut line from a shoaled one. So the depths "
+            "of other hooks and gears are uncertain. Add readings from other hooks of the basket, "
+            "or give each set's sagging_rate. Use gear.ranges to see how much this changes the "
+            "index."
         )
     if found.values[3] > 3 or found.values[1] > 30:
         notes.warn(

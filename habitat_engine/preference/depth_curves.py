@@ -102,13 +102,16 @@ def published_cubic(species: str, diel: str, notes: Notes) -> Cubic:
         notes.note(f"'{species}' is given the depth curves of {row['name']}.")
     if row["mended"]:
         tell = notes.warn if "g1 is inferred" in row["mended"] else notes.note
-        tell(f"{label} was mended from a scanned table: {row['mended']}.")
+        tell(
+            f"{label} comes from a scanned table, in which a value had to be corrected: "
+            f"{row['mended']}."
+        )
     limits = FITTED_RANGE[row["diel"]]
     doubts = []
     if int(row["number"]) < FEW_FISH:
         doubts.append(f"rests on only {row['number']} fish")
     if (depth := swamped_below(float(row["se2"]), float(row["se3"]))) < limits[1]:
-        doubts.append(f"is swamped by its standard errors below about {round(depth, -1):.0f} m")
+        doubts.append(f"has very large standard errors below about {round(depth, -1):.0f} m")
     if doubts:
         notes.warn(f"{label} {' and '.join(doubts)}. Do not rely on it alone to compare gears.")
     notes.note(f"{label} is held flat above {limits[0]:g} m and below {limits[1]:g} m.")
@@ -149,9 +152,9 @@ def depth_catchability(
         )
     if len(curves) > 1 and habitat.night_weight is None:
         notes.warn(
-            "The depth curves are for whole day sets and whole night sets. Where records have no "
-            "share of night, they are taken to be day sets. Set habitat.night_weight to the share "
-            "of hooks on night sets: 0 for a daytime fishery."
+            "The depth curves are for whole day sets and whole night sets. Records that have no "
+            "share of night are taken to be day sets. Set habitat.night_weight to the share of "
+            "hooks on night sets. Use 0 for a daytime fishery."
         )
     return curves[0], curves[1] if len(curves) > 1 else None
 

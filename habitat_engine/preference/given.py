@@ -65,14 +65,16 @@ def preferences(study: Study, notes: Notes) -> Preferences:
         )
     if habitat.relative_to == "mixed-layer" and temperature.x.min() >= 0:
         raise InputError(
-            "habitat: a curve relative to the mixed layer is on the water's temperature minus the "
-            "mixed layer's, which is negative below it. Give points such as [[-8, 0], [0, 1]]."
+            "habitat: a curve relative to the mixed layer needs negative values of temperature. "
+            "Its axis is the water's temperature minus the mixed layer's, which is negative below "
+            "the mixed layer. Give points such as [[-8, 0], [0, 1]]."
         )
     on_difference = temperature.x.min() < -3 and temperature.x.max() <= _MOST_DIFFERENCE
     if habitat.relative_to == "ambient" and on_difference:
         raise InputError(
             f"habitat: a temperature curve starts at {temperature.x.min():g} °C, colder than any "
-            'sea. If it is on a difference, set relative_to = "mixed-layer".'
+            "sea. If its values are differences from the temperature of the mixed layer, set "
+            'relative_to = "mixed-layer".'
         )
     lists = {"temperature_choice": temperature, "oxygen_choice": oxygen}
     return Preferences(temperature, night, oxygen, _choices(lists))
@@ -121,8 +123,9 @@ def _oxygen(study: Study, notes: Notes) -> Family | None:
     if not listed:
         if not presets.is_bigeye(study):
             notes.warn(
-                f"'{study.species}' is given bigeye's oxygen curve (0 at 0.5 ml/l, 1 at 2.5), and "
-                "most species need more oxygen than bigeye. Give habitat.oxygen."
+                f"'{study.species}' is given bigeye's oxygen curve (0 at 0.5 ml/l, 1 at 2.5 ml/l). "
+                "Most species need more oxygen than bigeye, so the model may put the fish too "
+                "deep. Give habitat.oxygen."
             )
         return Family.of([presets.BIGEYE_OXYGEN])
     oxygen = Family.of([read_curve(curve, "oxygen", notes) for curve in listed])
@@ -177,8 +180,8 @@ def _fitted(study: Study, notes: Notes) -> Preferences:
     curves = Curves.from_dataset(stored)
     if (curves.oxygen is None) != (study.ocean.oxygen is None):
         raise InputError(
-            f"{study.habitat.fitted} was fitted {'with' if curves.oxygen else 'without'} oxygen "
-            "and this study differs. Give both the same ocean fields."
+            f"{study.habitat.fitted} was fitted {'with' if curves.oxygen else 'without'} oxygen, "
+            "unlike this study. Give both the same ocean fields."
         )
     notes.note(f"The curves are the estimate and {len(curves) - 1} draws of a stored fit.")
     return Preferences(curves.temperature, curves.night, curves.oxygen, _draws(curves.temperature))

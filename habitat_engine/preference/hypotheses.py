@@ -124,7 +124,7 @@ def _ranges(
                 f"{min(high):g}. Keep the first below the second."
             )
     for name, (low_end, high_end) in ranges.items():
-        notes.note(f"Hypotheses draw {name} evenly from {low_end:g} to {high_end:g}.")
+        notes.note(f"Hypotheses draw {name} uniformly from {low_end:g} to {high_end:g}.")
     return ranges
 
 

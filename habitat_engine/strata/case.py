@@ -172,7 +172,7 @@ def _needed_ocean(study: Study, notes: Notes) -> Study:
     if study.gear.shoaling != "currents":
         idle.append("currents")
         if study.gear.recorders is None:
-            notes.note(f"Every hook's depth is cut by {study.gear.shoaling:.0%} for shoaling.")
+            notes.note(f"Every hook's depth is reduced by {study.gear.shoaling:.0%} for shoaling.")
     elif ocean.currents is None:
         notes.warn(
             "Ran without currents, so the model does not lift the lines (shoaling). It may put "

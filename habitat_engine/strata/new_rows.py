@@ -93,7 +93,7 @@ def prepare_rows(
     in_use.leave_out(
         corrections.unknown_baits(study, in_use.table),
         "a bait that the bait loss model does not know",
-        "Name a like one in catchability.bait.same_as.",
+        "Name a similar bait in catchability.bait.same_as.",
     )
     in_use.leave_out(
         in_use.table["cell"].to_numpy() > cell + 1e-6,

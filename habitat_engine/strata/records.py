@@ -135,8 +135,8 @@ def screen_gear(in_use: UsedRecords, study: Study, history: GearHistory | None) 
     hooks, years = in_use.table["hooks"].to_numpy(), in_use.table["year"].to_numpy()[unknown]
     in_use.notes.warn(
         f"{unknown.sum():,} rows ({hooks[unknown].sum() / hooks.sum():.1%} of hooks) have no HBF "
-        "and take it from the gear history, the same in every place. The index is only as good as "
-        "that assumption."
+        "and take it from the gear history. That assumes the same gear in every place. If the gear "
+        "differed between places, the index may be biased."
     )
     beyond = (years < history.years[0]) | (years > history.years[-1])
     if beyond.any():

@@ -119,8 +119,8 @@ def _groups(records: pd.DataFrame, notes: Notes) -> tuple[np.ndarray, str]:
     if unnamed.any():
         notes.warn(
             f"{unnamed.sum():,} of {len(keys):,} rows name no vessel, so targeting sums them by "
-            f"cell and {time}. Their clusters then tell where the species live as much as what the "
-            "fleet was after."
+            f"cell and {time}. Their clusters then reflect where the species live as much as which "
+            "species the fleet targeted. Add the vessels if you can."
         )
     keys["stratum"] = records["stratum"].where(unnamed)
     group = keys.groupby(list(keys), dropna=False, observed=True).ngroup()

@@ -58,8 +58,9 @@ class Address:
         address = cls(f"{scheme}://{host}{parts.path}", user, parts.query)
         if address.in_bucket and (user or parts.query):
             raise ValueError(
-                "a bucket's address takes no keys or query, and * is its only wildcard. To use "
-                'the keys kept on this computer, write { path = "...", credentials = true }.'
+                "an s3:// or gs:// address cannot hold access keys or a query, and * is its only "
+                'wildcard. To use the keys kept on this computer, write { path = "...", '
+                "credentials = true }."
             )
         return address
 

@@ -113,10 +113,14 @@ class Soak(Settings):
         if len(sources) > 1:
             raise ValueError(f"{' and '.join(sources)} each set the soak effect. Keep one.")
         if "capture_decay" in given and "loss_rate" not in given:
-            raise ValueError("capture_decay needs loss_rate. Add it; 0 means nothing is lost.")
+            raise ValueError(
+                "capture_decay needs loss_rate. Add loss_rate, which may be 0 if nothing is lost."
+            )
         own = [key for key in ("dawn", "dusk") if key in given]
         if own and "per_hour" not in given:
-            raise ValueError(f"{own[0]} goes with your own per_hour. Add that; it may be 0.")
+            raise ValueError(
+                f"{own[0]} can be used only with your own per_hour. Add per_hour, which may be 0."
+            )
         if own and self.timing is False:
             raise ValueError(f"timing = false would ignore {own[0]}. Remove one of them.")
         if self.timing and not own and {"per_hour", "loss_rate"} & given.keys():
@@ -128,7 +132,9 @@ class Soak(Settings):
             if f"{key}_se" in given and not (key in own or (self.timing and not own)):
                 raise ValueError(f"{key}_se has no effect to go with. Give `{key}`, or remove it.")
         if self.fitted and {"se", "dawn_se", "dusk_se"} & given.keys():
-            raise ValueError("a fitted model brings its own standard errors. Remove yours.")
+            raise ValueError(
+                "a fitted model has its own standard errors. Remove se, dawn_se and dusk_se."
+            )
         return self
 
 

@@ -80,7 +80,9 @@ def _remedy(text: str, error: tomllib.TOMLDecodeError) -> str:
     number = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
     if re.search("twice|overwrite", str(error)):
-        hint = "Give each key and section once; for several sources, head each [[fishery]]."
+        hint = (
+            "Give each key and section once. For several sources, start each one with [[fishery]]."
+        )
     else:
         found = (hint for pattern, hint in _HINTS if re.search(pattern, line))
         hint = next(found, "Look for a missing quote, bracket or comma on it or just above.")

@@ -56,11 +56,14 @@ def _roles(columns: ColumnNames) -> ColumnNames:
     }
     for role, name in named.items():
         if not isinstance(name, str) and (role != "catch" or not name or not all(name)):
-            raise ValueError(f"give {role} one column's name. Only catch adds up a list of them.")
+            raise ValueError(
+                f"give {role} the name of one column. Only catch can be a list of columns, which "
+                "are then added together."
+            )
         if role not in ROLES:
             raise ValueError(
-                f"unknown key '{role}'. Our name goes on the left and the file's on the right, "
-                f'as in hooks = "Effort". {suggest(role, ROLES)}'
+                f"unknown key '{role}'. Write the standard name on the left and the file's column "
+                f'on the right, as in hooks = "Effort". {suggest(role, ROLES)}'
             )
     return named
 

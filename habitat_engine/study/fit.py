@@ -166,7 +166,9 @@ class Fit(Settings):
             raise ValueError("resolution must divide 180°. Use 1, 2, 2.5, 5, 7.5 or 10.")
         levels = {name.lower() for name in self.categorical + self.random}
         if both := [name for name in self.smooth if name.lower() in levels]:
-            raise ValueError(f"'{both[0]}' cannot be smooth and have levels too. List it once.")
+            raise ValueError(
+                f"'{both[0]}' cannot be smooth and also categorical or random. List it once."
+            )
         return self
 
     @model_validator(mode="after")

@@ -53,13 +53,19 @@ class Gear(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.angle is not None and self.sagging_rate is not None:
-            raise ValueError("angle and sagging_rate say the same thing. Keep one.")
+            raise ValueError("angle and sagging_rate both set the sag of the mainline. Keep one.")
         if self.ranges.history_shift and self.history is None:
             raise ValueError("ranges.history_shift needs a gear history. Give `history`.")
         if self.depths is not None and self.recorders is not None:
-            raise ValueError("depths replaces the catenary that recorders calibrates. Keep one.")
+            raise ValueError(
+                "`depths` replaces the catenary, so `recorders` has no catenary to calibrate. Keep "
+                "one of them."
+            )
         if self.depths is not None and self.ranges.angle:
-            raise ValueError("ranges.angle needs the catenary, which depths replaces. Remove one.")
+            raise ValueError(
+                "ranges.angle needs the catenary, but `depths` replaces the catenary. Remove one "
+                "of them."
+            )
         if self.shoaling is None and (self.depths is not None or self.recorders is not None):
             # Measured depths have their shoaling in them. Set so, it stays a default.
             self.__dict__["shoaling"] = 0.0

@@ -106,16 +106,25 @@ class Habitat(Settings):
     def _one_source_for_each_curve(self) -> Self:
         if (self.day is None) != (self.night is None):
             one = "depth" if self.model == "depth" else "temperature"
-            raise ValueError(f"day and night go together. Give both, or one `{one}` curve.")
+            raise ValueError(
+                f"a `day` curve needs a `night` curve, and the reverse. Give both, or one `{one}` "
+                "curve."
+            )
         for keys in _RIVALS:
             given = [key for key in keys if getattr(self, key) is not None]
             if len(given) > 1:
                 raise ValueError(f"{' and '.join(given)} each set the same curve. Keep one.")
         drawn = self.ranges.model_dump(exclude_none=True)
         if drawn and (self.temperature_curves or self.oxygen_curves or self.fitted):
-            raise ValueError("hypotheses come from ranges or from lists of curves. Keep one form.")
+            raise ValueError(
+                "hypotheses come either from `ranges`, or from lists of curves or a stored fit. "
+                "Keep only one of these."
+            )
         if "night_weight" in drawn and not (self.temperature is None and self.depth is None):
-            raise ValueError("ranges.night_weight needs `day` and `night` curves to weigh.")
+            raise ValueError(
+                "ranges.night_weight needs `day` and `night` curves. Give both, or remove "
+                "ranges.night_weight."
+            )
         if self.model == "depth":
             idle = [key for key in _OF_HABITAT_MODEL if getattr(self, key) is not None]
             idle += [f"ranges.{key}" for key in drawn if key != "night_weight"]

@@ -58,5 +58,8 @@ class Index(Settings):
         if self.bootstrap == 1:
             raise ValueError("bootstrap is a number of replicates. Give 200 or so, or 0 for none.")
         if self.weight_by_fit and not self.evidence:
-            raise ValueError("weight_by_fit needs the scores that evidence = false turns off.")
+            raise ValueError(
+                "weight_by_fit needs the scores that evidence = false turns off. Remove one of the "
+                "two settings."
+            )
         return self

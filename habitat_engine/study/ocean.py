@@ -95,14 +95,20 @@ class Source(Settings):
             return self
         given = [item for item in self.path if not isinstance(item, Product)]
         if given or self.variable or self.units:
-            raise ValueError("a product takes no path, variable or units. Remove them, or it.")
+            raise ValueError(
+                "a product takes no path, variable or units. Remove those keys, or remove "
+                "`product`."
+            )
         object.__setattr__(self, "path", (PRODUCTS[self.product],))
         return self
 
     @model_validator(mode="after")
     def _addresses_know_their_access(self) -> Self:
         if self.endpoint and not any(isinstance(p, Address) and p.in_bucket for p in self.path):
-            raise ValueError("endpoint is the server of an s3:// or gs:// address. Remove it.")
+            raise ValueError(
+                "endpoint is the server of an s3:// or gs:// address, and `path` has no such "
+                "address. Remove endpoint."
+            )
         access: dict[str, Any] = {"endpoint": self.endpoint, "credentials": bool(self.credentials)}
         paths = tuple(replace(p, **access) if isinstance(p, Address) else p for p in self.path)
         object.__setattr__(self, "path", paths)
@@ -157,7 +163,7 @@ class Ocean(Settings):
             if name != "currents" and len(source.variable) > 1:
                 raise ValueError(f"{name}.variable takes one name.")
         if self.store is not None and self.store.suffix.lower() != ".zarr":
-            raise ValueError('store names a Zarr folder, such as "ocean.zarr".')
+            raise ValueError('store must name a Zarr folder, such as "ocean.zarr".')
         return self
 
     @property

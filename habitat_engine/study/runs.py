@@ -21,7 +21,9 @@ def study_of(base: Study, run: Sensitivity) -> Study:
     try:
         changes = {key: _lower_keys(change) for key, change in run.changes.items()}
         if "sensitivity" in changes:
-            raise InputError("a run cannot have runs of its own. Head each [[sensitivity]].")
+            raise InputError(
+                "a run cannot have runs of its own. Start each run with [[sensitivity]]."
+            )
         if isinstance(changes.get("fishery"), dict):
             changes["fishery"] = _each_source(base, changes["fishery"])
         values = merged(base, changes)
@@ -82,7 +84,7 @@ def _each_source(base: Study, change: dict[str, Any]) -> list[dict[str, Any]]:
     if "path" in change and len(base.fishery) > 1:
         raise InputError(
             f"fishery.path would be given to all {len(base.fishery)} sources. List the run's own "
-            "sources, each headed [[sensitivity.fishery]]."
+            "sources, and start each one with [[sensitivity.fishery]]."
         )
 
     def changed(source: Fishery) -> dict[str, Any]:

@@ -53,7 +53,9 @@ def _run(given: Any, number: int) -> Sensitivity:
     if isinstance(given, Sensitivity):
         return given
     if not isinstance(given, dict):
-        raise ValueError("head each run [[sensitivity]], and give its name and settings below.")
+        raise ValueError(
+            "start each run with [[sensitivity]], and give its name and settings below that line."
+        )
     changes = {str(key).lower(): value for key, value in given.items()}
     name = " ".join(str(changes.pop("name", "")).split())
     if not folder_name(name):

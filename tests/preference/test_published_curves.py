@@ -114,13 +114,13 @@ def test_bins_are_means_and_flat_beyond_the_fitted_range():
     np.testing.assert_allclose(day[0], means / np.mean(means), rtol=1e-4)
     assert night[0, -1] == pytest.approx(night[0, -2])
     assert "Pacific" in said
-    assert "swamped" not in said
+    assert "very large standard errors" not in said
 
 
 @pytest.mark.parametrize(
     ("species", "words", "both"),
     [
-        ("great barracuda", "swamped by its standard errors below about 250 m", False),
+        ("great barracuda", "very large standard errors below about 250 m", False),
         ("swordfish", "Set habitat.night_weight", True),
         ("opah", "Only a day curve", False),
         ("pomfrets", "Only a night curve", False),

@@ -26,11 +26,16 @@ def days_left_out(records: Sequence[Record]) -> str:
 def tell_of_records(records: Sequence[Record], notes: Notes) -> None:
     """Note what was mended or cut, and warn of what the user should look at."""
     if ended := [f"{r.tag.fish} ({r.fate})" for r in records if r.fate]:
-        notes.note(f"Tags cut where they stopped moving: {some_of(ended, MOST_LISTED)}.")
+        notes.note(
+            "The records of these tags are cut where the tags stopped moving: "
+            f"{some_of(ended, MOST_LISTED)}."
+        )
     if repeats := sum(r.repeats for r in records if not r.binned):
         notes.note(f"{repeats:,} tag readings repeat others exactly, and count once.")
     if wild := sum(r.wild_temperatures for r in records):
-        notes.note(f"{wild:,} tag temperatures that no sea has are taken as missing.")
+        notes.note(
+            f"{wild:,} tag temperatures are not possible in the sea, and are taken as missing."
+        )
     if stuck := [f"{r.tag.fish} ({r.doubt})" for r in records if r.doubt]:
         notes.warn(
             f"Some tags kept still and then moved again: {some_of(stuck)}. Those hours are used. "
@@ -38,12 +43,15 @@ def tell_of_records(records: Sequence[Record], notes: Notes) -> None:
         )
     split = [r for r in records if "night" in r.rows]
     if fixed := [r.tag.fish for r in split if r.tag.track is None or len(r.tag.track) < 2]:
-        notes.note(f"The sun is that of one position throughout for {some_of(fixed)}.")
+        notes.note(
+            f"For {some_of(fixed)}, the times of sunrise and sunset come from one position for the "
+            "whole record."
+        )
     if unzoned := [r.tag.fish for r in split if r.tag.unzoned and not r.binned]:
         notes.warn(
-            f"The tag times of {some_of(unzoned, 3)} have no time zone, and are read as UTC. "
-            'Another clock would mix day with night. Set habitat.tags.clock to "utc", or to the '
-            "hours ahead of it."
+            f"The tag times of {some_of(unzoned, 3)} have no time zone, and are read as UTC. If "
+            "they are on another clock, day and night are mixed up. Set habitat.tags.clock to "
+            '"utc", or to the hours ahead of UTC.'
         )
     if upside_down := [r.tag.fish for r in split if _deeper_by_night(r)]:
         tell = notes.warn if 3 * len(upside_down) >= len(split) else notes.note

@@ -102,8 +102,8 @@ def _tagged_fish(settings: Tags, axis: str, edges: np.ndarray) -> TaggedFish:
     if not used:
         raise InputError(
             f"habitat.tags: no fish has {_LEAST_HOURS} usable hours by day and by night. Days of "
-            f"record left out: {days_left_out(records)}. `habitat-engine inspect` shows each file; "
-            "lower habitat.tags.skip_days to use the days after release."
+            f"record left out: {days_left_out(records)}. `habitat-engine inspect` shows each file. "
+            "Lower habitat.tags.skip_days to use the days after release."
         )
     days = np.array([record.rows["hours"].sum() / DAY for record in used])
     notes.note(
@@ -122,8 +122,9 @@ def _usable_parts(record: Record, settings: Tags, axis: str, floor: float) -> li
     tag = record.tag
     if not any(t["depth"].notna().any() for t in (tag.series, tag.histograms) if t is not None):
         raise InputError(
-            f"{tag.source}: fish '{tag.fish}' has no depths, so the water on offer is unknown. "
-            "Give its series or its time at depth too, or leave it out."
+            f"{tag.source}: fish '{tag.fish}' has no depths, so the water that was available to it "
+            "is unknown. Add its time series or its time-at-depth histograms, or leave the fish "
+            "out."
         )
     if settings.day_night and len(record.rows):
         split_by_sun(record, settings)
@@ -147,8 +148,8 @@ def _tell_of_sample(
 ) -> None:
     if lost := [record.tag.fish for record in records if record.rows.empty]:
         notes.warn(
-            f"{len(lost):,} of {len(records):,} tagged fish are left out, with under "
-            f"{_LEAST_HOURS} usable hours by day or by night: {some_of(lost)}."
+            f"{len(lost):,} of {len(records):,} tagged fish are left out, because they have fewer "
+            f"than {_LEAST_HOURS} usable hours by day or by night: {some_of(lost)}."
         )
     if len(used) < FEW_FISH:
         notes.warn(
@@ -157,11 +158,13 @@ def _tell_of_sample(
         )
     if short := [r.tag.fish for r, length in zip(used, days, strict=True) if length < _FEW_DAYS]:
         notes.warn(
-            f"Some tagged fish have under {_FEW_DAYS} usable days, yet weigh as much as any: "
-            f"{some_of(short)}. Leave them out if their curves look odd."
+            f"Some tagged fish have fewer than {_FEW_DAYS} usable days, but get the same weight as "
+            f"the others: {some_of(short)}. Leave them out if their curves look odd."
         )
     if binned := [record.tag.fish for record in used if record.binned]:
-        notes.note(f"These fish have only histograms, whose bins blur a curve: {some_of(binned)}.")
+        notes.note(
+            f"These fish have only histograms, so their curves show less detail: {some_of(binned)}."
+        )
     deep = sum(record.left_out.get(_TOO_DEEP, 0) for record in used) / DAY
     if deep > 0.05 * (deep + days.sum()):
         notes.warn(
