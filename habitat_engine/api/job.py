@@ -97,11 +97,13 @@ def open_job(
         spare_inputs(study, outputs)
         check_free(outputs, overwrite)
     check_memory(study, records=0, strata=0, series=1)
-    if has_curves(study) if comparing else not fitting or study.fit.habitat:
+    has_habitat = has_curves(study) if comparing else not fitting or study.fit.habitat
+    if has_habitat:
         base_curves(with_a_curve(study) if fitting else study, Notes())
     with computing(device, workers, scheduler) as compute:
         background, stop = ThreadPoolExecutor(1), Event()
-        background.submit(_compile_early, study, compute)
+        if has_habitat:
+            background.submit(_compile_early, study, compute)
         inputs = background.submit(checksums, study, stop)
         background.shutdown(wait=False)
         try:

@@ -51,23 +51,33 @@ def _staying(slots: Array, count: int) -> Array:
     return (jnp.arange(count)[:, None] != slots).all(axis=1, keepdims=True)
 
 
-def factor(hessian: Stages) -> Factor:
+def factor(hessian: Stages, chained: int = 0) -> Factor:
     """Eliminate the stages from first to last. The log determinant is NaN unless the matrix is
-    positive definite."""
+    positive definite.
+
+    In every stage, each of the first `chained` slots must meet the pivots only through `to_next`,
+    as a period's modes do. Their rows are then diagonal, which spares up to half of the products.
+    """
     _, count, pivots = hessian.entries.shape
 
     def eliminate(front: Array, stage: Stages) -> tuple[Array, tuple]:
         entries, to_next, slots = stage
         entries += front[slots].T
         block = entries[slots] + jnp.diag(slots == count - 1)
-        is_own = jnp.arange(count)[:, None] == slots
-        staying = _staying(slots, count)
-        coupling = entries * staying + is_own * to_next
         lower = jax.lax.linalg.cholesky(block, symmetrize_input=False)
         root = jax.lax.linalg.triangular_solve(lower, jnp.eye(pivots), left_side=True, lower=True)
-        regression = coupling @ (root.T @ root)
-        front = jnp.where(staying & staying.T, front, 0) - coupling @ regression.T
-        return front, (root, regression, lower.diagonal())
+        covariance = root.T @ root
+
+        is_own = jnp.arange(chained, count)[:, None] == slots
+        staying = _staying(slots, count)[chained:]
+        link, coupling = to_next[:chained], entries[chained:] * staying + is_own * to_next
+        on_others = coupling @ covariance
+        regression = jnp.vstack([link[:, None] * covariance[:chained], on_others])
+
+        with_chained = -regression[:, :chained] * link
+        kept = jnp.where(staying & staying.T, front[chained:, chained:], 0)
+        with_others = jnp.vstack([with_chained[chained:].T, kept - coupling @ on_others.T])
+        return jnp.hstack([with_chained, with_others]), (root, regression, lower.diagonal())
 
     root, regression, diagonal = jax.lax.scan(eliminate, jnp.zeros((count, count)), hessian)[1]
     return Factor(root, regression, hessian.slots, 2 * jnp.log(diagonal).sum())
@@ -115,6 +125,7 @@ def covariances(factor: Factor) -> Stages:
     return Stages(entries, to_next, factor.slots)
 
 
-compiled_factor, compiled_forward, compiled_backward, compiled_covariances = (
-    compiled(kernel, QUICK_TO_COMPILE) for kernel in (factor, forward, backward, covariances)
+compiled_factor = compiled(factor, QUICK_TO_COMPILE, static_argnames="chained")
+compiled_forward, compiled_backward, compiled_covariances = (
+    compiled(kernel, QUICK_TO_COMPILE) for kernel in (forward, backward, covariances)
 )

@@ -73,6 +73,15 @@ class Elimination:
         slots[self.rank] = self.slot
         return slots.reshape(stages, pivots)
 
+    @cached_property
+    def chained(self) -> int:
+        """How many slots meet each stage's pivots only through the prior (see `frontal.factor`).
+
+        They are the modes' slots, unless some levels have a stage of their own between periods.
+        """
+        stage = self.rank[self.slot == 0] // self.shape[2]
+        return self.modes if stage[-1] == len(stage) - 1 else 0
+
     def zeros(self) -> np.ndarray:
         """An empty array of entries, (stages, slots, pivots)."""
         size = int(np.prod(self.shape))

@@ -6,7 +6,7 @@ lattice's nodes, on only the levels that the period has.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -207,6 +207,26 @@ class Covariance:
         return Bands(own.reshape(periods, -1), to_next.reshape(periods, -1), shared)
 
 
+def compile_early(order: Elimination, device: Any) -> None:
+    """Begin to compile a search's kernels, in the order in which it will need them."""
+    stages, _, pivots = order.shape
+    on_device = partial(jax.ShapeDtypeStruct, sharding=jax.sharding.SingleDeviceSharding(device))
+    entries, slots = on_device(order.shape, np.float64), on_device((stages, pivots), np.int32)
+    hessian = frontal.Stages(entries, on_device((stages, pivots), np.float64), slots)
+    root = on_device((stages, pivots, pivots), np.float64)
+    factor = frontal.Factor(root, entries, slots, on_device((), np.float64))
+
+    def expect_solves(columns: int) -> None:
+        right = on_device((stages, columns, pivots), np.float64)
+        frontal.compiled_forward.expect(factor, right)
+        frontal.compiled_backward.expect(factor, right)
+
+    frontal.compiled_factor.expect(hessian, chained=order.chained)
+    expect_solves(1)
+    frontal.compiled_covariances.expect(factor)
+    expect_solves(_FEW_COLUMNS)
+
+
 @dataclass(frozen=True)
 class Hessian:
     """The factor of a Hessian, on its device."""
@@ -223,7 +243,8 @@ class Hessian:
         to_next = order.staged(np.r_[prior.to_next.ravel(), 0 * prior.shared][None])[:, 0]
         with jax.enable_x64(True):
             slots = jax.device_put(order.slots, device)  # which takes all later work there
-            factor = frontal.compiled_factor(frontal.Stages(entries, to_next, slots))
+            stages = frontal.Stages(entries, to_next, slots)
+            factor = frontal.compiled_factor(stages, chained=order.chained)
             return cls(order, factor, float(np.asarray(factor.log_determinant)))
 
     def solve(self, vectors: np.ndarray) -> np.ndarray:

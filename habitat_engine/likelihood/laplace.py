@@ -140,7 +140,8 @@ class Laplace:
     ) -> None:
         self.model, self.values, self.at = model, values, model.named(values)
         self.precision: Precision = model.prior.precision(self.at)
-        self.mode = self._search(trial_at(model, start), near, tolerance)
+        trial = trial_at(model, start)
+        self.mode = trial if tolerance == np.inf else self._search(trial, near, tolerance)
 
     @property
     def family(self) -> Distribution:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 Answer = TypeVar("Answer")
 _MOST_THREADS = 8
-_WORTH_THREADS = 2_000_000  # values
+_WORTH_THREADS, _WORTH_A_TASK = 2_000_000, 200_000  # values; with fewer, Python's lock prevails
 _ROWS_AT_ONCE = 32_768  # a few arrays of this length stay in a core's cache
 _VALUES_PER_ROW = 16
 
@@ -29,7 +29,7 @@ def as_they_come(
 
     Only a few answers are held at a time.
     """
-    if values < _WORTH_THREADS or len(items) < 2:
+    if values < max(_WORTH_THREADS, _WORTH_A_TASK * len(items)) or len(items) < 2:
         yield from map(work, items)
         return
     threads = min(os.cpu_count() or 1, _MOST_THREADS)

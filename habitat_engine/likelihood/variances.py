@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import eigh
 
-from habitat_engine.likelihood.hessian import Hessian
+from habitat_engine.likelihood.hessian import Hessian, compile_early
 from habitat_engine.likelihood.laplace import Laplace, LatentModel, NoMode
 from habitat_engine.messages import progress
 
@@ -119,11 +119,12 @@ def estimate_variances(
 def _first_guess(model: LatentModel, guess: Mapping[str, float]) -> Laplace:
     """At the starting variances, with a family that suits a rough fit."""
     values = np.array([guess.get(p.name, p.start) for p in model.parameters], float)
-    rough = Laplace(
-        model, values, model.starting_effects(), None, 1e-3 * np.count_nonzero(model.weight)
-    )
+    compile_early(model.order, model.device)
+    start, observations = model.starting_effects(), np.count_nonzero(model.weight)
+    near = Laplace(model, values, start, None, np.inf).hessian
+    rough = Laplace(model, values, start, near, 1e-3 * observations)
     values[len(model.prior.parameters) :] = model.observed.suited_to(rough.mode.eta, model.weight)
-    return Laplace(model, values, rough.mode.effects, None, 1e-6 * np.count_nonzero(model.weight))
+    return Laplace(model, values, rough.mode.effects, near, 1e-6 * observations)
 
 
 def _step(at: Estimate, secants: list[tuple[np.ndarray, np.ndarray]], reach: float) -> np.ndarray:

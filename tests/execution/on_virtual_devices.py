@@ -35,11 +35,12 @@ solver_on = set()
 
 
 def watching(kernel):
-    def call(*arrays):
-        answer = kernel(*arrays)
+    def call(*arrays, **static):
+        answer = kernel(*arrays, **static)
         solver_on.update(leaf.device.id for leaf in jax.tree.leaves(answer))
         return answer
 
+    call.expect = kernel.expect
     return call
 
 
