@@ -19,8 +19,10 @@ from habitat_engine.likelihood.latent_design import LatentDesign
 from habitat_engine.likelihood.latent_prior import Bands
 from habitat_engine.likelihood.threads import as_they_come, in_threads
 
-_FEW_COLUMNS, _MANY_COLUMNS = 16, 64  # solved at once; each number needs its own compiling
-_LARGE_FACTOR = 10_000_000  # entries, from which wider products save more than that costs
+# The numbers of columns that are solved at once. Each needs its own compiling, which only a large
+# factor repays.
+_WIDTHS, _WIDTHS_IF_LARGE = (4, 64), (1, 16, 64)
+_LARGE_FACTOR = 10_000_000  # entries
 _ROWS_AT_ONCE = 65_536
 
 
@@ -215,16 +217,17 @@ def compile_early(order: Elimination, device: Any) -> None:
     hessian = frontal.Stages(entries, on_device((stages, pivots), np.float64), slots)
     root = on_device((stages, pivots, pivots), np.float64)
     factor = frontal.Factor(root, entries, slots, on_device((), np.float64))
-
-    def expect_solves(columns: int) -> None:
-        right = on_device((stages, columns, pivots), np.float64)
-        frontal.compiled_forward.expect(factor, right)
-        frontal.compiled_backward.expect(factor, right)
-
+    right = on_device((stages, _columns_at_once(order, 1), pivots), np.float64)
     frontal.compiled_factor.expect(hessian, chained=order.chained)
-    expect_solves(1)
+    frontal.compiled_forward.expect(factor, right)
+    frontal.compiled_backward.expect(factor, right)
     frontal.compiled_covariances.expect(factor)
-    expect_solves(_FEW_COLUMNS)
+
+
+def _columns_at_once(order: Elimination, count: int) -> int:
+    """The greatest width of which `count` columns fill a third, or else the least."""
+    least, *wider = _WIDTHS_IF_LARGE if np.prod(order.shape) > _LARGE_FACTOR else _WIDTHS
+    return max((width for width in wider if 3 * count >= width), default=least)
 
 
 @dataclass(frozen=True)
@@ -263,14 +266,8 @@ class Hessian:
             found = frontal.compiled_covariances(self.factor)
             return Covariance(self.order, frontal.Stages(*map(np.asarray, found)))
 
-    def _columns_at_once(self, count: int) -> int:
-        if count == 1:
-            return 1
-        is_large = count >= _MANY_COLUMNS and self.factor.regression.size > _LARGE_FACTOR
-        return _MANY_COLUMNS if is_large else _FEW_COLUMNS
-
     def _through(self, vectors: np.ndarray, forward: Any) -> np.ndarray:
-        at_once = self._columns_at_once(len(vectors))
+        at_once = _columns_at_once(self.order, len(vectors))
         answers = np.empty_like(vectors)
         for start in range(0, len(vectors), at_once):
             some = vectors[start : start + at_once]
