@@ -25,6 +25,6 @@ def series_ends(year: np.ndarray, index: np.ndarray) -> np.ndarray:
 
 
 def relative_change(year: np.ndarray, index: np.ndarray) -> float:
-    """The last years' mean over the first years', less 1; NaN if it cannot be measured."""
+    """The last years' mean divided by the first years', less 1; NaN if it cannot be measured."""
     first, last = series_ends(year, index).sum(axis=1)
     return float(last / first - 1) if first > 0 else np.nan
