@@ -108,16 +108,17 @@ class Elimination:
             (~later, (stage, modes, pivot)),
         ]
 
-    def staged(self, vectors: np.ndarray) -> np.ndarray:
-        """From (count, effects) to (stages, count, pivots)."""
+    def staged(self, vectors: np.ndarray, width: int) -> np.ndarray:
+        """From (count, effects) to (stages, width, pivots), filled up with zeros."""
         stages, _, pivots = self.shape
-        ranked = np.zeros((len(vectors), stages * pivots))
-        ranked[:, self.rank] = vectors
-        return ranked.reshape(len(vectors), stages, pivots).swapaxes(0, 1)
+        ranked = np.zeros((width, stages * pivots))
+        for row, vector in zip(ranked, vectors, strict=False):
+            row[self.rank] = vector
+        return ranked.reshape(width, stages, pivots).swapaxes(0, 1)
 
-    def unstaged(self, values: np.ndarray) -> np.ndarray:
+    def unstaged(self, values: np.ndarray, count: int) -> np.ndarray:
         """The inverse of `staged`."""
-        return values.swapaxes(0, 1).reshape(values.shape[1], -1)[:, self.rank]
+        return values[:, :count].swapaxes(0, 1).reshape(count, -1).take(self.rank, axis=1)
 
     @cached_property
     def _column(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from scipy import sparse
 
 from habitat_engine.kernels import frontal
 from habitat_engine.likelihood.columns import Columns, Rows, even_rows
@@ -23,7 +24,7 @@ from habitat_engine.likelihood.threads import as_they_come, in_threads
 # factor repays.
 _WIDTHS, _WIDTHS_IF_LARGE = (4, 64), (1, 16, 64)
 _LARGE_FACTOR = 10_000_000  # entries
-_ROWS_AT_ONCE = 65_536
+_ROWS_AT_ONCE, _FUNCTIONS_AT_ONCE = 65_536, 320
 
 
 @dataclass(frozen=True)
@@ -212,7 +213,8 @@ class Covariance:
 def compile_early(order: Elimination, device: Any) -> None:
     """Begin to compile a search's kernels, in the order in which it will need them."""
     stages, _, pivots = order.shape
-    on_device = partial(jax.ShapeDtypeStruct, sharding=jax.sharding.SingleDeviceSharding(device))
+    sharding = jax.sharding.SingleDeviceSharding(device)
+    on_device: Any = partial(jax.ShapeDtypeStruct, sharding=sharding)
     entries, slots = on_device(order.shape, np.float64), on_device((stages, pivots), np.int32)
     hessian = frontal.Stages(entries, on_device((stages, pivots), np.float64), slots)
     root = on_device((stages, pivots, pivots), np.float64)
@@ -243,7 +245,7 @@ class Hessian:
         """From the data's `entries`, to which the `prior` is added in place."""
         every = np.arange(len(order.rank))
         entries.reshape(-1)[order.position(every, every)] += np.r_[prior.own.ravel(), prior.shared]
-        to_next = order.staged(np.r_[prior.to_next.ravel(), 0 * prior.shared][None])[:, 0]
+        to_next = order.staged(np.r_[prior.to_next.ravel(), 0 * prior.shared][None], 1)[:, 0]
         with jax.enable_x64(True):
             slots = jax.device_put(order.slots, device)  # which takes all later work there
             stages = frontal.Stages(entries, to_next, slots)
@@ -252,13 +254,27 @@ class Hessian:
 
     def solve(self, vectors: np.ndarray) -> np.ndarray:
         """The Hessian's inverse times `vectors`, (effects,) or (count, effects)."""
-        if vectors.ndim == 1:
-            return self._through(vectors[None], frontal.compiled_forward)[0]
-        return self._through(vectors, frontal.compiled_forward)
+        kernels = frontal.compiled_forward, frontal.compiled_backward
+        return self._through(np.atleast_2d(vectors), *kernels).reshape(vectors.shape)
+
+    def covariance_of(self, gradients: sparse.csr_array) -> np.ndarray:
+        """Of the linear functions that have these `gradients` (count, effects).
+
+        Among functions that are held together, half of a solve is enough.
+        """
+        found = np.empty((gradients.shape[0],) * 2)
+        for start in range(0, len(found), _FUNCTIONS_AT_ONCE):
+            stop = start + _FUNCTIONS_AT_ONCE
+            white = self._through(gradients[start:stop].toarray(), frontal.compiled_forward)
+            found[start:stop, start:stop] = white @ white.T
+            if stop < len(found):
+                found[stop:, start:stop] = gradients[stop:] @ self.correlated(white).T
+                found[start:stop, stop:] = found[stop:, start:stop].T
+        return found
 
     def correlated(self, white: np.ndarray) -> np.ndarray:
         """Standard normal values (count, effects), given the Hessian's inverse as covariance."""
-        return self._through(white, lambda _factor, values: values)
+        return self._through(white, frontal.compiled_backward)
 
     def covariance(self) -> Covariance:
         """It is as large as the factor."""
@@ -266,15 +282,15 @@ class Hessian:
             found = frontal.compiled_covariances(self.factor)
             return Covariance(self.order, frontal.Stages(*map(np.asarray, found)))
 
-    def _through(self, vectors: np.ndarray, forward: Any) -> np.ndarray:
-        at_once = _columns_at_once(self.order, len(vectors))
-        answers = np.empty_like(vectors)
-        for start in range(0, len(vectors), at_once):
+    def _through(self, vectors: np.ndarray, *kernels: Any) -> np.ndarray:
+        answers, start = np.empty_like(vectors), 0
+        while start < len(vectors):
+            at_once = _columns_at_once(self.order, len(vectors) - start)
             some = vectors[start : start + at_once]
-            right = self.order.staged(np.pad(some, ((0, at_once - len(some)), (0, 0))))
+            values = self.order.staged(some, at_once)
             with jax.enable_x64(True):
-                found = np.asarray(
-                    frontal.compiled_backward(self.factor, forward(self.factor, right))
-                )
-            answers[start : start + at_once] = self.order.unstaged(found)[: len(some)]
+                for kernel in kernels:
+                    values = kernel(self.factor, values)
+            answers[start : start + at_once] = self.order.unstaged(np.asarray(values), len(some))
+            start += at_once
         return answers

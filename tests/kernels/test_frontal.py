@@ -1,5 +1,6 @@
 """The fits' kernels compile for a GPU. Their values are tested in tests/likelihood."""
 
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -26,6 +27,7 @@ PARTS = curve_effort.HooksAtKnots(*np.ones((3, 5, 8)), np.ones(8))
     ("kernel", "arguments"),
     [
         (frontal.factor, [HESSIAN]),
+        (partial(frontal.factor, chained=2), [HESSIAN]),
         (frontal.forward, [FACTOR, RIGHT]),
         (frontal.backward, [FACTOR, RIGHT]),
         (frontal.covariances, [FACTOR]),
@@ -43,6 +45,23 @@ def test_a_kernel_runs_when_xla_no_longer_knows_one_of_its_options():
     options = {"xla_cpu_long_gone": True, "xla_cpu_enable_fast_min_max": True}
     kernel, three = compiled(lambda x: 2 * x, options), np.float32(3)
     assert kernel(three) == kernel.lower(three).compile()(three) == 6
+
+
+def test_an_expected_kernel_is_traced_once_and_other_shapes_still_run():
+    traced = []
+
+    def scaled(x, *, by):
+        traced.append((x.shape, by))
+        return by * x
+
+    kernel = compiled(scaled, {}, static_argnames="by")
+    with jax.enable_x64(True):
+        three = jax.device_put(np.ones(3), jax.devices()[0])
+        kernel.expect(jax.ShapeDtypeStruct((3,), float, sharding=three.sharding), by=2)
+        calls = [(three, 2), (three, 5), (three[:2], 2)]
+        sums = [float(kernel(x, by=by).sum()) for x, by in calls]
+    assert sums == [6, 15, 4]
+    assert traced == [((3,), 2), ((3,), 5), ((2,), 2)]
 
 
 def test_only_compiling_gives_xla_its_options():

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 import shapely
+from scipy import sparse
 
 from habitat_engine.likelihood import hessian
 from habitat_engine.likelihood.columns import Columns
@@ -39,12 +40,14 @@ def design_of(rng, periods, slots, rows=500, trips=150, career=2):
     return design, Columns(2, np.arange(rows), None, rng.normal(size=(rows, 2)))
 
 
-@pytest.mark.parametrize(("seed", "slots"), [(1, 1), (2, 3)])
-def test_the_determinant_solves_and_variances_are_those_of_the_dense_matrix(seed, slots):
+@pytest.mark.parametrize(("seed", "slots", "trips"), [(1, 1, 150), (2, 3, 150), (3, 1, 7)])
+def test_the_determinant_solves_and_variances_are_those_of_the_dense_matrix(
+    seed, slots, trips, monkeypatch
+):
     rng = np.random.default_rng(seed)
-    design, slopes = design_of(rng, 6, slots)
+    design, slopes = design_of(rng, 6, slots, trips=trips)
     order, each = Elimination.of([design]), np.eye(design.size)
-    assert order.shape[0] > 8, "the trips take stages of their own"
+    assert order.chained == (7 if trips == 7 else 0), "many trips take stages of their own"
     prior = LatentPrior(
         design.fields, "ar1", (Block(design.size - design.fields.ends[-1], 0.7),), period_sd=3
     )
@@ -54,11 +57,15 @@ def test_the_determinant_solves_and_variances_are_those_of_the_dense_matrix(seed
     dense = x.T * weight @ x + np.array([precision.times(unit) for unit in each])
     inverse = np.linalg.inv(dense)
 
+    hessian.compile_early(order, jax.devices()[0])
     entries = hessian.information(design, slopes, order, weight)
     found = hessian.Hessian.of(entries, precision.bands, order, jax.devices()[0])
     covariance = found.covariance()
     assert found.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
     np.testing.assert_allclose(found.solve(right), right @ inverse, atol=1e-9)
+    monkeypatch.setattr(hessian, "_FUNCTIONS_AT_ONCE", 30)
+    of_sums = found.covariance_of(sparse.csr_array(x[:70]))
+    np.testing.assert_allclose(of_sums, x[:70] @ inverse @ x[:70].T, atol=1e-9)
     root = found.correlated(each)
     np.testing.assert_allclose(root.T @ root, inverse, atol=1e-9)
     variance = hessian.variance(design, slopes, order, covariance.stages.entries)

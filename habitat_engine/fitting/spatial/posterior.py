@@ -11,7 +11,6 @@ from scipy.special import expit, log_expit
 from habitat_engine.fitting.spatial.search import PartFit
 
 _NO_DATA = 1e4  # half the variance of a period that nothing informs is far above this
-_FUNCTIONS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -74,16 +73,12 @@ class Posterior:
     def errors(self, gradient: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
         """By the delta method, for functions with this `gradient` (values, effects): their
         covariance without the `shifts`, and that with the offset's parameters."""
-        hessian, count = self.part.laplace.hessian, gradient.shape[0]
+        laplace, (count, effects) = self.part.laplace, gradient.shape
         offset = self.part.model.latent.offset_effects
-        total = np.empty((count, count))
-        with_offset = np.empty((count, offset.stop - offset.start))
-        for start in range(0, count, _FUNCTIONS_AT_ONCE):
-            some = slice(start, start + _FUNCTIONS_AT_ONCE)
-            solved = hessian.solve(gradient[some].toarray())
-            total[:, some], with_offset[some] = gradient @ solved.T, solved[:, offset]
+        of_offset = sparse.eye_array(offset.stop - offset.start, effects, k=offset.start)
+        joint = laplace.hessian.covariance_of(sparse.vstack([gradient, of_offset], format="csr"))
         by_variances = gradient @ self.by_variances.T
-        return (total + total.T) / 2 + by_variances @ by_variances.T, with_offset
+        return joint[:count, :count] + by_variances @ by_variances.T, joint[:count, count:]
 
 
 def responses(
