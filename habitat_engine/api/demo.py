@@ -64,7 +64,7 @@ def demo(
     -------
     xarray.Dataset
         The first fishery's result of `run`, with `true_index` (region, period): true abundance
-        over its mean.
+        divided by its mean.
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")

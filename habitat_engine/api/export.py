@@ -77,7 +77,7 @@ def export(
         Stock Synthesis and JABBA, for an index by fishing years: "fishing" if the model's years
         are the same, or "calendar" to put each value in the calendar year that holds its middle.
     column7
-        MULTIFAN-CL: "penalty" for 1 / (2 se²), "variance" for se² over its mean, or "none".
+        MULTIFAN-CL: "penalty" for 1 / (2 se²), "variance" for se² divided by its mean, or "none".
     size_kinds
         MULTIFAN-CL without a template: 2 (the default) with length and weight samples, else 1.
     relative_levels

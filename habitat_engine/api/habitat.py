@@ -77,8 +77,8 @@ def habitat(
         check_maps_path(Path(out).expanduser(), inputs, overwrite)
     elif workers is not None or scheduler is not None:
         raise InputError(
-            "Without `out` the maps are computed later, after a cluster started here would have "
-            "gone. Give `out`, or compute them under your own distributed.Client."
+            "Without `out` the maps are computed later, when this call's cluster has already "
+            "closed. Give `out`, or compute them under your own distributed.Client."
         )
     with computing(device, workers, scheduler) as compute:
         gear = measured(study.gear)

@@ -79,7 +79,7 @@ def fit_soak(
     model = coefficient_dataset(found.terms, fit.coefficients, fit.covariance).assign(
         **_covariates(segments, ["soak"], segments["hooks"].to_numpy()),
         set_sd=variable((), fit.sd, "standard deviation of the set effects, logit scale"),
-        dispersion=variable((), found.dispersion, "Pearson's chi-square over its freedom"),
+        dispersion=variable((), found.dispersion, "Pearson's chi-square per degree of freedom"),
         log_likelihood=variable((), fit.log_likelihood, "log-likelihood"),
         aic=variable((), fit.aic, "Akaike's information criterion"),
         sets=variable((), segments["set"].nunique(), "sets used"),

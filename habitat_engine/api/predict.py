@@ -160,7 +160,8 @@ def _predicted(
     _tell_of_blanks(found[_REASON], notes)
     if taken := [column for column in written if column in found]:
         notes.warn(
-            f"The table's own {some_of(taken)} will end in `_given`, beside the prediction's."
+            "These columns of your table have the same names as the prediction's, so `_given` is "
+            f"added to their names: {some_of(taken)}."
         )
     written = written.rename(columns={column: f"{column}_given" for column in taken})
     return written.assign(**{column: found[column].to_numpy() for column in (*_VALUES, _REASON)})

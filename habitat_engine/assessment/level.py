@@ -47,7 +47,7 @@ def region_levels(result: xr.Dataset, notes: Notes) -> dict[str, float]:
 def at_old_level(
     request: Request, table: pd.DataFrame, old: Mapping[str, OldIndex], fleets: Mapping[str, int]
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    """`table` rescaled as asked, and what is left of each region's old level over its new one.
+    """`table` rescaled as asked, and the remaining ratio of each region's old level to its new.
 
     A level is the geometric mean over the values of `time` that both indices have, so a lognormal
     catchability stays as it was. Regions at relative levels share one factor.

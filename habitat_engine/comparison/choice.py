@@ -26,7 +26,7 @@ _SCORES = {
     "fallback_share": "share of held-out records that the model could not predict",
 }
 _SERIES = {
-    "index": "each model's index, over its mean",
+    "index": "each model's index, divided by its mean",
     "lower": "lower end of its 95% interval",
     "upper": "upper end of its 95% interval",
     "se_log": "standard error of its log",

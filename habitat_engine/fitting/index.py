@@ -188,9 +188,9 @@ def _tell(case: Case, totals: np.ndarray, se: np.ndarray, notes: Notes) -> None:
         )
     caught = np.bincount(case.strata["region"], case.strata["catch"]) > 0
     lacking = {
-        "catch, and so no index": ~caught,
-        "two periods to compare, or `se_log`": (totals > 0).sum(axis=1) == 1,
+        "no catch, so they have no index": ~caught,
+        "only one period with catch, so they have no `se_log`": (totals > 0).sum(axis=1) == 1,
     }
     for lack, regions in lacking.items():
         if names := np.compress(regions, case.regions).tolist():
-            notes.warn(f"These regions have no {lack}: {some_of(names)}.")
+            notes.warn(f"These regions have {lack}: {some_of(names)}.")

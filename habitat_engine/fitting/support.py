@@ -173,18 +173,21 @@ def _finding(
 
 
 _SPLIT = "Do not compare across that change: give the assessment a separate index for each side."
-_OF_LEVELS = "the prior of {}, as few or none of its levels fished on both sides", _SPLIT
+_OF_LEVELS = (
+    "the prior of {}, because few or none of its levels fished both before and after",
+    _SPLIT,
+)
 _CAUSES = {
     None: (
-        "other regions and periods, as its own catches are few",
+        "other regions and periods, because its own catches are few",
         "Set fit.region_periods = true to give each region its own trend, or merge the region.",
     ),
     HBF: (
-        "what the model assumes of HBF, as the gears before and after hardly fished together",
+        "the assumed effect of HBF, because the earlier and later gears rarely fished together",
         _SPLIT,
     ),
     _PLACE: (
-        "the fields' guesses, as few of the same squares were fished before and after",
+        "predictions for unfished squares, because few squares were fished both before and after",
         "Compare with an index of the squares that were fished throughout (min_cell_quarters).",
     ),
 }
@@ -206,10 +209,11 @@ def _trending_covariate(fit: FittedModel, region: _Region, effect: Effect) -> li
         return []
     model = ', with fit.model = "spatiotemporal"' * (fit.spec.place != "fields")
     return [
-        f"The change{region.name} {region.named(len(region.labels) - 1)} rests on taking '{name}' "
-        f"for catchability. The index changes by {_percent(region.value[-1])}, and would change by "
-        f"about {_percent(region.value[-1] + taken)} if it described the fish. If it does, as the "
-        f"water's temperature may, list it in fit.density{model}."
+        f"The change{region.name} {region.named(len(region.labels) - 1)} rests on treating "
+        f"'{name}' as an effect on catchability. The index changes by "
+        f"{_percent(region.value[-1])}. It would change by about "
+        f"{_percent(region.value[-1] + taken)} if '{name}' affected the density of fish instead. "
+        f"If it does, as the water's temperature may, list it in fit.density{model}."
     ]
 
 

@@ -238,8 +238,8 @@ def _confounded(name: str, values: pd.DataFrame, year: np.ndarray) -> InputError
     variables."""
     if name == HBF_CLASS:
         return InputError(
-            "An effect for each HBF cannot be told from a change in abundance, because the early "
-            "and the late gears never fished in one period."
+            "An effect for each HBF cannot be separated from a change in abundance, because the "
+            "early and the late gears never fished in one period."
         )
     is_blank = values.isna() | (values.astype(object) == BLANK)
     all_blank = is_blank.any(axis=1).groupby(year).all()
@@ -247,11 +247,11 @@ def _confounded(name: str, values: pd.DataFrame, year: np.ndarray) -> InputError
         return InputError(
             f"fit.covariates: '{name}' is blank in every row of {years}. "
             "Blanks get an effect of their own, and if whole years are blank, that effect cannot "
-            "be told from a change in abundance. Fill the blanks, leave those years out with "
+            "be separated from a change in abundance. Fill the blanks, leave those years out with "
             "`years` under [[fishery]], or remove the covariate."
         )
     return InputError(
-        f"fit.covariates: the effect of '{name}' cannot be told from a change in abundance, "
+        f"fit.covariates: the effect of '{name}' cannot be separated from a change in abundance, "
         "because it changes only between periods or its levels never overlap in time. Remove "
         "it, merge its levels, or give its effect under [catchability]."
     )

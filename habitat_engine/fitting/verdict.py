@@ -123,7 +123,7 @@ def prior_trend(regions: list[str], trends: Trends) -> str:
     where = f" in {some_of(names)}" if len(regions) > 1 else ""
     most = np.exp(DEVIATE * trends.from_prior[trends.rests_on_prior].max())
     return (
-        f"The trend{where} rests on the prior of the curves, more than on the catches. Other "
+        f"The trend{where} rests on the prior of the curves more than on the catches. Other "
         "curves that the prior allows would change the ratio of the last period to the first by a "
         f"factor of up to {most:.2f}. Show the assessment how the index changes with other "
         "curves, or give measured curves as habitat.tags."

@@ -125,7 +125,7 @@ def _models(cells: pd.DataFrame, step: float, notes: Notes) -> dict[str, DepthMo
 
 
 def _floored(cells: pd.DataFrame, notes: Notes) -> np.ndarray:
-    """p over the set's largest, held above zero: one fish where p = 0 would end the contest."""
+    """p divided by the set's largest, kept above 0: one fish where p = 0 would decide all."""
     largest = cells.groupby("set")["p"].transform("max")
     relative = (cells["p"] / largest).fillna(0)
     if fish := cells["catch"][relative < P_FLOOR].sum():

@@ -14,7 +14,7 @@ from habitat_engine.preference.depth_curves import DOUBTFUL_FACTOR, FEW_FISH, GA
 TERMS = ["intercept", *GAMMAS]
 _FEWEST_SETS, _FEWEST_FISH = 5, 10
 _UNLIKELY = 0.001  # the chance at which a test of the model's assumptions gives a warning
-_WORTH_A_WARNING = 1.3  # variance over the Poisson's
+_WORTH_A_WARNING = 1.3  # variance divided by the Poisson's
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def _check_enough(
 def _dispersion(
     y: np.ndarray, expected: np.ndarray, group: np.ndarray, start: str, notes: Notes
 ) -> float:
-    """Pearson's statistic given each set's total, over its degrees of freedom."""
+    """Pearson's statistic given each set's total, divided by its degrees of freedom."""
     share = expected / np.bincount(group, expected)[group]
     total = np.bincount(group, y)
     caught = total[group] > 0

@@ -57,7 +57,7 @@ def _solved(y: np.ndarray, x: np.ndarray, starts: np.ndarray, sizes: np.ndarray)
 
 
 def _correlation(residuals: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> float:
-    """Neighbours' mean product over the mean square. Groups of two rows or more count alike."""
+    """Neighbours' mean product divided by the mean square. Groups of 2+ rows weigh the same."""
     products = residuals * np.roll(residuals, 1)
     products[starts] = 0
     long = sizes > 1

@@ -17,7 +17,7 @@ _LEAST_SPREAD = 0.5  # standard deviation of soak within sets, hours
 
 @dataclass(frozen=True)
 class SoakFit:
-    """`dispersion` is Pearson's χ² over its degrees of freedom, given the sets' effects."""
+    """`dispersion` is Pearson's χ² divided by its degrees of freedom, given the sets' effects."""
 
     terms: list[str]
     fit: MixedFit

@@ -110,7 +110,7 @@ def fit_block(
     scale = jnp.repeat(curvature.hooks[:, None] / jnp.maximum(by_region(totals), 1e-6), periods, 0)
 
     def ratio(tile: Any, here: Fitted, factors: Any = None) -> Array:
-        """The mean over the reference's."""
+        """The mean divided by the reference's."""
         value = (part_of(room, {0: tile}) * _take(scale, here.period) + here.stray) * here.scale
         if factors is None:
             return value

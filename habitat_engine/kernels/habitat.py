@@ -27,7 +27,7 @@ def fish_share(
     night: Any = None,
     xp: Any = jnp,
 ) -> Any:
-    """p (..., bins): quality over its sum down the bins; 0 where there is no habitat.
+    """p (..., bins): quality divided by its sum down the bins; 0 where there is no habitat.
 
     The water is (..., bins), and `night` (...) is the share of the soak at night.
     """

@@ -252,7 +252,7 @@ def _cosine(lat: np.ndarray, step: float) -> np.ndarray:
 def _laplacian(
     places: np.ndarray, lat: np.ndarray, water: np.ndarray, step: float
 ) -> sparse.csr_array:
-    """Neighbours are tied by the width of the sea that they share, over their distance."""
+    """Neighbours are tied by the width of the sea that they share, divided by their distance."""
     at: dict[tuple[int, int], list[int]] = {}
     for node, (row, column) in enumerate(places.tolist()):
         at.setdefault((row, column), []).append(node)

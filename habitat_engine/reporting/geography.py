@@ -119,7 +119,7 @@ class Raster:
         self._place = row * self.shape[1] + column
 
     def ratio(self, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-        """Each cell's sum of `top` over its sum of `bottom`, (lat, lon); NaN where that is 0."""
+        """Each cell's sum of `top` divided by that of `bottom`, (lat, lon), or NaN if it is 0."""
         above, below = (np.bincount(self._place, v, math.prod(self.shape)) for v in (top, bottom))
         return (above / np.where(below > 0, below, np.nan)).reshape(self.shape)
 

@@ -52,7 +52,7 @@ def catches(result: xr.Dataset) -> Figure:
 
 
 def pearson(catch: pd.Series, expected: pd.Series, size: float | None) -> pd.Series:
-    """Residuals over their negative binomial standard deviation. Without `size`, by moments."""
+    """Residuals divided by their negative binomial SD. Without `size`, moments estimate it."""
     squared = (catch - expected) ** 2
     extra = 1 / size if size else max((squared - expected).sum() / (expected**2).sum(), 0)
     return (catch - expected) / np.sqrt(expected + extra * expected**2)

@@ -43,7 +43,7 @@ def table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def write_figure(result: xr.Dataset, folder: Path) -> None:
-    """Write `FIGURE`: where the stock went, and each index over its first years' mean."""
+    """Write `FIGURE`: where the stock went, and each index divided by its first years' mean."""
     from habitat_engine.reporting import drawing
     from habitat_engine.reporting.series import from_zero, line, year_axis
 

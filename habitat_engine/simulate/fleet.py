@@ -183,7 +183,7 @@ class OperatingModel:
         hbf: np.ndarray,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        """Each set's mean density of fish at its hooks, over the mean in its water column."""
+        """Each set's mean density of fish at its hooks, divided by the mean in its water column."""
         medians = np.zeros(hbf.max() + 1)
         for n in np.unique(hbf):
             medians[n] = np.median(hook_depths(np.full(2000, n), 20, rng))

@@ -117,7 +117,7 @@ def with_gear_check(result: xr.Dataset, ensemble: Ensemble, notes: Notes) -> xr.
 
 
 def _nearest_hypothesis(result: xr.Dataset) -> tuple[int, np.ndarray]:
-    """The one most like the index, and the log of the index over its series, (regions, periods).
+    """The one most like the index, and the index's log ratio to its series, (regions, periods).
 
     The index is a median over hypotheses, and can be far from the base's series.
     """

@@ -65,7 +65,7 @@ def hypothesis_series(ensemble: Ensemble, series: np.ndarray, notes: Notes) -> x
 
 
 def relative_series(cpue: np.ndarray, has_data: np.ndarray) -> np.ndarray:
-    """Each hypothesis's `cpue` (hypotheses, regions, periods) over its mean where `has_data`.
+    """Each hypothesis's `cpue` (hypotheses, regions, periods) divided by its mean where `has_data`.
 
     One that lacks some of those periods gets the base's mean over the rest. A mean of 1 would
     move it up or down by the abundance in the periods that it lacks.

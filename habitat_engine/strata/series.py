@@ -75,7 +75,7 @@ def _series(case: Case, effort: np.ndarray, notes: Notes) -> dict[str, xr.Variab
         "effective_hooks": variable(SERIES, effective, "effective hooks, base hypothesis"),
         "nominal_cpue": variable(SERIES, nominal, "catch per 1,000 nominal hooks", units),
         "cpue": variable(SERIES, cpue, "catch per 1,000 effective hooks, base hypothesis", units),
-        "nominal_index": variable(SERIES, scaled(nominal), "nominal CPUE over its mean"),
+        "nominal_index": variable(SERIES, scaled(nominal), "nominal CPUE divided by its mean"),
     }
 
 

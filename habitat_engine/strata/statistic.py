@@ -64,7 +64,7 @@ def _statistic(catch: np.ndarray, effort: np.ndarray, weight: np.ndarray, name: 
 
 
 def scaled(series: np.ndarray) -> np.ndarray:
-    """Each series (..., periods) over its mean. NaN where it is empty or all zero."""
+    """Each series (..., periods) divided by its mean. NaN where it is empty or all zero."""
     present = np.isfinite(series)
     total = np.where(present, series, 0).sum(axis=-1, keepdims=True, dtype=float)
     return series * present.sum(axis=-1, keepdims=True) / np.where(total > 0, total, np.nan)

@@ -83,11 +83,11 @@ def test_seasonal_cells_absorb_seasonal_movement(world):
 
 
 REFUSALS = {
-    "effect of 'era' cannot be told": lambda w: w.study(
+    "effect of 'era' cannot be separated": lambda w: w.study(
         w.log.assign(era=np.where(w.log["year"] > 2003, "new", "old")),
         fit={"covariates": ["flag", "era", "moon"]},
     ),
-    "effect of 'season' cannot be told": lambda w: w.study(
+    "effect of 'season' cannot be separated": lambda w: w.study(
         fit={"covariates": "season"}, index={"period": "quarter"}
     ),
     "if whole years are blank": lambda w: w.study(
@@ -120,7 +120,7 @@ def test_regions_without_catch_or_with_one_period(world):
     result = world.fit(log, index={"regions": boxes}, fit={"fixed": True})
     np.testing.assert_array_equal(result["index"].count("period"), [0, 6, 1])
     np.testing.assert_array_equal(result["se_log"].count("period"), [0, 6, 0])
-    assert "no catch, and so no index: a." in result.attrs["warnings"]
+    assert "no catch, so they have no index: a." in result.attrs["warnings"]
     assert "`se_log`: c." in result.attrs["warnings"]
 
 

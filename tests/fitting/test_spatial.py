@@ -164,7 +164,7 @@ def test_a_fit_that_does_not_converge_gives_no_index(monkeypatch):
         ({"resolution": 7}, "divide 180"),
         ({"resolution": 0.5}, "finer than the 1° cells"),
         ({"model": "plain"}, 'Add model = "spatiotemporal"'),
-        ({"covariates": "era"}, "'era' cannot be told from a change in abundance"),
+        ({"covariates": "era"}, "'era' cannot be separated from a change in abundance"),
         ({"min_years": 7}, "Lower fit.min_years"),
         ({"smooth": "flag"}, "not a column of numbers"),
     ],
@@ -199,7 +199,7 @@ def test_a_region_without_catch_has_no_index():
     log.loc[log["lon"] < 0, "fish"] = 0
     found = quick(log, {"regions": HALVES})
     assert found["index"].notnull().all("period").values.tolist() == [True, False]
-    assert "no catch, and so no index: East" in found.attrs["warnings"]
+    assert "no catch, so they have no index: East" in found.attrs["warnings"]
 
 
 def test_competition_between_sets_is_named_and_widens_the_errors():
@@ -209,7 +209,7 @@ def test_competition_between_sets_is_named_and_widens_the_errors():
     log.loc[late & (log.index % 3 > 0), "lon"] = log["lon"] // 5 * 5 + 2.5
     crowd = log.groupby(["year", "lat", "lon"])["hooks"].transform("size")
     alone, competing = quick(log), quick(log.assign(fish=(log["fish"] / crowd**0.5).round()))
-    assert "as if sets compete" in competing.attrs["warnings"]
+    assert "sets may compete" in competing.attrs["warnings"]
     assert "compete" not in alone.attrs["warnings"] + alone.attrs["notes"]
     bias = np.log(competing["index"] / alone["index"])
     np.testing.assert_allclose(competing["se_log_hypotheses"], np.abs(bias), atol=0.12)

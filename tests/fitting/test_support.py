@@ -48,7 +48,7 @@ def test_a_covariate_that_takes_the_trend_points_to_density():
     sets = sets_of()
     sets["sst"] = 0.2 * (sets["year"] - 2001) + np.random.default_rng(3).normal(0, 0.5, len(sets))
     said = fitted(sets, 8 * np.exp(-0.5 * sets["sst"]), covariates="sst").attrs["warnings"]
-    assert "taking 'sst' for catchability" in said
+    assert "treating 'sst' as an effect on catchability" in said
     assert "fit.density" in said
     would_be = float(said.split("by about −")[1].split("%")[0]) / 100
     assert would_be == pytest.approx(1 - np.exp(-0.7), abs=0.07)
@@ -98,5 +98,5 @@ def test_density_that_runs_away_from_the_records_is_bounded():
     grid = pd.DataFrame(np.mgrid[0.5:10, 190.5:210].reshape(2, -1).T, columns=["lat", "lon"])
     grid = grid.assign(shelf=np.where(grid.index == 0, 12, 0.5))
     found = fitted(sets, 3 * np.exp(sets["shelf"]), {"domain": grid}, density="shelf")
-    assert "near 0.5°N 169.5°W. They are held to 3 times" in found.attrs["warnings"]
+    assert "near 0.5°N 169.5°W. They are capped at 3 times" in found.attrs["warnings"]
     assert (found["density"].max("map_cell") < 8 * found["density"].median("map_cell")).all()

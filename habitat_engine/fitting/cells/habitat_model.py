@@ -144,7 +144,7 @@ def dispersion(model: HabitatModel, solution: Solution) -> float:
 
 
 def regional_dispersion(model: HabitatModel, solution: Solution) -> pd.Series:
-    """By region, its own `dispersion` over the common one; 1 with too few blocks to measure it."""
+    """Each region's `dispersion` divided by the common one, or 1 if it has too few blocks."""
     sums = _residual_sums(model, solution)
     own = sums.apply(_dispersion, axis=1, counts=model.counts)
     return (own / _dispersion(sums.sum(), model.counts)).where(sums["freedom"] >= _OWN_FREEDOM, 1)

@@ -116,9 +116,9 @@ def _at_limits(fit: PartFit) -> list[str]:
             )
         elif stuck and (name in ("power", "dispersion slope") or not harmless):
             lines.append(
-                f"The {name} stopped at its bound, {table['estimate'][name]:.3g}, so the model "
-                "does not suit the catches and its intervals are unsure. Look for wild records, "
-                "or leave the edge of the species' range out with index.regions."
+                f"The {name} stopped at its bound, {table['estimate'][name]:.3g}. The model "
+                "does not suit the catches, so its intervals are unreliable. Look for outlying "
+                "records, or leave the edge of the species' range out with index.regions."
             )
     return lines
 
@@ -133,8 +133,8 @@ def _too_coarse(model: SpatialModel, fit: PartFit, usual_se: float, notes: Notes
     if error > max(_NEGLIGIBLE_SD, _WIDER_BY_A_FIFTH * usual_se):
         return [
             "The catches have patterns finer than the lattice can follow. They add an error of "
-            f"about {error:.0%} to a period's index, which the intervals lack. Lower "
-            f"fit.resolution from {step:g}."
+            f"about {error:.0%} to a period's index. The intervals do not include that error. "
+            f"Lower fit.resolution from {step:g}."
         ]
     for field, modes in (("spatial", fields.spatial), ("spatiotemporal", fields.temporal)):
         spacing = _KM_PER_DEGREE * step * np.sqrt(fields.nodes / modes)
@@ -205,8 +205,8 @@ def _tell(model: SpatialModel, fits: list[PartFit], notes: Notes) -> None:
         )
     if pieces := np.count_nonzero(model.fields.lattice.modes.piece):
         notes.note(
-            f"The fished sea is in {pieces + 1} pieces, parted by land or unfished water. They "
-            "share the periods' effects, and their fields are independent."
+            f"The fished sea is in {pieces + 1} pieces, which land or unfished water separates. "
+            "They share the periods' effects, and their fields are independent."
         )
     if model.case.study.fit.seasonal_cells:
         notes.note("fit.seasonal_cells is for the plain model. This one has fit.seasonal.")

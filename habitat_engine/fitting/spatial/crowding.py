@@ -33,9 +33,9 @@ def crowding_shift(model: SpatialModel, laplace: Laplace, notes: Notes) -> np.nd
     periods = shift[model.fields.levels]
     most = np.abs(periods - np.median(periods))[periods != 0].max()
     (notes.warn if most > _WORTH_A_WARNING else notes.note)(
-        f"Catch rates fall by {1 - 2**slope:.0%} where twice the hooks are set in a {size:g}° cell "
-        f"in a year, as if sets compete. That may move a period's index by up to {most:.0%}, and "
-        "the errors are widened by as much. To correct for it, add the log of those hooks to your "
-        "table and to fit.covariates."
+        f"Catch rates fall by {1 - 2**slope:.0%} where twice as many hooks are set in a {size:g}° "
+        "cell in a year. The sets may compete for fish. That may move a period's index by up to "
+        f"{most:.0%}, so the errors are widened by the same amount. To correct for it, add the log "
+        "of those hooks to your table and to fit.covariates."
     )
     return shift

@@ -43,7 +43,7 @@ def distribution(
     if curves is not None and case.study.habitat.model == "habitat":
         catch_rate = scaled(maps.summed(_reach(model, curves)[:, maps.inside]))
         stored["catch_rate_index"] = variable(
-            SERIES, catch_rate, "summed catch rate of the fleet's mean gear, over its mean"
+            SERIES, catch_rate, "summed catch rate of the fleet's mean gear, divided by its mean"
         )
     if case.study.index.domain is not None or case.study.index.sst:
         stored |= stored_points(model.summed.points)
@@ -162,8 +162,8 @@ def _tell(case: Case, unfished: np.ndarray, notes: Notes) -> None:
         )
     if (seen := unfished[fished & np.isfinite(unfished)]).size:
         notes.note(
-            f"Squares that were not fished in a period give {np.median(seen):.0%} of its index at "
-            f"the median, and {seen.max():.0%} at most (`unfished_share`)."
+            f"In the median period, {np.median(seen):.0%} of the index comes from squares that "
+            f"were not fished in that period. The most is {seen.max():.0%} (`unfished_share`)."
         )
     if (guessed := fished & (unfished > _MOSTLY_UNFISHED)).any():
         notes.warn(
@@ -178,11 +178,13 @@ def _tell_of_far_sea(model: SpatialModel, far: np.ndarray, notes: Notes) -> None
     if not far.size or (model.case.study.index.domain is None and not far.any()):
         return
     said = (
-        f"Sea that is more than {_KM_PER_DEGREE * model.domain.step:,.0f} km from any record gives "
-        f"{np.median(far):.0%} of the index at the median, and {far.max():.0%} at most "
-        "(`far_share`)."
+        f"In the median period, {np.median(far):.0%} of the index comes from sea that is more than "
+        f"{_KM_PER_DEGREE * model.domain.step:,.0f} km from any record. The most is "
+        f"{far.max():.0%} (`far_share`)."
     )
     if np.median(far) > _MUCH_FAR:
-        notes.warn(f"{said} The fields can only guess there. Compare with a smaller index.domain.")
+        notes.warn(
+            f"{said} The densities there are extrapolated. Compare with a smaller index.domain."
+        )
     else:
         notes.note(said)

@@ -217,8 +217,9 @@ def _check(case: Case, domain: Domain) -> None:
         return
     if case.study.index.domain is not None:
         raise InputError(
-            "No record lies in or near index.domain, so the index would be all guess. Check the "
-            "signs of its latitudes and longitudes, and that it is the grid of this fishery."
+            "No record lies in or near index.domain, so the whole index would be extrapolated. "
+            "Check the signs of its latitudes and longitudes, and that it is the grid of this "
+            "fishery."
         )
     raise InputError(
         f"No square of {domain.side:g}° was fished in {case.study.fit.min_years} years, so the "
@@ -269,6 +270,7 @@ def _tell(case: Case, domain: Domain, notes: Notes) -> None:
         )
     if lost := [name for i, name in enumerate(case.regions) if not (inside["region"] == i).any()]:
         notes.warn(
-            f"These regions hold no sea of the index, and have none: {some_of(lost)}. "
+            "These regions have no index, because they contain none of the sea that is summed: "
+            f"{some_of(lost)}. "
             + ("Extend index.domain." if is_given else "Lower fit.min_years or fit.resolution.")
         )

@@ -56,9 +56,9 @@ def tell_of_few_cells(
         share = (taken / (total + taken)).max()
         worst = (unbounded / density * estimated.ravel()[group]).argmax()
         said = (
-            "The fields extrapolate to densities far above any well-fished water's, most of all "
-            f"near {_place(model, worst)}. They are held to {_TIMES_RICHER:g} times that, which "
-            f"lowers a period's total by up to {share:.1%}."
+            "The fields extrapolate to densities far above those of any well-fished area, "
+            f"especially near {_place(model, worst)}. They are capped at {_TIMES_RICHER:g} times "
+            f"the density of such an area. This lowers a period's total by up to {share:.1%}."
         )
         if share > _MUCH_LOWERED:
             notes.warn(f"{said} Check the records there, or leave that sea out of index.domain.")
@@ -73,10 +73,11 @@ def tell_of_few_cells(
         dense_area = np.bincount(group, rows.area * dense, count)
         share = (dense_area / np.maximum(area, 1e-300))[carried.ravel()].max()
         notes.warn(
-            f"A few cells carry the index in {named_periods(case, carried)}: at most {share:.1%} "
-            f"of the area gives over a third of it, chiefly near {_place(model, worst)}. Unless "
-            "the stock really gathers there, the index follows those cells and not the stock. See "
-            "the maps, and compare with an index.domain that leaves them out."
+            f"A few cells dominate the index in {named_periods(case, carried)}. At most "
+            f"{share:.1%} of the area gives more than a third of it, chiefly near "
+            f"{_place(model, worst)}. Unless the stock really gathers there, the index follows "
+            "those cells and not the stock. See the maps, and compare with an index.domain that "
+            "leaves them out."
         )
 
 

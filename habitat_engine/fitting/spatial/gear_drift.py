@@ -83,9 +83,10 @@ def _estimated(fit: "SpatialFit", term: Term, notes: Notes) -> xr.Dataset:
         if _is_doubted(fit, path):
             notes.warn(
                 f"The trend rests on a change of hook depth that only the catches show. {said} "
-                "A wrong habitat can imitate such a change, so the index's intervals are widened "
-                "to allow for steady gear. Ask the fleet whether its gear changed, and give the "
-                "year, as in fit.gear_drift = [1994]. If it did not, set fit.gear_drift = false."
+                "A wrong habitat model can look like such a change, so the index's intervals are "
+                "widened to allow for gear that did not change. Ask the fleet whether its gear "
+                "changed, and give the year, as in fit.gear_drift = [1994]. If it did not, set "
+                "fit.gear_drift = false."
             )
         else:
             notes.note(said)
@@ -140,7 +141,7 @@ def _test(fit: "SpatialFit", effort: HabitatEffort, notes: Notes) -> None:
         notes.warn(
             f"The catches suggest that the same HBF fished about {abs(change):.0%} "
             f"{'deeper' if change > 0 else 'shallower'} in {time[late]:.0f} than in "
-            f"{time[early]:.0f}, as after a change of mainline. That can put as large an error in "
-            "the trend. Set fit.gear_drift = true to estimate it, or give the year of a known "
-            "change, as in gear_drift = [1994]."
+            f"{time[early]:.0f}, as after a change of mainline. That can cause an error of the "
+            "same size in the trend. Set fit.gear_drift = true to estimate it, or give the year of "
+            "a known change, as in gear_drift = [1994]."
         )

@@ -292,7 +292,7 @@ def _weights(case: Case, places: Places, usable: np.ndarray, notes: Notes) -> np
             )
         weight, name = weight * usable, f"the column '{name}'"
     notes.note(
-        f"The records' log-likelihoods are weighted by {name}, scaled to a mean of 1. The errors "
-        "take a weight of 2 to be two records."
+        f"The records' log-likelihoods are weighted by {name}, scaled to a mean of 1. In the "
+        "standard errors, a record with a weight of 2 counts as two records."
     )
     return weight * np.count_nonzero(weight) / weight.sum()

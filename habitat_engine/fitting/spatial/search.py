@@ -150,7 +150,7 @@ def _advice(model: SpatialModel, part: PartModel) -> str:
         f"remove some of {', '.join(model.spec.terms)}": bool(model.spec.terms),
         'set fit.temporal = "independent"': fields.temporal > 1 and fit.temporal != "independent",
         f"raise fit.resolution from {model.domain.step:g}": fields.spatial > 1,
-        "look for wild catches, and for years or waters with almost none": True,
+        "look for outlying catches, and for years or waters with almost none": True,
     }
     which = "The fit" if part.name == "catch" else f"The {part.name} part of the delta model"
     apt = [remedy for remedy, applies in remedies.items() if applies]

@@ -82,8 +82,8 @@ class TermMaker:
             return None
         if not (self.spec.settings.habitat and own.hbf_varies(self.case)):
             (self.notes.note if given is True else self.notes.warn)(
-                "fit.gear_drift is not estimated. It needs habitat, and different HBF within a "
-                "period, since the evidence is which gear does best in which water."
+                "fit.gear_drift is not estimated. It needs a habitat model, and records with "
+                "different HBF in the same period."
             )
             return None
         steps = [] if given is True else [float(year) for year in given]  # type: ignore[union-attr]
@@ -173,8 +173,9 @@ class TermMaker:
                 self.notes.note(said)
             else:
                 self.notes.warn(
-                    f"{said} It has most hooks, but the catches cannot tell which level is steady. "
-                    f'Choose that with reference = {{ {name} = "{steady}" }} under [fit].'
+                    f"{said} That level has the most hooks, but the catches cannot show which "
+                    "level stayed constant. Choose it with "
+                    f'reference = {{ {name} = "{steady}" }} under [fit].'
                 )
 
     def _hbf(self) -> list[Term]:
@@ -182,8 +183,7 @@ class TermMaker:
         if not hbf_needs_effect(self.case, self.spec.terms):
             if "hbf" not in map(str.lower, self.spec.terms):
                 self.notes.note(
-                    "HBF does not vary within periods, so the model has no effect of its own for "
-                    "it."
+                    "HBF does not vary within periods, so the model has no separate effect of HBF."
                 )
             return []
         hbf, log = (self._variable(name).to_numpy() for name in (own.MEAN_HBF, own.LOG_HBF))
