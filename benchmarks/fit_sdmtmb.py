@@ -29,6 +29,7 @@ from scores import scored
 FAMILIES = {"nbinom2": "negative-binomial", "delta_gamma": "delta-gamma"}
 SCRIPT = Path(__file__).parent / "sdmtmb" / "fit.R"
 NODES = 215
+REPEATS = 3  # of our command, of which the median counts
 GRID_STEP = 5  # degrees
 FEWEST_HBF = 5  # as the engine keeps by default
 STUDY = """\
@@ -77,10 +78,12 @@ def theirs(folder, family, nodes, profile):
     return json.loads(kept.read_text())
 
 
-def ours(folder, family):
+def ours(folder, family, *flags):
     study, out = folder / f"study-{family}.toml", folder / f"fit-{family}"
     study.write_text(STUDY.format(family=FAMILIES[family]), "utf-8")
-    _, peak, busy = with_processor_time(command, "fit", study, "--out", out, "--overwrite")
+    arguments = "fit", study, "--out", out, "--overwrite", *flags
+    runs = [with_processor_time(command, *arguments) for _ in range(REPEATS)]
+    _, peak, busy = np.median(runs, axis=0)
     return dict(pd.read_csv(out / "index.csv")) | {"processor_seconds": busy, "peak_gb": peak}
 
 
@@ -107,9 +110,9 @@ def main(folder, families, scenario, seed, nodes, no_profile, peer_only):
             f"{peer['gradient']:.1g}{'' if peer['converged'] else ', NOT CONVERGED'}"
         )
         show("sdmTMB", peer, truth)
-        if not peer_only:
-            fit = ours(folder, family)
-            show("habitat-engine", fit, truth)
+        for flags in () if peer_only else ([], ["--no-report"]):
+            fit = ours(folder, family, *flags)
+            show(flags[0] if flags else "habitat-engine", fit, truth)
             ratio = peer["processor_seconds"] / fit["processor_seconds"]
             print(f"  {ratio:.1f} times as fast, on {processor()}")
 

@@ -76,7 +76,7 @@ PLOTS = {
 
 def available(result: xr.Dataset) -> list[str]:
     """The figures that this result holds enough for."""
-    held = {name for name, values in result.data_vars.items() if values.size}
+    held = {name for name in result.data_vars if result.variables[name].size}
     if "stratum_expected" in held and not (result["stratum_expected"] > 0).any():
         held.remove("stratum_expected")
     if "nominal_deviance" not in held:
