@@ -39,10 +39,14 @@ def fits(folder):
             yield row | scored(*series, truth.to_numpy())
 
 
+def logbooks(folder):
+    """Those of this simulator, since the folder may hold others too."""
+    return [Path(folder) / name for name in ("default-1", "stress-1", "thermo-1", "thermo-2")]
+
+
 def main(folder):
     warnings.simplefilter("ignore", he.StudyWarning)
-    logbooks = [Path(folder) / name for name in ("default-1", "stress-1", "thermo-1", "thermo-2")]
-    rows = pd.DataFrame(row for each in logbooks for row in fits(each))
+    rows = pd.DataFrame(row for each in logbooks(folder) for row in fits(each))
     rows["trend"] = rows["trend"].abs()
     for by in (["species", "logbook"], ["species"], ["logbook"], []):
         means = rows.groupby([*by, "model"])[["trend", "rms", "covered"]].mean()

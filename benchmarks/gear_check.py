@@ -7,9 +7,9 @@ FOLDER is as for `targeting.py`. Both errors are of the last three years against
 
 import sys
 import warnings
-from pathlib import Path
 
 import pandas as pd
+from fit_other_simulator import logbooks
 
 import habitat_engine as he
 from habitat_engine.results.change import relative_change
@@ -35,14 +35,14 @@ def errors(folder, species, model):
 def main():
     warnings.simplefilter("ignore", he.StudyWarning)
     rows = {
-        (species, model, path.parent.name): errors(path.parent, species, model)
+        (species, model, folder.name): errors(folder, species, model)
         for species, model in [
             ("BET", "depth"),
             ("BET", "habitat"),
             ("YFT", "depth"),
             ("ALB", "depth"),
         ]
-        for path in sorted(Path(sys.argv[1]).glob("*/truth.csv"))
+        for folder in logbooks(sys.argv[1])
     }
     columns = ["true error (%)", "reported", "lower", "upper", "warned"]
     print(pd.DataFrame(rows.values(), pd.Index(list(rows)), columns).round(0).to_string())

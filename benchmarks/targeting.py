@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from fit_other_simulator import logbooks
 
 import habitat_engine as he
 
@@ -49,15 +50,15 @@ def main():
     options = parser.parse_args()
     warnings.simplefilter("ignore", he.StudyWarning)
     rows = []
-    for path in sorted(options.folder.glob("*/truth.csv")):
-        truth = pd.read_csv(path).pivot_table("truth", "year", "species")
+    for folder in logbooks(options.folder):
+        truth = pd.read_csv(folder / "truth.csv").pivot_table("truth", "year", "species")
         for species in SPECIES:
-            for model, study in studies(path.parent, species, options.spatiotemporal).items():
+            for model, study in studies(folder, species, options.spatiotemporal).items():
                 errors = (
                     trend_error(he.fit(study.replace(fit={"targeting": on})), truth[species])
                     for on in (False, True)
                 )
-                rows.append((model, species, path.parent.name, *errors))
+                rows.append((model, species, folder.name, *errors))
     table = pd.DataFrame(rows, columns=["model", "species", "logbook", "without", "with"])
     table = table.set_index(["model", "species", "logbook"]).sort_index()
     print("Trend error (%), without targeting and with it", table.round(0).to_string(), sep="\n")
