@@ -127,7 +127,8 @@ def trial_at(model: LatentModel, effects: np.ndarray) -> Trial:
 class Laplace:
     """The posterior of the effects at one value of the parameters, as a normal about its mode.
 
-    `near` is a similar Hessian, with which to begin the search from `start`.
+    `near` is a similar Hessian, with which to begin the search from `start`. With an infinite
+    `tolerance` there is no search, and `start` stands for the mode.
     """
 
     def __init__(
