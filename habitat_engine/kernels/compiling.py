@@ -8,8 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-# For kernels that spend their time in matrix products: a third of the time to compile, and no
-# slower.
+# For kernels that spend their time in matrix products: quicker to compile, and no slower to run.
 QUICK_TO_COMPILE = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,

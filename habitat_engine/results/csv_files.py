@@ -21,7 +21,7 @@ def as_text(value: Any) -> Any:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 with a header and no row names. Missing values are empty.
 
-    pandas' writer takes five times as long, and Arrow's puts quotes around all text.
+    pandas' writer is slow on millions of rows, and Arrow's puts quotes around all text.
     """
     # Readers skip a blank line, so a row of one empty field needs quotes.
     empty = '""' if table.shape[1] == 1 else ""

@@ -91,5 +91,6 @@ def test_a_smooth_follows_a_hump_and_keeps_blanks_apart(world):
 
 def test_a_smooth_of_what_changes_only_between_years_is_refused(world):
     log = world.log.assign(price=world.log["year"] * 0.5)
-    with pytest.raises(he.InputError, match="'price' cannot be separated from a change"):
+    refusal = "'price' cannot be separated from a change in abundance"
+    with pytest.raises(he.InputError, match=refusal):
         world.fit(log, fit=FIXED | {"random": "flag", "smooth": "price"})
